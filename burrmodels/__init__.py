@@ -1,0 +1,96 @@
+"""statsmodels-style estimators for Burr lifetime distributions under censoring."""
+
+from burrmodels import datasets
+from burrmodels.bayes.losses import GeneralEntropy, Linex, SquaredError
+from burrmodels.bayes.priors import Gamma
+from burrmodels.censoring.conventional import HybridTypeI, HybridTypeII, TypeI, TypeII
+from burrmodels.censoring.inspection import Inspection
+from burrmodels.censoring.per_unit import (
+    Complete,
+    IntervalCensored,
+    KoziolGreen,
+    LeftCensored,
+    RightCensored,
+)
+from burrmodels.censoring.progressive import (
+    AdaptiveProgressive,
+    GeneralizedProgressiveHybrid,
+    Progressive,
+    ProgressiveHybrid,
+    ProgressiveTypeI,
+)
+from burrmodels.exceptions import BoundaryWarning, InsufficientDataError
+from burrmodels.models.base import LifetimeModel
+from burrmodels.models.families import (
+    BurrIII,
+    BurrX,
+    BurrXII,
+    ExtendedBurrXII,
+    LogLogistic,
+    Lomax,
+    Weibull,
+)
+from burrmodels.models.named import (
+    BurrXIIGeneralizedHybrid,
+    BurrXIIInspection,
+    BurrXIIKoziolGreen,
+    BurrXProgressiveHybrid,
+    ExtendedBurrXIIProgressiveHybrid,
+)
+from burrmodels.results.bayes import BayesResults
+from burrmodels.results.lifetime import LifetimeResults
+from burrmodels.results.shared import load
+from burrmodels.results.storage import _restore as _restore  # stored files call this
+from burrmodels.studies.comparison import compare_models
+from burrmodels.studies.estimators import MLE, Bayes
+from burrmodels.studies.monte_carlo import monte_carlo
+from burrmodels.studies.planning import optimal_removals, plan_precision
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "AdaptiveProgressive",
+    "Bayes",
+    "BayesResults",
+    "BoundaryWarning",
+    "BurrIII",
+    "BurrX",
+    "BurrXII",
+    "BurrXIIGeneralizedHybrid",
+    "BurrXIIInspection",
+    "BurrXIIKoziolGreen",
+    "BurrXProgressiveHybrid",
+    "Complete",
+    "ExtendedBurrXII",
+    "ExtendedBurrXIIProgressiveHybrid",
+    "Gamma",
+    "GeneralEntropy",
+    "GeneralizedProgressiveHybrid",
+    "HybridTypeI",
+    "HybridTypeII",
+    "Inspection",
+    "InsufficientDataError",
+    "IntervalCensored",
+    "KoziolGreen",
+    "LeftCensored",
+    "LifetimeModel",
+    "LifetimeResults",
+    "Linex",
+    "LogLogistic",
+    "Lomax",
+    "MLE",
+    "Progressive",
+    "ProgressiveHybrid",
+    "ProgressiveTypeI",
+    "RightCensored",
+    "SquaredError",
+    "TypeI",
+    "TypeII",
+    "Weibull",
+    "compare_models",
+    "datasets",
+    "load",
+    "monte_carlo",
+    "optimal_removals",
+    "plan_precision",
+]

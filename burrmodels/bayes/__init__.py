@@ -1,0 +1,1 @@
+"""Posteriors, for a whole batch of samples at once."""

@@ -1,0 +1,195 @@
+"""What an engine returns: something that gives estimates and intervals of any quantity."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from burrmodels._types import Array
+from burrmodels.bayes import diagnostics
+from burrmodels.bayes.losses import Asymmetric, Loss, SquaredError
+from burrmodels.inference.quantities import MeanLife, Parameters, Quantile, Quantities
+from burrmodels.parameters import Layout
+
+INTERVALS = ("hpd", "equal-tailed")
+
+# Values of quantities held at a time.
+_BLOCK = 500_000
+
+
+def tail_probabilities(alpha: float, kind: str) -> Array:
+    """Return the probabilities at the two ends of each candidate interval, shape (2, k)."""
+    below = np.linspace(0.0, alpha, 501) if kind == "hpd" else np.array([alpha / 2])
+    return np.stack([below, below + 1.0 - alpha])
+
+
+@np.errstate(invalid="ignore")
+def shortest(ends: Array) -> Array:
+    """Pick the shortest of the candidates (2, ..., k): Chen and Shao's HPD interval."""
+    best = np.nan_to_num(ends[1] - ends[0], nan=np.inf, posinf=np.inf).argmin(axis=-1)
+    return np.take_along_axis(ends, best[None, ..., None], axis=-1)[..., 0]
+
+
+class Answer(ABC):
+    """The posteriors of a batch of samples. Results have shape (B, m)."""
+
+    layout: Layout
+    theta: Array
+
+    @abstractmethod
+    def estimate(self, quantities: Quantities, loss: Loss) -> tuple[Array, Array, Array]:
+        """Return the estimates, the standard deviations, and which estimates cannot be trusted."""
+
+    @abstractmethod
+    def interval(self, quantities: Quantities, alpha: float, kind: str) -> Array:
+        """Return the lower and upper ends, shape (2, B, m)."""
+
+    @abstractmethod
+    def troubles(self) -> list[tuple[Array, str]]:
+        """Return the signs that a run has not converged, each with the samples that show it."""
+
+
+@dataclass(eq=False)
+class Draws(Answer):
+    """Points `theta` (B, N, p), with `weights` (B, N) unless all are equal.
+
+    Draw i of a Markov chain method belongs to chain i % `chains`.
+    """
+
+    layout: Layout
+    theta: Array
+    weights: Array | None = None
+    chains: int = 0
+    acceptance: Array | None = None
+    quadrature: bool = False
+
+    def weights_of(self, samples: slice = slice(None)) -> Array:
+        """Return the weights of some samples, also where they are equal."""
+        shape = self.theta[samples].shape[:2]
+        return np.full(shape, 1.0 / shape[1]) if self.weights is None else self.weights[samples]
+
+    def _blocks(self, quantities: Quantities) -> Iterator[tuple[tuple[slice, slice], Array, Array]]:
+        """Yield where a block belongs, its values (b, m, N) and its weights (b, 1, N)."""
+        batch, count, size = self.theta.shape
+        width = max(1, min(len(quantities.points), _BLOCK // count))
+        height = max(1, _BLOCK // (count * width))
+        run = max(1, 100 if isinstance(quantities, MeanLife) else 16_384 // width)
+        for left in range(0, len(quantities.points), width):
+            some = quantities.part(slice(left, left + width))
+            for top in range(0, batch, height):
+                theta = self.theta[top : top + height].reshape(-1, size)
+                values = np.empty((len(some.points), len(theta)))
+                for i in range(0, len(theta), run):
+                    values[:, i : i + run] = some.natural(
+                        some.link(self.layout, theta[i : i + run])
+                    ).T
+                where = slice(top, top + height), slice(left, left + width)
+                yield (
+                    where,
+                    values.reshape(len(values), -1, count).swapaxes(0, 1),
+                    self.weights_of(where[0])[:, None],
+                )
+
+    @np.errstate(all="ignore")
+    def estimate(self, quantities: Quantities, loss: Loss) -> tuple[Array, Array, Array]:
+        estimate, spread = np.empty((2, len(self.theta), len(quantities.points)))
+        doubtful = np.zeros(estimate.shape, bool)
+        # Reliability is bounded, and hazards have light tails, so their means always exist.
+        at_risk = isinstance(loss, Asymmetric) or isinstance(
+            quantities, Parameters | Quantile | MeanLife
+        )
+        for where, values, weights in self._blocks(quantities):
+            mean = SquaredError()._from_draws(values, weights)
+            estimate[where] = (
+                loss._from_draws(values, weights) if isinstance(loss, Asymmetric) else mean
+            )
+            variance = ((values - mean[..., None]) ** 2 * weights).sum(axis=-1)
+            spread[where] = np.where(np.isinf(mean), np.inf, np.sqrt(variance))
+            if at_risk:
+                doubtful[where] = self._heavy(loss._log_terms(values), weights)
+                doubtful[where] |= np.isnan(estimate[where]) | (
+                    np.isinf(mean) & np.isfinite(values).any(axis=-1)
+                )
+        return estimate, spread, doubtful
+
+    def _heavy(self, log_terms: Array, weights: Array) -> Array:
+        """Say whether an expectation rests on the far tail, and so is probably not finite."""
+        log_terms = log_terms + np.log(weights)
+        if not self.quadrature:
+            return diagnostics.tail_shape(log_terms) > 0.9
+        terms, edge = (
+            np.exp(log_terms - log_terms.max(axis=-1, keepdims=True)),
+            weights.shape[-1] // 8,
+        )
+        outer = np.r_[:edge, -edge:0]
+        share = terms[..., outer].sum(axis=-1) / terms.sum(axis=-1)
+        return (share > 1e-3) & (share > 1e3 * weights[..., outer].sum(axis=-1))
+
+    @np.errstate(all="ignore")
+    def interval(self, quantities: Quantities, alpha: float, kind: str) -> Array:
+        ends = np.empty((2, len(self.theta), len(quantities.points)))
+        probabilities = tail_probabilities(alpha, kind)
+        for where, values, weights in self._blocks(quantities):
+            # Interpolation cannot cross an infinite value, so a huge one stands in for it.
+            values = np.minimum(values, 1e305)
+            if self.weights is None:
+                values = np.sort(values)
+            else:
+                order = np.argsort(values)
+                values, weights = (
+                    np.take_along_axis(values, order, -1),
+                    np.take_along_axis(weights, order, -1),
+                )
+            levels = np.broadcast_to(np.cumsum(weights, axis=-1) - weights / 2, values.shape)
+            candidates = np.empty((2, *values.shape[:2], probabilities.shape[1]))
+            for b, j in np.ndindex(values.shape[:2]):
+                candidates[:, b, j] = np.interp(probabilities, levels[b, j], values[b, j])
+            ends[:, where[0], where[1]] = shortest(np.where(candidates > 1e290, np.inf, candidates))
+        return ends
+
+    def by_chain(self, values: Array) -> Array:
+        """Arrange values (..., N) as (..., steps, chains), without an unfinished last step."""
+        steps = values.shape[-1] // self.chains
+        return values[..., : steps * self.chains].reshape(*values.shape[:-1], steps, self.chains)
+
+    def mixing(self) -> tuple[Array, Array]:
+        """Return each parameter's effective sample size and R-hat, on the log scale if positive."""
+        shape = (len(self.theta), self.layout.size)
+        if not self.chains:
+            effective = (
+                np.inf if self.quadrature else 1.0 / (self.weights_of() ** 2).sum(axis=1)[:, None]
+            )
+            return np.full(shape, effective), np.full(shape, np.nan)
+        ess, rhat = np.empty((2, *shape))
+        for sample, theta in enumerate(self.theta):
+            chains = self.by_chain(self.layout.to_linear(theta).T)
+            ess[sample] = diagnostics.effective_size(chains)
+            rhat[sample] = diagnostics.rhat(chains, self.chains if self.chains < 10 else 4)
+        return ess, rhat
+
+    @np.errstate(all="ignore")
+    def troubles(self) -> list[tuple[Array, str]]:
+        if self.quadrature:
+            return []
+        ess, rhat = self.mixing()
+        short = ~(ess.min(axis=1) >= diagnostics.LEAST_ESS)
+        few = f"the effective sample size is below {diagnostics.LEAST_ESS:g}"
+        if not self.chains:
+            heavy = diagnostics.tail_shape(np.log(self.weights_of())) > 0.7
+            remedy = "Raise draws, or use method='emcee'."
+            return [
+                (short, f"The importance weights have collapsed or are too few: {few}. {remedy}"),
+                (
+                    heavy & ~short,
+                    f"The importance weights are collapsing onto a few draws. {remedy}",
+                ),
+            ]
+        remedy = "Raise draws and burn, or give tighter priors."
+        apart = ~(rhat.max(axis=1) <= diagnostics.MOST_RHAT) & ~short
+        return [
+            (short, f"The chains are stuck or too short: {few}. {remedy}"),
+            (apart, f"The chains disagree: R-hat is above {diagnostics.MOST_RHAT}. {remedy}"),
+        ]

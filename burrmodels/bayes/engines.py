@@ -1,0 +1,109 @@
+"""Choose an engine, and run it on the samples that have a posterior."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from burrmodels._types import Array
+from burrmodels.bayes.answers import Answer
+from burrmodels.bayes.ensemble import ensemble
+from burrmodels.bayes.exact import exact
+from burrmodels.bayes.gibbs import gibbs
+from burrmodels.bayes.importance import importance
+from burrmodels.bayes.lindley import lindley
+from burrmodels.bayes.posterior import Posterior
+from burrmodels.censoring.inputs import read_count
+from burrmodels.exceptions import check_choice
+from burrmodels.inference.fit import fit
+from burrmodels.inference.newton import Status
+from burrmodels.parameters import Layout
+from burrmodels.progress import progress_bar
+
+METHODS = ("emcee", "gibbs", "importance", "lindley", "exact")
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How to compute a posterior. `burn` and `chains` are None for the method's default."""
+
+    method: str
+    draws: int
+    burn: int | None
+    chains: int | None
+
+    def __post_init__(self) -> None:
+        check_choice("method", self.method, METHODS)
+        for name, least in (("draws", 2), ("burn", 0), ("chains", 1)):
+            if name == "draws" or getattr(self, name) is not None:
+                object.__setattr__(self, name, read_count(name, getattr(self, name), least))
+        if self.chains is not None and self.chains > self.draws:
+            raise ValueError(
+                f"chains is {self.chains}, more than the {self.draws} draws. Raise draws."
+            )
+
+    def check(self, layout: Layout) -> None:
+        """Refuse a model that the method cannot serve."""
+        if not layout.size:
+            raise ValueError(
+                "fixed holds every parameter, so there is no posterior. Free at least one."
+            )
+        if self.method == "exact" and layout.size > 1:
+            raise ValueError(
+                f"method='exact' needs one free parameter, but {', '.join(layout.names)} are free. "
+                "Hold the others with `fixed`, or use method='emcee'."
+            )
+
+    def schedule(self, layout: Layout) -> tuple[int, int, int]:
+        """Return the steps kept, the steps dropped and the chains of a Markov chain method."""
+        chains, burn = 4, 500
+        if self.method == "emcee":
+            chains, burn = max(50 if self.draws >= 5000 else 20, 4 * layout.size), 50
+        chains = self.chains or min(chains, self.draws)
+        return -(-self.draws // chains), burn if self.burn is None else self.burn, chains
+
+
+@dataclass
+class Outcome:
+    """The answer for `samples`, and the reasons why the others have none."""
+
+    answer: Answer | None
+    samples: Array
+    refusals: list[tuple[Array, str]]
+
+
+def compute(
+    posterior: Posterior,
+    settings: Settings,
+    rng: np.random.Generator,
+    progress: bool | None = False,
+) -> Outcome:
+    """Return the posteriors of a batch."""
+    method, refusals = settings.method, list(posterior.flaws)
+    if method == "lindley":
+        maximum = fit(posterior.likelihood)
+        with np.errstate(all="ignore"):
+            allowed = posterior.prior.value(maximum.theta) > -np.inf
+        needs = "method='lindley' expands about the maximum-likelihood estimate, "
+        remedy = ". Use method='emcee', which needs none."
+        regular = (maximum.status == Status.CONVERGED) & np.isfinite(maximum.cov).all(axis=(1, 2))
+        refusals.append((~regular, f"{needs}and these data have no interior maximum{remedy}"))
+        refusals.append((~allowed, f"{needs}which the priors rule out{remedy}"))
+    samples = np.flatnonzero(~np.any([refused for refused, _ in refusals], axis=0))
+    answer: Answer | None = None
+    if not len(samples):
+        pass
+    elif method == "lindley":
+        answer = lindley(posterior, samples, maximum)
+    elif method == "exact":
+        answer = exact(posterior, samples)
+    elif method == "importance":
+        answer = importance(posterior, samples, settings.draws, rng)
+    else:
+        steps, burn, chains = settings.schedule(posterior.layout)
+        with progress_bar(steps + burn, method, progress) as tick:
+            engine = gibbs if method == "gibbs" else ensemble
+            answer = engine(posterior, samples, steps, burn, chains, rng, tick)
+        answer.theta = answer.theta[:, : settings.draws]
+    return Outcome(answer, samples, refusals)

@@ -1,0 +1,110 @@
+"""Metropolis-Hastings within Gibbs. Every chain of every sample advances in one call."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from burrmodels._types import Array
+from burrmodels.bayes.answers import Draws
+from burrmodels.bayes.posterior import Posterior
+from burrmodels.bayes.proposal import Proposal
+from burrmodels.bayes.target import Target, log_gamma
+from burrmodels.progress import Tick
+
+# Random numbers are drawn, and step sizes adapted, this many steps at a time.
+_ROUND = 50
+
+# The acceptance rate that suits a one-dimensional random walk.
+_AIM = 0.44
+
+
+class Chains:
+    """The chains' state. Steps follow the posterior's axes, so correlation does not slow them."""
+
+    def __init__(self, posterior: Posterior, samples: Array, chains: int, rng: np.random.Generator):
+        self.target = target = Target(posterior, power=True, phi=True)
+        self.rng, self.lanes = rng, np.repeat(samples, chains)
+        proposal = Proposal(Target(posterior, power=True), samples, rng)
+        self.x = proposal.starts(chains).reshape(len(self.lanes), -1)
+        inner = [proposal.target.walked.index(i) for i in target.walked]
+        cov = (proposal.root @ proposal.root.swapaxes(1, 2))[:, inner][:, :, inner]
+        #: One direction for each Metropolis step, shape (steps, chains, p).
+        self.axes = np.zeros((len(inner), *self.x.shape))
+        roots = np.repeat(np.linalg.cholesky(cov), chains, axis=0)
+        self.axes[..., target.walked] = 2.4 * roots.transpose(2, 0, 1)
+        self.rest, self.exposure = target.split(target.to_theta(self.x, self.lanes), self.lanes)
+
+    def advance(self, out: Array) -> Array:
+        """Fill `out`, shape (steps, chains, p), with `theta`; return each axis's acceptances."""
+        target, lanes, rng, steps = self.target, self.lanes, self.rng, len(out)
+        moves = rng.standard_normal((steps, *self.axes.shape[:2], 1)) * self.axes
+        slack = rng.standard_exponential(moves.shape[:3])
+        accepted = np.zeros(slack.shape, bool)
+        conditionals = [
+            (position, rate, log_gamma(shape(lanes), (steps, len(lanes)), rng))
+            for position, shape, rate in (
+                (target.power, target.power_shape, target.power_rate),
+                (target.phi, target.phi_shape, target.phi_rate),
+            )
+            if position is not None
+        ]
+        x, rest, exposure = self.x, self.rest, self.exposure
+        height = target.height(x, lanes, rest, exposure)
+        for step in range(steps):
+            for axis in range(len(self.axes)):
+                trial = x + moves[step, axis]
+                new_rest, new_exposure = target.split(target.to_theta(trial, lanes), lanes)
+                new_height = target.height(trial, lanes, new_rest, new_exposure)
+                take = accepted[step, axis] = (new_height + slack[step, axis] > height) & (
+                    new_height < np.inf
+                )
+                x, height = np.where(take[:, None], trial, x), np.where(take, new_height, height)
+                rest, exposure = (
+                    np.where(take, new_rest, rest),
+                    np.where(take, new_exposure, exposure),
+                )
+            theta = target.to_theta(x, lanes)
+            for position, rate, variates in conditionals:
+                theta[:, position] = variates[step] - np.log(rate(theta, exposure))
+            if conditionals and (target.phi is not None or not target.collapsed):
+                x = target.from_theta(theta, lanes)
+                height = target.height(x, lanes, rest, exposure)
+            out[step] = theta
+        self.x, self.rest, self.exposure = x, rest, exposure
+        return accepted.sum(axis=0)
+
+
+@np.errstate(all="ignore")
+def gibbs(
+    posterior: Posterior,
+    samples: Array,
+    steps: int,
+    burn: int,
+    chains: int,
+    rng: np.random.Generator,
+    tick: Tick,
+) -> Draws:
+    """Run `burn` steps, during which alone the step sizes adapt, then keep `steps` more."""
+    state = Chains(posterior, samples, chains, rng)
+    scratch = np.empty((_ROUND, *state.x.shape))
+    for number, done in enumerate(range(0, burn, _ROUND)):
+        part = scratch[: burn - done]
+        rate = state.advance(part) / len(part)
+        state.axes *= np.exp(2.0 * (rate - _AIM) * len(part) / _ROUND / np.sqrt(number + 1))[
+            ..., None
+        ]
+        tick(len(part))
+    theta = np.empty((len(samples), steps, chains, posterior.layout.size))
+    accepted = np.zeros(state.axes.shape[:2])
+    for done in range(0, steps, _ROUND):
+        part = scratch[: steps - done]
+        accepted += state.advance(part)
+        theta[:, done : done + _ROUND] = part.reshape(len(part), len(samples), chains, -1).swapaxes(
+            0, 1
+        )
+        tick(len(part))
+    acceptance = np.ones(len(samples))
+    if len(accepted):
+        acceptance = accepted.reshape(len(accepted), len(samples), chains).mean(axis=(0, 2)) / steps
+    flat = theta.reshape(len(samples), steps * chains, -1)
+    return Draws(posterior.layout, flat, chains=chains, acceptance=acceptance)

@@ -1,0 +1,29 @@
+"""Importance sampling, from a proposal that exists whatever the unit of time."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from burrmodels._types import Array
+from burrmodels.bayes.answers import Draws
+from burrmodels.bayes.posterior import Posterior
+from burrmodels.bayes.proposal import Proposal
+from burrmodels.bayes.target import Target, log_gamma
+
+
+@np.errstate(all="ignore")
+def importance(posterior: Posterior, samples: Array, draws: int, rng: np.random.Generator) -> Draws:
+    """Draw from the tuned t, and a collapsed k from its gamma conditional."""
+    target = Target(posterior, power=True)
+    found = Proposal(target, samples, rng).draw(draws)
+    lanes = np.repeat(samples, draws)
+    theta = target.to_theta(found.x.reshape(len(lanes), -1), lanes)
+    if target.collapsed:
+        rate = target.power_rate(theta, found.exposure.ravel())
+        theta[:, target.power] = log_gamma(target.power_shape(lanes), rate.shape, rng) - np.log(
+            rate
+        )
+    theta = theta.reshape(found.x.shape)
+    # A draw without weight may lie anywhere, and must not turn a sum into NaN.
+    theta = np.where(found.weights[..., None] > 1e-100, theta, posterior.mode.theta[samples, None])
+    return Draws(posterior.layout, theta, found.weights)

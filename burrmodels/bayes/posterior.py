@@ -1,0 +1,109 @@
+"""The posterior density over `theta`: its mode, and whether it is proper."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from burrmodels._types import Array
+from burrmodels.bayes.priors import Prior
+from burrmodels.inference.limits import edges_of, fit_edge
+from burrmodels.inference.newton import Evaluation, Optimum, Status, maximise
+from burrmodels.inference.start import Moments
+from burrmodels.likelihood import Likelihood
+
+
+class Posterior:
+    """The likelihood times the priors, for a batch of samples."""
+
+    def __init__(self, likelihood: Likelihood, priors: Mapping[str, Any]):
+        self.likelihood, self.layout = likelihood, likelihood.layout
+        self.batch, self.moments = likelihood.rows.batch, Moments(likelihood)
+        self.prior = Prior(likelihood, priors, self.moments)
+
+    @np.errstate(all="ignore")
+    def value(self, theta: Array, lanes: Array | None = None) -> Array:
+        """Return the log density up to a constant; -inf where it cannot be computed."""
+        value = self.likelihood.value(theta, lanes) + self.prior.value(theta, lanes)
+        return np.where(value < np.inf, value, -np.inf)
+
+    def _within_priors(self, theta: Array, always: bool) -> Array:
+        """Move forms to the middle of their priors: all, or those that their priors rule out."""
+        prior = self.prior
+        z = theta @ prior.forms.T
+        for i, law in prior.others.items():
+            floor = law.cdf(0.0) if self.layout.positive[i] else 0.0
+            median, (low, high) = law.ppf((1 + floor) / 2), prior.support(i)
+            stay = (z[:, i] > low) & (z[:, i] < high) & (not always)
+            z[~stay, i] = np.log(median) if self.layout.positive[i] else median
+        if always:
+            z = np.where(prior.precision > 0, prior.centre, z)
+            z = np.where(prior.shape * prior.rate > 0, np.log(prior.shape / prior.rate), z)
+        return z @ np.linalg.inv(prior.forms).T
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def mode(self) -> Optimum:
+        """The highest point found from the data's moments and from the priors' centres."""
+        start = np.nan_to_num(self.moments.start(self.layout))
+        starts = np.vstack([self._within_priors(start, always) for always in (False, True)])
+
+        def objective(theta: Array, problems: Array) -> Evaluation:
+            lanes = problems % self.batch
+            value, gradient, hessian = self.likelihood.derivatives(theta, lanes)
+            first, second = self.prior.derivatives(theta, lanes)
+            return Evaluation(
+                theta, value + self.prior.value(theta, lanes), gradient + first, hessian + second
+            )
+
+        found = maximise(objective, self.layout, starts, precision=1e-4)
+        second_wins = found.value[self.batch :] > found.value[: self.batch] + 1e-6
+        best = np.arange(self.batch) + self.batch * second_wins
+        return Optimum(**{name: values[best] for name, values in vars(found).items()})
+
+    @np.errstate(all="ignore")
+    def curvature(self) -> Array:
+        """Return a positive definite precision at the mode, even against the wall of a prior."""
+        precision = -np.nan_to_num(self.mode.hessian)
+        for i in self.prior.others:
+            precision += (
+                np.outer(*[self.prior.forms[i]] * 2) * 12.0 / np.ptp(self.prior.support(i)) ** 2
+            )
+        values, axes = np.linalg.eigh(precision)
+        return (axes * np.maximum(np.abs(values), 0.04)[:, None, :]) @ axes.swapaxes(1, 2)
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def flaws(self) -> list[tuple[Array, str]]:
+        """The reasons why a sample may have no posterior, each with the samples that it fits."""
+        mode, layout = self.mode, self.layout
+        flaws = []
+        if self.prior.improper:
+            names = ", ".join(self.prior.improper)
+            given = f"With improper priors on {names}, the posterior is improper: "
+            remedy = " Give these parameters proper priors, or leave them out for the defaults."
+
+            def add(near: Array, far: Array, reason: str) -> None:
+                height = self.value(far)
+                level = (height > -np.inf) & (height > self.value(near) - 1e-2)
+                flaws.append((level, f"{given}{reason}.{remedy}"))
+
+            for edge in edges_of(layout):
+                limit = fit_edge(edge, self.likelihood, self.moments, np.full(self.batch, -np.inf))
+                reason = f"the likelihood is flat along the ridge to the {edge.limit.name} limit"
+                near, far = (edge.embed(limit.theta, depth, 20.0) for depth in (20.0, 24.0))
+                add(near, far, reason)
+            for name in self.prior.improper:
+                for way in (-1.0, 1.0):
+                    step = way * np.eye(layout.size)[layout.names.index(name)]
+                    reason = f"the data do not bound {name} on both sides"
+                    add(mode.theta + 30.0 * step, mode.theta + 40.0 * step, reason)
+            if not self.prior.others:
+                flaws.append((mode.status != Status.CONVERGED, f"{given}it has no peak.{remedy}"))
+        nowhere = (
+            "The data are impossible wherever the priors have mass. Check their units and range."
+        )
+        return [*flaws, (mode.value == -np.inf, nowhere)]

@@ -1,0 +1,213 @@
+"""Priors: the user's, the defaults, and their joint density over `theta`."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from burrmodels._types import Array
+from burrmodels.exceptions import check_choice
+from burrmodels.inference.start import Moments
+from burrmodels.likelihood import Likelihood
+from burrmodels.parameters import Layout
+
+# Defaults are normal in logarithms: c about 2, other shapes about 1, the scale about the data.
+_MEDIAN_C, _SHAPE_SIGMA, _SCALE_SIGMA = 2.0, 1.5, 2.0
+
+
+@dataclass(frozen=True)
+class Gamma:
+    """A gamma prior, with density proportional to θ^(shape - 1) exp(-rate θ).
+
+    Parameters
+    ----------
+    shape, rate : float
+        Either may be 0, which makes the prior improper. ``Gamma(0, 0)`` is 1 / θ.
+
+    Examples
+    --------
+    >>> from burrmodels import Gamma
+    >>> Gamma(2, 0.5)
+    Gamma(shape=2, rate=0.5)
+    """
+
+    shape: float
+    rate: float
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            if not (isinstance(value, numbers.Real) and 0 <= float(value) < np.inf):
+                raise ValueError(f"Gamma: {name} is {value!r}. Give a finite number, 0 or more.")
+
+
+def check_priors(priors: Any, layout: Layout) -> dict[str, Any]:
+    """Return the user's priors as a dict, or say what is wrong with them."""
+    if priors is None:
+        return {}
+    if not isinstance(priors, Mapping):
+        raise ValueError(
+            f"priors is {priors!r}. Give a mapping from names, such as {{'k': Gamma(2, 1)}}."
+        )
+    for name, prior in priors.items():
+        if name in layout.fixed:
+            raise ValueError(f"priors: {name!r} is held by `fixed`. Remove it from one of the two.")
+        check_choice("priors", name, layout.names)
+        if isinstance(prior, Gamma):
+            if name in layout.coefficients and not (prior.shape and prior.rate):
+                raise ValueError(
+                    f"priors[{name!r}] is improper. For a coefficient use scipy.stats.norm."
+                )
+        elif not isinstance(getattr(prior, "dist", None), stats.rv_continuous):
+            raise ValueError(
+                f"priors[{name!r}] is {prior!r}. Give Gamma(shape, rate) or a frozen continuous "
+                "SciPy distribution, such as scipy.stats.lognorm(1)."
+            )
+        elif np.ndim(top := prior.support()[1]) or np.isnan(top):
+            raise ValueError(
+                f"priors[{name!r}] has invalid arguments. Give one valid value for each."
+            )
+        elif name not in layout.coefficients and top <= 0:
+            raise ValueError(f"priors[{name!r}] allows no positive value, but {name} is positive.")
+    return dict(priors)
+
+
+def describe(prior: Any) -> str:
+    """Return a prior as a summary prints it."""
+    if isinstance(prior, Gamma):
+        return f"Gamma({prior.shape:g}, {prior.rate:g})"
+    arguments = [f"{x:.4g}" for x in prior.args] + [f"{k}={x:.4g}" for k, x in prior.kwds.items()]
+    return f"{prior.dist.name}({', '.join(arguments)})"
+
+
+class Prior:
+    """Independent priors on the linear forms `theta @ forms.T`, one for each free parameter.
+
+    A form is a coefficient or the logarithm of a positive parameter. Gamma and normal terms are
+    in closed form; any other goes through SciPy. Densities include the Jacobian of the logarithm.
+    """
+
+    def __init__(self, likelihood: Likelihood, given: Mapping[str, Any], moments: Moments):
+        self.layout = layout = likelihood.layout
+        self.given, self.forms = dict(given), layout.transform.copy()
+        self.shape, self.rate = np.zeros(layout.size), np.zeros(layout.size)
+        self.centre = np.zeros((likelihood.rows.batch, layout.size))
+        self.precision = np.zeros_like(self.centre)
+        self.others: dict[int, Any] = {}
+        #: The positions with gamma priors, by name.
+        self.gammas: dict[str, int] = {}
+        for i, name in enumerate(layout.names):
+            if name in given:
+                self._adopt(i, given[name])
+            else:
+                self._default(i, likelihood, moments)
+        self._decaying, self._normal = (
+            np.flatnonzero(self.rate).tolist(),
+            bool(self.precision.any()),
+        )
+        self.improper = [k for k, i in self.gammas.items() if not (self.shape[i] and self.rate[i])]
+
+    def _adopt(self, i: int, prior: Any) -> None:
+        positive = self.layout.positive[i]
+        if isinstance(prior, Gamma) and not positive:
+            prior = stats.gamma(prior.shape, scale=1 / prior.rate)
+        if not isinstance(prior, Gamma):
+            kind, (shapes, loc, scale) = (
+                prior.dist.name,
+                prior.dist._parse_args(*prior.args, **prior.kwds),
+            )
+            if kind in ("gamma", "expon") and positive and loc == 0:
+                prior = Gamma(shapes[0] if shapes else 1.0, 1 / scale)
+            elif kind == "lognorm" and positive and loc == 0:
+                self.centre[:, i], self.precision[:, i] = np.log(scale), shapes[0] ** -2.0
+            elif kind == "norm" and not positive:
+                self.centre[:, i], self.precision[:, i] = loc, scale**-2.0
+            else:
+                self.others[i] = prior
+        if isinstance(prior, Gamma):
+            self.shape[i], self.rate[i] = prior.shape, prior.rate
+            self.gammas[self.layout.names[i]] = i
+
+    def _default(self, i: int, likelihood: Likelihood, moments: Moments) -> None:
+        layout, rows, where = self.layout, likelihood.rows, self.layout.location
+        if not where.start <= i < where.stop:
+            self.centre[:, i] = np.log(_MEDIAN_C) * (layout.names[i] == "c")
+            self.precision[:, i] = _SHAPE_SIGMA**-2
+            return
+        centre, sigma = moments.centre[:, 0], _SCALE_SIGMA * np.maximum(moments.spread[:, 0], 1.0)
+        if rows.exog is None or likelihood.design is None:
+            power = layout.family.scale_power
+            self.centre[:, i], self.precision[:, i] = power * centre, (power * sigma) ** -2
+            return
+        share = rows.count[0] / rows.units[0]
+        column = rows.exog[:, layout.coefficients.index(layout.names[i])]
+        typical = share @ likelihood.design
+        centre = centre + (moments.slopes * typical).sum(axis=-1)
+        if (column == column[0]).all():
+            # The intercept's prior is on log(scale) at the mean covariates, wherever their 0 is.
+            self.forms[i, where], self.centre[:, i] = typical, centre
+        else:
+            if layout.constant is not None:
+                self.centre[:, i] = centre * (layout.transform[i, where] @ layout.constant)
+            sigma = sigma / np.sqrt(share @ (column - share @ column) ** 2)
+        self.precision[:, i] = sigma**-2
+
+    def laws(self) -> dict[str, Any]:
+        """Return every parameter's prior for the first sample, defaults included."""
+        laws = {}
+        for i, name in enumerate(self.layout.names):
+            if name in self.given:
+                laws[name] = self.given[name]
+                continue
+            centre, sigma = float(self.centre[0, i]), float(self.precision[0, i] ** -0.5)
+            if self.layout.positive[i]:
+                laws[name] = stats.lognorm(sigma, scale=float(np.exp(centre)))
+            else:
+                laws[name] = stats.norm(centre if abs(centre) > 1e-9 * sigma else 0.0, sigma)
+        return laws
+
+    def support(self, i: int) -> Array:
+        """Return the ends of the range of form `i`."""
+        ends = np.array(self.others[i].support() if i in self.others else [-np.inf, np.inf], float)
+        with np.errstate(divide="ignore"):
+            return np.log(np.maximum(ends, 0.0)) if self.layout.positive[i] else ends
+
+    def _other(self, i: int, z: Array) -> Array:
+        if self.layout.positive[i]:
+            return self.others[i].logpdf(np.exp(z)) + z
+        return self.others[i].logpdf(z)
+
+    def _per_sample(self, lanes: Array | None) -> tuple[Array, Array]:
+        if lanes is None or len(self.centre) == 1:
+            return self.centre, self.precision
+        return self.centre[lanes], self.precision[lanes]
+
+    def value(self, theta: Array, lanes: Array | None = None) -> Array:
+        """Return the log density, up to a constant."""
+        z = theta @ self.forms.T
+        value = z @ self.shape
+        for i in self._decaying:
+            value -= self.rate[i] * np.exp(z[:, i])
+        if self._normal:
+            centre, precision = self._per_sample(lanes)
+            value -= ((z - centre) ** 2 * precision) @ np.full(z.shape[1], 0.5)
+        for i in self.others:
+            value += self._other(i, z[:, i])
+        return value
+
+    def derivatives(self, theta: Array, lanes: Array | None = None) -> tuple[Array, Array]:
+        """Return the gradient and Hessian of `value`."""
+        z, (centre, precision) = theta @ self.forms.T, self._per_sample(lanes)
+        decay = np.where(self.rate > 0, self.rate * np.exp(z), 0.0)
+        first, second = self.shape - decay - precision * (z - centre), -decay - precision
+        for i in self.others:
+            step = 1e-5 * np.linalg.norm(self.forms[i])
+            below, here, above = self._other(i, z[:, i] + step * np.array([[-1.0], [0.0], [1.0]]))
+            smooth = np.isfinite(below + above)
+            first[:, i] = np.where(smooth, (above - below) / (2 * step), 0.0)
+            second[:, i] = np.where(smooth, (above - 2 * here + below) / step**2, 0.0)
+        return first @ self.forms, (self.forms.T * second[:, None, :]) @ self.forms

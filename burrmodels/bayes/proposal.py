@@ -1,0 +1,108 @@
+"""A Student t that begins at the posterior mode, and is tuned to the posterior's moments."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from burrmodels._types import Array
+from burrmodels.bayes.target import Target
+
+DEGREES = 4.0
+
+
+class Weighted(NamedTuple):
+    """Draws `x` (B, N, p) with normalised importance weights and their exposures, both (B, N)."""
+
+    x: Array
+    weights: Array
+    exposure: Array
+
+    @property
+    def effective(self) -> Array:
+        """Kish's effective number of draws."""
+        return 1.0 / (self.weights**2).sum(axis=1)
+
+
+class Proposal:
+    """For each of `samples`, a t law over the walked coordinates: `centre` + `root` @ t."""
+
+    @np.errstate(all="ignore")
+    def __init__(self, target: Target, samples: Array, rng: np.random.Generator):
+        self.target, self.samples, self.rng = target, samples, rng
+        posterior, walked = target.posterior, target.walked
+        mode, size = posterior.mode.theta[samples], posterior.layout.size
+        self.base = target.from_theta(mode, samples)
+        slopes = [
+            target.from_theta(mode + 1e-6 * axis, samples) - self.base for axis in np.eye(size)
+        ]
+        jacobian = np.stack(slopes, axis=2) / 1e-6
+        cov = jacobian @ np.linalg.inv(posterior.curvature()[samples]) @ jacobian.swapaxes(1, 2)
+        self.centre, self.root = (
+            self.base[:, walked],
+            np.linalg.cholesky(cov[:, walked][:, :, walked]),
+        )
+        #: The last trial draws of each sample, from which chains start.
+        self.trial = self._tune(2000 if len(samples) == 1 else 400)
+
+    def log_density(self, standard: Array) -> Array:
+        """Return the log density, up to a constant, of standardised draws."""
+        squares = np.einsum("...i,...i->...", standard, standard)
+        return -(DEGREES + standard.shape[-1]) / 2 * np.log1p(squares / DEGREES)
+
+    def standard(self, shape: tuple[int, ...]) -> Array:
+        """Draw from the standard t."""
+        normal = self.rng.standard_normal((*shape, self.centre.shape[1]))
+        return normal * np.sqrt(DEGREES / self.rng.chisquare(DEGREES, (*shape, 1)))
+
+    @np.errstate(all="ignore")
+    def draw(self, count: int, which: Array | slice = slice(None)) -> Weighted:
+        """Draw `count` points for some of the samples, and weight them."""
+        samples = self.samples[which]
+        standard = self.standard((len(samples), count))
+        x = np.repeat(self.base[which, None], count, axis=1)
+        x[..., self.target.walked] = self.centre[which, None] + standard @ self.root[
+            which
+        ].swapaxes(1, 2)
+        height, exposure = self.target.density(x.reshape(-1, x.shape[2]), np.repeat(samples, count))
+        log_weights = height.reshape(-1, count) - self.log_density(standard)
+        weights = np.nan_to_num(np.exp(log_weights - log_weights.max(axis=1, keepdims=True)))
+        return Weighted(
+            x, weights / weights.sum(axis=1, keepdims=True), exposure.reshape(-1, count)
+        )
+
+    def _tune(self, count: int) -> Weighted:
+        trial = latest = self.draw(count)
+        active, walked = np.arange(len(self.samples)), self.target.walked
+        for remaining in range(4, -1, -1):
+            # A proposal that already fits gains only noise from matching moments.
+            poor = (latest.effective < 0.75 * count) & (latest.effective >= 1)
+            active, weights, x = active[poor], latest.weights[poor], latest.x[poor][..., walked]
+            if not len(active):
+                break
+            effective = latest.effective[poor]
+            trust = (effective / (effective + 3 * len(walked)))[:, None, None]
+            self.centre[active] = np.einsum("bn,bni->bi", weights, x)
+            x = x - self.centre[active, None]
+            cov, old = (x * weights[..., None]).swapaxes(1, 2) @ x, self.root[active]
+            self.root[active] = np.linalg.cholesky(
+                trust * cov + (1 - trust) * old @ old.swapaxes(1, 2)
+            )
+            active = active[effective < 0.3 * count]
+            if not (remaining and len(active)):
+                break
+            latest = self.draw(count, active)
+            for whole, part in zip(trial, latest, strict=True):
+                whole[active] = part
+        return trial
+
+    @np.errstate(all="ignore")
+    def starts(self, chains: int) -> Array:
+        """Return distinct starting points that are nearly posterior draws, shape (B, chains, p)."""
+        keys = np.nan_to_num(np.log(self.trial.weights), nan=-np.inf, neginf=-np.inf)
+        order = np.argsort(-(keys + self.rng.gumbel(size=keys.shape)), axis=1)
+        order = order[:, np.arange(chains) % keys.shape[1]]
+        x = np.take_along_axis(self.trial.x, order[..., None], axis=1)
+        possible = np.take_along_axis(keys, order, axis=1) > -np.inf
+        return np.where(possible[..., None], x, self.base[:, None])

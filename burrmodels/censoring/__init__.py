@@ -1,0 +1,1 @@
+"""Input checks, rows, and censoring plans. A plan knows nothing of families."""

@@ -1,0 +1,166 @@
+"""The engine behind every life test: a stopping rule, withdrawals, and a sampler.
+
+Failure times travel as sorted (B, m) arrays padded with inf. Work grows with the number of
+failures, never with the number of units withdrawn.
+"""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from burrmodels._types import Array
+from burrmodels.censoring.base import Censoring, Clock
+from burrmodels.censoring.inputs import Column, check_failures, check_times, read_column
+from burrmodels.censoring.rows import Rows, join
+
+
+class Stop(NamedTuple):
+    """When each test ends, and how many failures it has seen by then. Both are (B, 1)."""
+
+    time: Array
+    failures: Array
+
+    def earlier(self, other: Stop) -> Stop:
+        """Return whichever stop comes first."""
+        return Stop(np.minimum(self.time, other.time), np.minimum(self.failures, other.failures))
+
+    def later(self, other: Stop) -> Stop:
+        """Return whichever stop comes last."""
+        return Stop(np.maximum(self.time, other.time), np.maximum(self.failures, other.failures))
+
+
+def at_time(x: Array, time: float) -> Stop:
+    """Stop at a fixed time."""
+    return Stop(np.full((len(x), 1), time), (x <= time).sum(axis=1, keepdims=True))
+
+
+def at_failure(x: Array, number: int) -> Stop:
+    """Stop at a given failure, counted from 1. The time is inf if `x` lacks it."""
+    time = x[:, number - 1 : number] if number <= x.shape[1] else np.full((len(x), 1), np.inf)
+    return Stop(time, np.full((len(x), 1), number))
+
+
+def progressive_hazards(n: int, removals: Array, spacings: Array) -> Array:
+    """Return H at successive failures, from unit exponentials and the removals at each."""
+    leaving = removals + 1.0
+    at_risk = n - (np.cumsum(leaving, axis=-1) - leaving)
+    return np.cumsum(spacings / at_risk, axis=-1)
+
+
+def count_between(at_risk: Any, start: Any, end: Any, size: int, rng: np.random.Generator) -> Array:
+    """Draw how many of the units alive at H = `start` fail by H = `end`, shape (size, 1)."""
+    with np.errstate(invalid="ignore"):
+        chance = np.where(end > start, -np.expm1(start - end), 0.0)
+    return rng.binomial(np.asarray(at_risk, np.int64), chance, (size, 1))
+
+
+def failures_between(
+    clock: Clock, at_risk: Any, start: Any, end: float, size: int, rng: np.random.Generator
+) -> Array:
+    """Draw the failures in (`start`, `end`] among `at_risk` units, with nobody withdrawn."""
+    first, last = clock.cumulative_hazard(start), clock.cumulative_hazard(end)
+    count = count_between(at_risk, first, last, size, rng)
+    uniform = rng.random((size, count.max()))
+    with np.errstate(invalid="ignore", over="ignore"):
+        times = np.minimum(clock.time(first - np.log1p(uniform * np.expm1(first - last))), end)
+    return np.sort(np.where(np.arange(count.max()) < count, times, np.inf), axis=1)
+
+
+class LifeTest(Censoring):
+    """A test of `n` units, of which `endog` holds only the failures."""
+
+    @abstractmethod
+    def _stop(self, x: Array) -> Stop:
+        """Apply the stopping rule."""
+
+    @abstractmethod
+    def _draw(self, clock: Clock, size: int, rng: np.random.Generator) -> Array:
+        """Draw failure times, at least as far as the test would run."""
+
+    def _removed(self, x: Array) -> Array | None:
+        """Return the units withdrawn at each failure in `x`, if the plan withdraws any so."""
+        return None
+
+    def _scheduled(self, x: Array) -> list[tuple[Any, Any, Array]]:
+        """Return blocks (lower, upper, count) of other units that leave before the end."""
+        return []
+
+    def _assemble(self, x: Array) -> Rows:
+        stop = self._stop(x)
+        x = x[:, : stop.failures.max(initial=0)]
+        seen = np.arange(x.shape[1]) < stop.failures
+        times = np.where(seen, x, stop.time)
+        blocks: list[Any] = [(times, times, seen)]
+        removed = self._removed(x)
+        if removed is not None:
+            # Each withdrawal stands beside its failure, where the likelihood joins the two.
+            pairs = ((times, times), (times, np.full_like(times, np.inf)), (seen, removed * seen))
+            blocks = [[np.stack(pair, axis=2).reshape(len(x), -1) for pair in pairs]]
+        blocks += self._scheduled(x)
+        left = self.n - sum(block[2].sum(axis=1, keepdims=True) for block in blocks)
+        return join(*blocks, (stop.time, np.array(np.inf), left)).without_padding()
+
+    def _sample(self, clock: Clock, size: int, rng: np.random.Generator, phi: Any = None) -> Rows:
+        return self._assemble(self._draw(clock, size, rng))
+
+    def _bounded(self) -> bool:
+        return bool(self._stop(np.full((1, min(self.n, 10**6)), 1e300)).time.item() < 1e300)
+
+    def _end(self, x: Array) -> tuple[float, int]:
+        """Return the time and the failures at which one test ends, if `x` reaches that far."""
+        stop = self._stop(x[None])
+        time, failures = stop.time.item(), int(stop.failures.item())
+        if failures > len(x):
+            raise ValueError(
+                f"endog has {len(x)} failure times, but {self!r} cannot stop before failure "
+                f"number {failures}. Give every observed failure, or correct the plan."
+            )
+        return time, failures
+
+    def _rows(self, endog: Column) -> Rows:
+        check_failures(endog)
+        x = np.sort(endog.values)
+        if len(x) > self.n:
+            raise ValueError(
+                f"endog has {len(x)} failure times, more than the {self.n} units of {self!r}. "
+                "Correct the plan."
+            )
+        time, failures = self._end(x)
+        remedy = (
+            "endog holds only the failures seen before the test stopped, and no censored units. "
+            "plan.observe(x) cuts a full sample to those."
+        )
+        ending = f"{self!r} stops at time {time:g}, after {failures} failures"
+        endog.refuse(endog.values > time, f"has a failure too late, since {ending}", remedy)
+        if failures < len(x):
+            raise ValueError(f"endog has {len(x)} failure times, but {ending}. {remedy}")
+        return self._assemble(x[None])
+
+    def observe(self, x: Any) -> Array:
+        """Cut a full sample to the failures that this plan would have seen.
+
+        Parameters
+        ----------
+        x : array_like
+            The failure times had the test run to its last failure, in any order. For a plan
+            with removals, that is the progressive sample.
+
+        Returns
+        -------
+        ndarray
+            The sorted failure times, ready to be `endog`.
+
+        Examples
+        --------
+        >>> from burrmodels import ProgressiveHybrid
+        >>> ProgressiveHybrid([1, 0, 2], time=1.0).observe([0.3, 0.8, 1.4])
+        array([0.3, 0.8])
+        """
+        times = read_column("x", x)
+        check_times(times)
+        check_failures(times)
+        ordered = np.sort(times.values)
+        return ordered[: self._end(ordered)[1]]

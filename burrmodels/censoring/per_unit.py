@@ -1,0 +1,286 @@
+"""Censoring that is recorded unit by unit, with one row of `endog` each."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Callable
+from typing import Any, Self
+
+import numpy as np
+
+from burrmodels._types import Array
+from burrmodels.censoring.base import Censoring, Clock, Rule, Sample
+from burrmodels.censoring.inputs import (
+    Column,
+    check_aligned,
+    check_failures,
+    read_column,
+    read_count,
+)
+from burrmodels.censoring.rows import Rows
+from burrmodels.exceptions import CallError
+
+
+class PerUnit(Censoring):
+    """Censoring with at most one per-row argument, given as values or as a column's name."""
+
+    #: That argument, as a Column or a name.
+    _column: Any = None
+    _argument = ""
+
+    def _take(self, argument: str, data: Any) -> None:
+        """Keep the per-row argument."""
+        column: Any = data if isinstance(data, str) else self._read(argument, data)
+        self.__dict__.update(_column=column, _argument=argument)
+        self._set(**{argument: data if isinstance(data, str) else self._public(column.values)})
+
+    def _read(self, argument: str, data: Any) -> Column:
+        return read_column(argument, data)
+
+    def _public(self, values: Array) -> Array:
+        values.setflags(write=False)
+        return values
+
+    def _replace(self, change: Callable[[Any], Any]) -> Self:
+        """Return a copy whose per-row argument has gone through `change`."""
+        if self._column is None:
+            return self
+        other = copy.copy(self)
+        other._take(self._argument, change(self._column))
+        return other
+
+    def _values(self, endog: Column) -> Column:
+        column = read_column(self._argument, self._column)
+        check_aligned(endog, column)
+        return column
+
+
+def _unit_rows(lower: Array, upper: Array, koziol_green: bool = False) -> Rows:
+    lower, upper = np.atleast_2d(lower, upper)
+    return Rows(lower, upper, np.ones(lower.shape), koziol_green=koziol_green)
+
+
+class Complete(PerUnit):
+    """No censoring. `censoring=None` means the same; this is the plan to simulate from.
+
+    Parameters
+    ----------
+    n : int, optional
+        The number of units.
+
+    Examples
+    --------
+    >>> from burrmodels import Complete, Weibull
+    >>> Weibull.simulate({"c": 2, "scale": 1}, Complete(5), seed=1).endog.shape
+    (5,)
+    """
+
+    def __init__(self, n: int | None = None):
+        self._set(n=None if n is None else read_count("n", n))
+
+    def _rows(self, endog: Column) -> Rows:
+        check_failures(endog)
+        return _unit_rows(endog.values, endog.values)
+
+    def _rule(self) -> Rule | None:
+        return None if self.n is None else Rule(None, self.n)
+
+    def _sample(self, clock: Clock, size: int, rng: np.random.Generator, phi: Any = None) -> Rows:
+        if self.n is None:
+            raise ValueError("plan: Complete() has no size to simulate. Use Complete(n).")
+        times = clock.time(rng.standard_exponential((size, self.n)))
+        return _unit_rows(times, times)
+
+
+class Flagged(PerUnit):
+    """Censoring told by one flag a row. `observed` and `censored` are both readable."""
+
+    observed: Any
+    censored: Any
+
+    def __init__(self, *positional: Any, observed: Any = None, censored: Any = None):
+        name = type(self).__name__
+        if positional or (observed is None) == (censored is None):
+            raise CallError(
+                f"{name} needs exactly one flag, by keyword, since packages disagree on what 1 "
+                f"means: {name}(observed=flags) if it marks a failure seen at that time, or "
+                f"{name}(censored=flags) if it marks a censored row."
+            )
+        self._take(*(("observed", observed) if censored is None else ("censored", censored)))
+
+    def _take(self, argument: str, data: Any) -> None:
+        super()._take(argument, data)
+        flags, other = getattr(self, argument), None
+        if not isinstance(flags, str):
+            other = self._public(1.0 - flags)
+        self.__dict__["censored" if argument == "observed" else "observed"] = other
+
+    def _read(self, argument: str, data: Any) -> Column:
+        column = read_column(argument, data, booleans=True)
+        values = column.values
+        column.refuse(
+            (values != 0) & (values != 1) & ~np.isnan(values),
+            "must be boolean or 0/1",
+            "For other codes, compare with the code for a failure: R's 1/2 coding (1 censored, "
+            "2 failed) is observed=data['status'] == 2.",
+        )
+        return column
+
+    def _public(self, values: Array) -> Array:
+        return super()._public(values if np.isnan(values).any() else values == 1)
+
+    def _show(self, name: str, value: Any) -> str:
+        if isinstance(value, np.ndarray):
+            return f"<{int(np.nansum(value))} of {len(value)}>"
+        return super()._show(name, value)
+
+    def _observed(self, endog: Column) -> Array:
+        column = self._values(endog)
+        column.refuse(
+            np.isnan(column.values), "is missing (NaN)", "Fill it in, or pass missing='drop'."
+        )
+        return column.values == (self._argument == "observed")
+
+
+class RightCensored(Flagged):
+    """Rows that were not observed to fail outlived their time.
+
+    Parameters
+    ----------
+    observed, censored : array_like or str
+        Give one of the two: booleans or 0/1, or a column's name in `from_formula`.
+
+    Examples
+    --------
+    >>> from burrmodels import RightCensored
+    >>> RightCensored(observed=[1, 0, 1])
+    RightCensored(observed=<2 of 3>)
+    """
+
+    def _rows(self, endog: Column) -> Rows:
+        observed = self._observed(endog)
+        check_failures(endog, observed)
+        return _unit_rows(endog.values, np.where(observed, endog.values, np.inf))
+
+
+class LeftCensored(Flagged):
+    """Rows that were not observed to fail had failed before their time.
+
+    Parameters
+    ----------
+    observed, censored : array_like or str
+        Give one of the two: booleans or 0/1, or a column's name in `from_formula`.
+
+    Examples
+    --------
+    >>> from burrmodels import LeftCensored
+    >>> LeftCensored(censored=[1, 0]).expand([0.5, 2.0])
+       lower  upper  count
+    0    0.0    0.5      1
+    1    2.0    2.0      1
+    """
+
+    def _rows(self, endog: Column) -> Rows:
+        observed = self._observed(endog)
+        check_failures(endog)
+        return _unit_rows(np.where(observed, endog.values, 0.0), endog.values)
+
+
+class KoziolGreen(Flagged):
+    """Random right censoring whose survival function is S^phi. It adds the parameter `phi`.
+
+    Parameters
+    ----------
+    observed, censored : array_like or str
+        Give one of the two: booleans or 0/1, or a column's name in `from_formula`.
+    n : int
+        Given alone, the number of units of a plan to simulate from.
+
+    Notes
+    -----
+    Each row adds log f(y) + phi log S(y), and each censored row log(phi). A unit with an
+    entry time is conditioned on both its lifetime and its censoring time exceeding it.
+
+    Examples
+    --------
+    >>> from burrmodels import KoziolGreen, Weibull
+    >>> model = Weibull([1.2, 0.7, 2.5, 1.9], censoring=KoziolGreen(observed=[1, 0, 1, 1]))
+    >>> round(float(model.fit().params["phi"]), 4)
+    0.3333
+    """
+
+    koziol_green = True
+
+    def __init__(
+        self, *positional: Any, observed: Any = None, censored: Any = None, n: int | None = None
+    ):
+        if n is None or positional or observed is not None or censored is not None:
+            super().__init__(*positional, observed=observed, censored=censored)
+        else:
+            self._set(n=read_count("n", n), observed=None, censored=None)
+        if n is not None:
+            self.__dict__["n"] = read_count("n", n)
+
+    def _rows(self, endog: Column) -> Rows:
+        if self._column is None:
+            raise ValueError(
+                f"censoring: {self!r} is a plan to simulate from. "
+                "For data, use KoziolGreen(observed=flags)."
+            )
+        observed = self._observed(endog)
+        endog.refuse(
+            endog.values == 0,
+            "has a time of 0",
+            "Under KoziolGreen, failure and censoring times must both be positive. Drop the row.",
+        )
+        return _unit_rows(endog.values, np.where(observed, endog.values, np.inf), True)
+
+    def _sample(self, clock: Clock, size: int, rng: np.random.Generator, phi: Any = None) -> Rows:
+        shape = (size, self.n or len(self._column.values))
+        life, censor = rng.standard_exponential(shape), rng.standard_exponential(shape) / phi
+        times = clock.time(np.minimum(life, censor))
+        return _unit_rows(times, np.where(life <= censor, times, np.inf), True)
+
+    def _unpack(self, rows: Rows) -> Sample:
+        return Sample(rows.lower[0], KoziolGreen(observed=rows.exact[0]))
+
+
+class IntervalCensored(PerUnit):
+    """Each unit failed in (`endog`, `upper`].
+
+    Parameters
+    ----------
+    upper : array_like or str
+        The upper ends. Equal ends are an exact time, a lower end of 0 is left censoring, and
+        an upper end of `inf` is right censoring.
+
+    Examples
+    --------
+    >>> from burrmodels import IntervalCensored
+    >>> IntervalCensored(upper=[2, 3, float("inf")]).expand([0, 3, 4])
+       lower  upper  count
+    0    0.0    2.0      1
+    1    3.0    3.0      1
+    2    4.0    inf      1
+    """
+
+    upper: Any
+
+    def __init__(self, upper: Any):
+        self._take("upper", upper)
+
+    def _rows(self, endog: Column) -> Rows:
+        upper = self._values(endog)
+        upper.refuse(
+            np.isnan(upper.values),
+            "is missing (NaN)",
+            "For a unit that had not failed, use np.inf, as in upper.fillna(np.inf). "
+            "If the end is unknown, drop the row yourself.",
+        )
+        upper.refuse(
+            upper.values < endog.values,
+            "is below its lower end in endog",
+            "endog holds the lower ends and upper the upper ends; check their order.",
+        )
+        check_failures(upper)
+        return _unit_rows(endog.values, upper.values)

@@ -1,0 +1,1 @@
+"""Stateless laws on the log scale. A family knows nothing of censoring."""

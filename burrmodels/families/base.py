@@ -1,0 +1,164 @@
+"""What a family is: a standard law for w = c (log x - log scale), names, and limits."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from burrmodels._types import Array
+from burrmodels.families.jet import Jet, Number, value_of
+from burrmodels.families.special import exp, log_sum_exp
+
+# The trapezoid rule in log H converges geometrically, even when a moment barely exists.
+_MOMENT_STEP = 0.125
+_MOMENT_NODES = np.arange(-40.0, 26.0, _MOMENT_STEP)
+
+
+class Law(ABC):
+    """The law of w. Every method takes the logarithms of the shapes, in the order of `shapes`."""
+
+    shapes: tuple[str, ...] = ()
+
+    #: +1 if -log S grows about in proportion to the first shape, -1 if -log F does exactly.
+    power: int = 0
+
+    @abstractmethod
+    def hazards(self, w: Number, *shapes: Number) -> tuple[Number, Number]:
+        """Return the log hazard of w and its cumulative hazard H = -log S."""
+
+    @abstractmethod
+    def log_cumulative_hazard(self, w: Number, *shapes: Number) -> Number:
+        """Return log H, accurately even where H underflows."""
+
+    @abstractmethod
+    def inverse(self, log_hazard: Array, *shapes: Array) -> Array:
+        """Return the w at which log H has the given value. Only arrays are passed."""
+
+    def tail_index(self, *shapes: Array) -> Array | float:
+        """Return the s from which E[exp(s w)] is infinite."""
+        return np.inf
+
+    def quantile(self, log_hazard: Array, *shapes: Number) -> Number:
+        """Return `inverse`, with derivatives if the shapes are jets."""
+        values = [value_of(shape) for shape in shapes]
+        w = self.inverse(log_hazard, *values)
+        if any(isinstance(shape, Jet) for shape in shapes):
+            # Each chord step on the defining equation makes one more derivative exact.
+            run = np.exp(log_hazard - self.hazards(w, *values)[0])
+            root = w
+            for _ in range(2):
+                miss = self.log_cumulative_hazard(root, *shapes)
+                root = root - Jet(0.0, miss.first, miss.second) * run
+            return root
+        return w
+
+    def log_moment(self, order: Number, *shapes: Number) -> Number:
+        """Return log E[exp(order w)], or inf where it does not exist."""
+        values = [value_of(shape) for shape in shapes]
+        w = self.inverse(_MOMENT_NODES, *map(_per_node, values))
+        terms = _per_node(order) * w + (_MOMENT_NODES - np.exp(_MOMENT_NODES))
+        if any(isinstance(shape, Jet) for shape in shapes):
+            # The nodes stay where they are, so the shapes act through the density alone.
+            log_hazard, cumulative = self.hazards(w, *map(_per_node, shapes))
+            density = log_hazard - cumulative
+            terms = terms + Jet(0.0, density.first, density.second)
+        exists = value_of(order) < self.tail_index(*values)
+        return log_sum_exp(terms) + np.where(exists, np.log(_MOMENT_STEP), np.inf)
+
+
+def _per_node(x: Number) -> Number:
+    """Add a trailing axis for the quadrature nodes."""
+    if not isinstance(x, Jet):
+        return np.asarray(x)[..., None]
+    first = {i: _per_node(term) for i, term in x.first.items()}
+    return Jet(_per_node(x.value), first, {key: _per_node(v) for key, v in x.second.items()})
+
+
+class HazardPower(Law):
+    """The law with survival S^k, for a base law without shapes."""
+
+    shapes = ("k",)
+    power = 1
+
+    def __init__(self, base: Law):
+        self.base = base
+
+    def hazards(self, w: Number, *shapes: Number) -> tuple[Number, Number]:
+        log_hazard, cumulative = self.base.hazards(w)
+        return log_hazard + shapes[0], cumulative * exp(shapes[0])
+
+    def log_cumulative_hazard(self, w: Number, *shapes: Number) -> Number:
+        return self.base.log_cumulative_hazard(w) + shapes[0]
+
+    def inverse(self, log_hazard: Array, *shapes: Array) -> Array:
+        return self.base.inverse(log_hazard - shapes[0])
+
+    def tail_index(self, *shapes: Array) -> Array | float:
+        return self.base.tail_index() * np.exp(shapes[0])
+
+
+@dataclass(frozen=True, eq=False)
+class Limit:
+    """A law that a family approaches, but does not contain.
+
+    Parameters
+    ----------
+    name
+        The value of `boundary` on a result.
+    family
+        The limiting family. Its parameters keep their names.
+    step
+        The direction of approach: how fast the logarithm of each parameter runs off.
+    shift
+        How log(scale) follows: it moves by Σ shift[name] log(name) / c.
+    threshold
+        +1 if the limit's support begins at its scale, -1 if it ends there, else 0.
+    """
+
+    name: str
+    family: Family
+    step: Mapping[str, int]
+    shift: Mapping[str, int] = field(default_factory=dict)
+    threshold: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Family:
+    """A law with its public parameters.
+
+    Parameters
+    ----------
+    name
+        How summaries name the family.
+    law
+        The law of w.
+    constants
+        Values of `c` or of shapes that are part of the family's definition.
+    scale_name, scale_power
+        The last parameter is called `scale_name` and equals scale^`scale_power`.
+    limits
+        Where the likelihood may have its supremum, simplest first.
+    starts
+        Further shapes to start from, for a likelihood that often has several maxima.
+    """
+
+    name: str
+    law: Law
+    constants: Mapping[str, float] = field(default_factory=dict)
+    scale_name: str = "scale"
+    scale_power: float = 1.0
+    limits: tuple[Limit, ...] = ()
+    starts: tuple[Mapping[str, float], ...] = ()
+
+    @property
+    def shapes(self) -> tuple[str, ...]:
+        """The public parameters other than the scale."""
+        return tuple(name for name in ("c", *self.law.shapes) if name not in self.constants)
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        """All public parameters, in order."""
+        return (*self.shapes, self.scale_name)

@@ -1,0 +1,141 @@
+"""A family at given parameter values: as a sampler's clock, and as a SciPy distribution."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from burrmodels._types import Array
+from burrmodels.families.base import Family, Law
+from burrmodels.families.special import log_failed
+
+# A value of w at which every law has reached its left-hand asymptote.
+_FAR_LEFT = -2048.0
+
+
+@dataclass(frozen=True, eq=False)
+class Lifetime:
+    """A law with its location, log(c) and log shapes, all of which broadcast against times."""
+
+    law: Law
+    location: Any
+    log_c: Any
+    shapes: tuple[Any, ...]
+
+    def _standardise(self, time: Any) -> Array:
+        return np.exp(self.log_c) * (np.log(time) - self.location)
+
+    @np.errstate(all="ignore")
+    def log_cumulative_hazard(self, time: Any) -> Array:
+        """Return log H(time)."""
+        w = self._standardise(time)
+        return np.where(np.isinf(w), w, self.law.log_cumulative_hazard(w, *self.shapes))
+
+    @np.errstate(all="ignore")
+    def cumulative_hazard(self, time: Any) -> Array:
+        """Return H(time) = -log S(time)."""
+        return np.exp(self.log_cumulative_hazard(time))
+
+    @np.errstate(all="ignore")
+    def log_time(self, log_hazard: Any) -> Array:
+        """Return the log time at which log H has the given value."""
+        return self.location + self.law.inverse(log_hazard, *self.shapes) * np.exp(-self.log_c)
+
+    @np.errstate(all="ignore")
+    def time(self, hazard: Any) -> Array:
+        """Return the time at which H has the given value."""
+        return np.exp(self.log_time(np.log(hazard)))
+
+    @np.errstate(all="ignore")
+    def log_density(self, time: Any) -> Array:
+        """Return log f(time)."""
+        log_hazard, cumulative = self.law.hazards(self._standardise(time), *self.shapes)
+        inside = log_hazard - cumulative + self.log_c - np.log(time)
+        inside = np.where(np.isposinf(cumulative) | np.isposinf(time), -np.inf, inside)
+        if not np.any(time == 0):
+            return inside
+        origin = self.law.hazards(np.array(_FAR_LEFT), *self.shapes)[0]
+        further = self.law.hazards(np.array(2 * _FAR_LEFT), *self.shapes)[0]
+        return np.where(time == 0, self._at_origin(origin, further), inside)
+
+    def _at_origin(self, near: Array, further: Array) -> Array:
+        """Near 0 the density is a power of time: it tends to 0, a constant or infinity."""
+        exponent = np.exp(self.log_c) * (further - near) / _FAR_LEFT - 1.0
+        constant = near + self.log_c - self.location - _FAR_LEFT * np.exp(-self.log_c)
+        limit = np.where(np.abs(exponent) < 1e-12, constant, -np.inf * exponent)
+        return np.where(np.isfinite(near), limit, -np.inf)
+
+
+class _Continuous(stats.rv_continuous):
+    """A family in SciPy's terms, with scale 1."""
+
+    def __init__(self, family: Family, **options: Any):
+        self._family = family
+        super().__init__(**options)
+
+    def _updated_ctor_param(self) -> dict[str, Any]:
+        # SciPy freezes a distribution by constructing it again from these.
+        return {**super()._updated_ctor_param(), "family": self._family}
+
+    def _lifetime(self, args: tuple[Array, ...]) -> Lifetime:
+        family = self._family
+        values: dict[str, Any] = {**family.constants, **dict(zip(family.shapes, args, strict=True))}
+        shapes = tuple(np.log(values[name]) for name in family.law.shapes)
+        return Lifetime(family.law, 0.0, np.log(values["c"]), shapes)
+
+    def _logpdf(self, x: Array, *args: Array) -> Array:
+        return self._lifetime(args).log_density(x)
+
+    def _pdf(self, x: Array, *args: Array) -> Array:
+        return np.exp(self._logpdf(x, *args))
+
+    def _logsf(self, x: Array, *args: Array) -> Array:
+        return -self._lifetime(args).cumulative_hazard(x)
+
+    def _sf(self, x: Array, *args: Array) -> Array:
+        return np.exp(self._logsf(x, *args))
+
+    @np.errstate(all="ignore")
+    def _logcdf(self, x: Array, *args: Array) -> Array:
+        return log_failed(self._lifetime(args).log_cumulative_hazard(x))
+
+    def _cdf(self, x: Array, *args: Array) -> Array:
+        return -np.expm1(self._logsf(x, *args))
+
+    def _ppf(self, q: Array, *args: Array) -> Array:
+        return self._lifetime(args).time(-np.log1p(-q))
+
+    def _isf(self, q: Array, *args: Array) -> Array:
+        return self._lifetime(args).time(-np.log(q))
+
+    @np.errstate(all="ignore")
+    def _munp(self, n: float, *args: Array) -> Array:
+        life = self._lifetime(args)
+        return np.exp(life.law.log_moment(n * np.exp(-life.log_c), *life.shapes))
+
+    @np.errstate(all="ignore")
+    def _stats(self, *args: Array) -> tuple[Array, ...]:
+        m1, m2, m3, m4 = raw = [self._munp(n, *args) for n in (1, 2, 3, 4)]
+        variance = m2 - m1**2
+        skew = (m3 - 3 * m1 * m2 + 2 * m1**3) / variance**1.5
+        kurtosis = (m4 - 4 * m1 * m3 + 6 * m1**2 * m2 - 3 * m1**4) / variance**2 - 3
+        pairs = zip(raw, (m1, variance, skew, kurtosis), strict=True)
+        return tuple(np.where(np.isinf(moment), np.inf, value) for moment, value in pairs)
+
+    def moment(self, order: int, *args: Any, **kwds: Any) -> Any:
+        # SciPy rebuilds raw moments from `_stats`, which turns an infinite one into NaN.
+        shapes, loc, scale = self._parse_args(*args, **kwds)
+        if np.any(loc != 0) or order < 1 or order != int(order):
+            return super().moment(order, *args, **kwds)
+        return (self._munp(order, *shapes) * np.asarray(scale, float) ** order)[()]
+
+
+def freeze(family: Family, life: Lifetime) -> Any:
+    """Return the frozen SciPy distribution of one parameter vector, with a scale for each unit."""
+    logs = dict(zip(("c", *family.law.shapes), (life.log_c, *life.shapes), strict=True))
+    generic = _Continuous(family, a=0.0, name=family.name, shapes=", ".join(family.shapes) or None)
+    shapes = (float(np.exp(logs[name]).item()) for name in family.shapes)
+    return generic(*shapes, scale=np.exp(np.squeeze(life.location)))

@@ -1,0 +1,104 @@
+"""Exact first and second derivatives, carried through arithmetic.
+
+A law is written once, with ordinary operators. Given arrays it returns values; given jets it
+returns the analytic derivatives too. Derivatives that are zero are not stored.
+"""
+
+from __future__ import annotations
+
+from typing import Any, TypeAlias
+
+#: An array, a float or a Jet.
+Number: TypeAlias = Any
+
+#: The derivative of a variable by itself. Products test for this object and skip the work.
+ONE = 1.0
+
+
+def _times(a: Any, b: Any) -> Any:
+    return b if a is ONE else a if b is ONE else a * b
+
+
+def accumulate(terms: dict[Any, Any], key: Any, term: Any) -> None:
+    """Add `term` to `terms[key]`, without writing into an array that may be shared."""
+    terms[key] = terms[key] + term if key in terms else term
+
+
+class Jet:
+    """A value with its derivatives: `first[i]`, and `second[i, j]` for i <= j."""
+
+    __slots__ = ("first", "second", "value")
+    __array_ufunc__ = None  # makes `array * jet` call __rmul__
+
+    def __init__(self, value: Any, first: dict[int, Any], second: dict[tuple[int, int], Any]):
+        self.value, self.first, self.second = value, first, second
+
+    @classmethod
+    def variable(cls, value: Any, index: int) -> Jet:
+        """Return the independent variable number `index`."""
+        return cls(value, {index: ONE}, {})
+
+    def chain(self, value: Any, slope: Any, curvature: Any) -> Jet:
+        """Return f(self), given f, f' and f'' at `self.value`."""
+        second = {key: _times(slope, term) for key, term in self.second.items()}
+        for i, a in self.first.items():
+            scaled = _times(curvature, a)
+            for j, b in self.first.items():
+                if i <= j:
+                    accumulate(second, (i, j), _times(scaled, b))
+        return Jet(value, {i: _times(slope, a) for i, a in self.first.items()}, second)
+
+    def __add__(self, other: Number) -> Jet:
+        if not isinstance(other, Jet):
+            return Jet(self.value + other, self.first, self.second)
+        first, second = dict(self.first), dict(self.second)
+        for i, term in other.first.items():
+            accumulate(first, i, term)
+        for key, term in other.second.items():
+            accumulate(second, key, term)
+        return Jet(self.value + other.value, first, second)
+
+    __radd__ = __add__
+
+    def __neg__(self) -> Jet:
+        return self * -1.0
+
+    def __sub__(self, other: Number) -> Jet:
+        return self + -other
+
+    def __rsub__(self, other: Number) -> Jet:
+        return -self + other
+
+    def __mul__(self, other: Number) -> Jet:
+        if not isinstance(other, Jet):
+            return Jet(self.value * other, *self._scaled(other))
+        first, second = self._scaled(other.value)
+        product = Jet(self.value * other.value, first, second)
+        more_first, more_second = other._scaled(self.value)
+        for i, term in more_first.items():
+            accumulate(first, i, term)
+        for key, term in more_second.items():
+            accumulate(second, key, term)
+        for i, a in self.first.items():
+            for j, b in other.first.items():
+                cross = _times(a, b)
+                accumulate(second, (min(i, j), max(i, j)), 2.0 * cross if i == j else cross)
+        return product
+
+    __rmul__ = __mul__
+
+    def _scaled(self, factor: Any) -> tuple[dict[int, Any], dict[tuple[int, int], Any]]:
+        # An exponential is its own derivative, so one array often stands in several places.
+        done: dict[int, Any] = {}
+        for term in (*self.first.values(), *self.second.values()):
+            if id(term) not in done:
+                done[id(term)] = _times(term, factor)
+        return (
+            {i: done[id(term)] for i, term in self.first.items()},
+            {key: done[id(term)] for key, term in self.second.items()},
+        )
+
+
+def value_of(x: Number) -> Any:
+    """Return the value of a jet, or `x` itself."""
+    return x.value if isinstance(x, Jet) else x

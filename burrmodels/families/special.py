@@ -1,0 +1,116 @@
+"""Elementary functions that are accurate in both tails, for arrays and jets alike.
+
+Branches that are not taken may overflow, so callers silence NumPy's floating-point warnings.
+"""
+
+import numpy as np
+
+from burrmodels._types import Array
+from burrmodels.families.jet import Jet, Number, value_of
+
+# exp(-37) is below half a unit in the last place of 1.
+_NEGLIGIBLE = 37.0
+
+
+def exp(x: Number) -> Number:
+    """Return e^x."""
+    value = np.exp(value_of(x))
+    return x.chain(value, value, value) if isinstance(x, Jet) else value
+
+
+def log(x: Number) -> Number:
+    """Return the natural logarithm."""
+    if not isinstance(x, Jet):
+        return np.log(x)
+    slope = 1.0 / x.value
+    return x.chain(np.log(x.value), slope, -slope * slope)
+
+
+def logistic(x: Number) -> tuple[Number, Number]:
+    """Return log(1 / (1 + e^-x)) and log(1 + e^x), which share most of their work."""
+    v = value_of(x)
+    above = np.maximum(v, 0.0)
+    below = np.minimum(v, 0.0)
+    excess = np.log1p(np.exp(below - above))
+    log_p, softplus = below - excess, above + excess
+    if not isinstance(x, Jet):
+        return log_p, softplus
+    p, q = np.exp(log_p), np.exp(-softplus)
+    spread = p * q
+    return x.chain(log_p, q, -spread), x.chain(softplus, p, spread)
+
+
+def log_softplus(x: Number) -> Number:
+    """Return log(log(1 + e^x))."""
+    v = value_of(x)
+    log_p, softplus = logistic(v)
+    left = v < -_NEGLIGIBLE
+    value = np.where(left, v, np.log(softplus))
+    if not isinstance(x, Jet):
+        return value
+    slope = np.where(left, 1.0, np.exp(log_p) / softplus)
+    return x.chain(value, slope, slope * (np.exp(-softplus) - slope))
+
+
+def log1mexp(x: Number) -> Number:
+    """Return log(1 - e^-x) for x >= 0."""
+    v = value_of(x)
+    value = np.where(v < 0.693, np.log(-np.expm1(-v)), np.log1p(-np.exp(-v)))
+    if not isinstance(x, Jet):
+        return value
+    slope = 1.0 / np.expm1(v)
+    return x.chain(value, slope, -slope * (1.0 + slope))
+
+
+def log_failed(log_hazard: Number) -> Number:
+    """Return log F from log H, where F = 1 - e^-H."""
+    v = value_of(log_hazard)
+    hazard = np.exp(np.minimum(v, 700.0))
+    left = v < -_NEGLIGIBLE
+    value = np.where(left, v, log1mexp(hazard))
+    if not isinstance(log_hazard, Jet):
+        return value
+    slope = np.where(left, 1.0, hazard / np.expm1(hazard))
+    return log_hazard.chain(value, slope, slope * (1.0 - slope - hazard))
+
+
+def other_tail(x: Number) -> Number:
+    """Return log(-log F) from log(-log S), or the reverse: the map is its own inverse."""
+    v = value_of(x)
+    hazard = np.exp(v)
+    log_cdf = log_failed(v)
+    right = hazard > _NEGLIGIBLE
+    value = np.where(right, -hazard, np.log(-log_cdf))
+    if not isinstance(x, Jet):
+        return value
+    ratio = np.where(right, 0.0, np.where(v < -_NEGLIGIBLE, 1.0, hazard / np.expm1(hazard)))
+    slope = np.where(right, -hazard, ratio / log_cdf)
+    return x.chain(value, slope, slope * (1.0 - ratio - (hazard + slope)))
+
+
+def log_odds(log_hazard: Array) -> Array:
+    """Return log(F / S) from log H: the inverse of `log_softplus`."""
+    return np.exp(log_hazard) + log_failed(log_hazard)
+
+
+def where(condition: Array, x: Number, y: Number) -> Number:
+    """Choose between two arrays, or between two jets, element by element."""
+    value = np.where(condition, value_of(x), value_of(y))
+    if not isinstance(x, Jet):
+        return value
+
+    def choose(a: dict, b: dict) -> dict:
+        return {key: np.where(condition, a.get(key, 0.0), b.get(key, 0.0)) for key in {**a, **b}}
+
+    return Jet(value, choose(x.first, y.first), choose(x.second, y.second))
+
+
+def log_sum_exp(x: Number) -> Number:
+    """Return log Σ e^x over the last axis."""
+    top = value_of(x).max(axis=-1, keepdims=True)
+    terms = exp(x - top)
+    total = value_of(terms).sum(axis=-1)
+    if isinstance(terms, Jet):
+        first = {i: term.sum(axis=-1) for i, term in terms.first.items()}
+        total = Jet(total, first, {key: term.sum(axis=-1) for key, term in terms.second.items()})
+    return log(total) + top[..., 0]

@@ -1,0 +1,81 @@
+"""Estimates with intervals by any method, for a batch of fits."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri
+
+from burrmodels._types import Array
+from burrmodels.inference.fit import Fit
+from burrmodels.inference.profile import Profiler
+from burrmodels.inference.quantities import MeanLife, Parameters, Quantities
+from burrmodels.inference.simulation import Replicator, percentiles
+
+METHODS = ("wald", "transformed", "profile", "bootstrap", "calibrated")
+SIMULATED = ("bootstrap", "calibrated")
+
+
+@dataclass
+class Table:
+    """Arrays of shape (B, m), and the refits that failed or hit a limit on the way."""
+
+    estimate: Array
+    std_err: Array
+    lower: Array
+    upper: Array
+    failed: int | None = None
+    at_limit: int | None = None
+
+
+@np.errstate(all="ignore")
+def intervals(
+    fit: Fit,
+    quantities: Quantities,
+    alpha: float,
+    method: str | None,
+    replicator: Callable[[int], Replicator],
+) -> Table:
+    """Return the table by `method`. `replicator` serves the methods that simulate a sample.
+
+    The default is "wald" for parameters and "transformed" for functions, but "profile" for
+    functions at an edge, where the limit's own intervals are too sure of themselves.
+    """
+    link, error = fit.delta(quantities)
+    estimate = quantities.natural(link)
+    std_err = np.where(error == 0, 0.0, quantities.slope(link) * error)
+    z = -ndtri(alpha / 2)
+    parameters = isinstance(quantities, Parameters)
+    if method == "wald" or (method is None and parameters):
+        table = Table(estimate, std_err, estimate - z * std_err, estimate + z * std_err)
+    else:
+        table = Table(estimate, std_err, *quantities.transformed(link, z * error))
+    cutoffs = np.full((2, *link.shape), z)
+    for lane in np.flatnonzero(fit.usable).tolist() if method in SIMULATED else ():
+        if method == "bootstrap":
+            refits = replicator(lane).bootstrap(quantities)
+            table.lower[lane], table.upper[lane] = quantities.natural(
+                percentiles(refits.values, alpha)
+            )
+        else:
+            refits = replicator(lane).signed_roots(quantities)
+            least, most = percentiles(refits.values, alpha)
+            cutoffs[:, lane] = np.maximum(np.nan_to_num([most, -least], nan=z), 0.01)
+        table.failed = (table.failed or 0) + refits.failed
+        table.at_limit = (table.at_limit or 0) + refits.at_limit
+    profiled = fit.usable & (method in ("profile", "calibrated"))
+    if method is None and not parameters:
+        profiled = fit.at_edge
+    if profiled.any():
+        ends = quantities.natural(Profiler(fit, quantities).interval(cutoffs, profiled))
+        table.lower[profiled] = np.minimum(ends[0], estimate)[profiled]
+        table.upper[profiled] = np.maximum(ends[1], estimate)[profiled]
+    if isinstance(quantities, MeanLife):
+        # The delta method and the profile say nothing of a mean that does not exist.
+        absent = np.isinf(link)
+        table.std_err[absent] = np.inf
+        if method != "bootstrap":
+            table.lower[absent], table.upper[absent] = 0.0, np.inf
+    return table

@@ -1,0 +1,132 @@
+"""New samples like an observed one: rerun tests, mimicked censoring, and resampled units."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from burrmodels._types import Array
+from burrmodels.censoring.base import Censoring
+from burrmodels.censoring.life_test import LifeTest
+from burrmodels.censoring.rows import Rows
+from burrmodels.inference.nonparametric import kaplan_meier, only_right_censored
+from burrmodels.parameters import Layout
+
+#: The most units that are simulated one by one.
+MAX_UNITS = 10_000_000
+
+
+def simulate(
+    layout: Layout,
+    theta: Array,
+    plan: Censoring,
+    size: int,
+    rng: np.random.Generator,
+    exog: Array | None = None,
+) -> Rows:
+    """Run `plan` `size` times. `exog` has a row for each unit, or one row for all."""
+    phi = np.exp(layout.log(theta, "phi")) if layout.koziol_green else None
+    rows = plan._sample(layout.lifetime(theta, exog), size, rng, phi)
+    if exog is None:
+        return rows
+    return replace(rows, exog=np.broadcast_to(exog, (rows.count.shape[1], exog.shape[1])))
+
+
+def whole_counts(rows: Rows) -> Array:
+    """Return one sample's counts as integers, for methods that need whole units."""
+    count = rows.count[0]
+    if (count != np.floor(count)).any():
+        raise ValueError(
+            "freq_weights has fractions, but simulation needs whole units. "
+            "Round the weights, or use method='profile'."
+        )
+    return count.astype(np.int64)
+
+
+def resample(rows: Rows, size: int, rng: np.random.Generator, groups: Array | None = None) -> Rows:
+    """Draw units, or whole clusters, with replacement. Each keeps its censoring and covariates."""
+    if groups is None:
+        count = whole_counts(rows)
+        counts = rng.multinomial(count.sum(), count / count.sum(), size).astype(float)
+    else:
+        clusters = groups.max() + 1
+        counts = (
+            rng.multinomial(clusters, np.full(clusters, 1 / clusters), size)[:, groups] * rows.count
+        )
+    return replace(rows.take(np.zeros(size, int)), count=counts)
+
+
+def rerun(
+    layout: Layout, theta: Array, rows: Rows, plan: Censoring, size: int, rng: np.random.Generator
+) -> Rows:
+    """Simulate from `theta` under the censoring that produced the one sample in `rows`."""
+    if isinstance(plan, LifeTest):
+        return simulate(
+            layout, theta, plan, size, rng, None if rows.exog is None else rows.exog[:1]
+        )
+    count = whole_counts(rows)
+    if count.sum() > MAX_UNITS:
+        raise ValueError(
+            f"freq_weights add up to {count.sum():,} units, and at most {MAX_UNITS:,} are "
+            "simulated one by one. With so many, method='profile' needs no calibration."
+        )
+    units = rows.select(np.repeat(np.arange(len(count)), count))
+    clock, shape = layout.lifetime(theta, units.exog), (size, count.sum())
+    begun = 0.0 if units.entry is None else clock.cumulative_hazard(units.entry)
+    life = clock.time(begun + rng.standard_exponential(shape))
+    if units.entry is not None:
+        life = np.maximum(life, units.entry)
+    if rows.koziol_green:
+        phi = np.exp(layout.log(theta, "phi"))
+        lower, upper = _right(life, clock.time(begun + rng.standard_exponential(shape) / phi))
+    elif only_right_censored(rows):
+        lower, upper = _right(life, _censoring_times(units, size, rng))
+    elif (rows.exact | (rows.lower == 0)).all():
+        # Left censoring is right censoring of 1 / time.
+        mirror = Rows(1 / units.upper, np.where(units.exact, 1 / units.upper, np.inf), units.count)
+        limit = 1 / _censoring_times(mirror, size, rng)
+        lower, upper = np.where(life >= limit, life, 0.0), np.maximum(life, limit)
+    else:
+        lower, upper = _inspect(units, life)
+    entry = None if units.entry is None else np.broadcast_to(units.entry, shape)
+    lower = lower if entry is None else np.maximum(lower, entry)
+    return Rows(lower, upper, np.ones(shape), entry, units.exog, rows.koziol_green)
+
+
+def _right(life: Array, censoring: Array) -> tuple[Array, Array]:
+    return np.minimum(life, censoring), np.where(life <= censoring, life, np.inf)
+
+
+def _censoring_times(units: Rows, size: int, rng: np.random.Generator) -> Array:
+    """A censored unit keeps its time. One that failed gets a later one from their estimated law."""
+    time = units.lower[0]
+    flipped = Rows(units.lower, np.where(units.right, time, np.inf), np.ones_like(units.lower))
+    # A failure tied with a withdrawal came first, so it was never at risk of that withdrawal.
+    flipped = replace(flipped, lower=np.where(units.right, time, np.nextafter(time, 0)))
+    steps = kaplan_meier(flipped)
+    survival = np.concatenate([[1.0], steps.survival[0]])
+    level = survival[np.searchsorted(steps.time[0], time)] * rng.random((size, len(time)))
+    drawn = np.append(steps.time[0], np.inf)[np.searchsorted(-survival[1:], -level)]
+    return np.where(units.right, time, drawn)
+
+
+def _inspect(units: Rows, life: Array) -> tuple[Array, Array]:
+    """Bracket new lifetimes by inspections like those that the intervals imply.
+
+    A unit keeps its own two inspections. Outside them it is inspected at the sample's other
+    interval ends, as often as the typical interval suggests. A timed unit stays timed.
+    """
+    lower, upper, exact = units.lower[0], units.upper[0], units.exact[0]
+    ends = np.concatenate([lower[~exact], upper[~exact], [0.0, np.inf]])
+    grid = np.unique(ends)
+    first, last = np.searchsorted(grid, lower), np.searchsorted(grid, upper)
+    bounded = ~exact & (lower > 0) & (upper < np.inf)
+    stride = int(np.median((last - first)[bounded])) if bounded.any() else len(grid)
+    cell = np.clip(np.searchsorted(grid, life), 1, len(grid) - 1)
+    below = first - (first - cell) // stride * stride
+    above = last - (last - cell) // stride * stride
+    top = np.where(cell <= first, below, np.where(cell > last, above, last))
+    bottom = np.where((cell > first) & (cell <= last), first, top - stride)
+    low, high = grid[np.maximum(bottom, 0)], grid[np.minimum(top, len(grid) - 1)]
+    return np.where(exact, life, low), np.where(exact, life, high)

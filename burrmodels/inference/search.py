@@ -1,0 +1,194 @@
+"""Find the highest point of the likelihood, inside the family or at its edge."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from burrmodels._types import Array
+from burrmodels.exceptions import InsufficientDataError
+from burrmodels.inference.limits import MARGIN, Edge, EdgeFit, edges_of, fit_edge
+from burrmodels.inference.newton import MAXITER, Optimum, Status, maximise, objective_of
+from burrmodels.inference.start import Moments
+from burrmodels.likelihood import Likelihood
+
+# Past this depth an ascent is taken to be heading for a limit, which is cheaper to fit directly.
+_HANDOVER = 8.0
+
+
+@dataclass
+class Supremum:
+    """The best point for each sample. `edge` indexes `edges`, and is -1 inside the family."""
+
+    best: Optimum
+    edge: Array
+    edges: list[EdgeFit]
+    start: Array
+
+
+def too_thin(likelihood: Likelihood) -> list[tuple[Array, str]]:
+    """Return the reasons why a sample may have no estimate, each with the samples it fits."""
+    rows, layout = likelihood.rows, likelihood.layout
+    needed = layout.size - ("phi" in layout.index)
+    if not layout.size:
+        return []
+    live = rows.count > 0
+    reasons = [(rows.failures == 0, "there are no failures")]
+    if rows.exog is None:
+        # A law that shrinks to a point then explains every row ever better.
+        latest = np.where(live, rows.lower, 0.0).max(axis=1, initial=0.0)
+        earliest = np.where(live, rows.upper, np.inf).min(axis=1, initial=np.inf)
+        if "c" in layout.index and layout.constant is not None:
+            spike = "one single failure time agrees with every row, so there is no spread to fit"
+            reasons.append(((latest <= earliest) & (rows.failures > 0), spike))
+        few = f"there are too few distinct times for {needed} free parameters"
+        reasons.insert(1, (_distinct_times(likelihood, needed) < needed, few))
+    else:
+        few = f"there are too few distinct rows for {needed} free parameters"
+        reasons.append((_distinct_rows(likelihood, needed) < needed, few))
+    return reasons
+
+
+def require_estimate(likelihood: Likelihood, status: Array) -> None:
+    """Raise, with the reason, if a single sample has no finite supremum."""
+    if status[0] == Status.THIN:
+        reasons = [reason for applies, reason in too_thin(likelihood) if applies[0]]
+        reason = reasons[0] if reasons else "the likelihood grows without bound as c does"
+        raise InsufficientDataError(
+            f"No maximum-likelihood estimate exists: {reason}. Hold parameters at known values "
+            "with `fixed`, choose a family with fewer, or use fit_bayes with proper priors."
+        )
+
+
+def _distinct_times(likelihood: Likelihood, enough: int) -> Array:
+    """Count each sample's distinct times, up to `enough`."""
+    rows = likelihood.rows
+    for columns in (slice(4 * enough), slice(None)):
+        ends = np.hstack([rows.lower[:, columns], rows.upper[:, columns]])
+        live = np.tile(rows.count[:, columns] > 0, 2) & (ends < np.inf)
+        ends = np.sort(np.where(live, ends, 0.0), axis=1)
+        found = (ends[:, 1:] > ends[:, :-1]).sum(axis=1) + (ends[:, :1] > 0).sum(axis=1)
+        if (found >= enough).all():
+            break
+    return found
+
+
+def _distinct_rows(likelihood: Likelihood, enough: int) -> Array:
+    """Count the distinct pairs of a time and covariates, up to `enough`."""
+    rows = likelihood.rows
+    assert rows.exog is not None
+    found = np.zeros(rows.batch, int)
+    for sample in range(rows.batch):
+        seen: set[tuple[float, bytes]] = set()
+        for row in np.flatnonzero(rows.count[sample]):
+            ends = rows.lower[sample, row], rows.upper[sample, row]
+            seen.update((end, rows.exog[row].tobytes()) for end in ends if 0 < end < np.inf)
+            if len(seen) >= enough:
+                break
+        found[sample] = len(seen)
+    return found
+
+
+def search(likelihood: Likelihood, start: Array | None = None, maxiter: int = MAXITER) -> Supremum:
+    """Climb from the moment estimates, fit each limit, and search wherever a rival may lie."""
+    layout, batch = likelihood.layout, likelihood.rows.batch
+    thin = np.zeros(batch, bool)
+    for applies, _ in too_thin(likelihood):
+        thin |= applies
+    moments, edges = Moments(likelihood), edges_of(layout)
+    default = moments.start(layout)
+    first = default if start is None else start
+    best = _climb(likelihood, np.where(thin[:, None], np.nan, first), None, edges, maxiter)
+    found = Supremum(best, np.full(batch, -1), [], first)
+    best.status[thin] = Status.THIN
+    # A caller who cuts the iterations short gets the point reached, not a verdict on limits.
+    open_ = ~thin & (
+        (best.status != Status.FAILED) | (maxiter >= MAXITER) | (best.value == -np.inf)
+    )
+    if not open_.any() or not layout.size:
+        return found
+    bar = np.where(open_, best.value, np.inf)
+    found.edges = [fit_edge(edge, likelihood, moments, bar) for edge in edges]
+
+    unsettled = open_ & (best.status != Status.CONVERGED)
+    tries = [(np.flatnonzero(open_), default)] if start is not None else []
+    for shapes in layout.family.starts:
+        if all(name in layout.index for name in shapes):
+            tries.append((np.flatnonzero(open_), moments.start(layout, shapes)))
+    if (best.status == Status.FAILED).any() and "c" in layout.index:
+        flatter = default - 2.0 * np.eye(layout.size)[layout.index["c"]]
+        tries.append((np.flatnonzero(open_ & (best.status == Status.FAILED)), flatter))
+    tries = [(lanes, points[lanes]) for lanes, points in tries]
+    for fit in found.edges:
+        rival = fit.value > best.value - (MARGIN if fit.edge.limit.threshold else 0.0)
+        lanes = np.flatnonzero((open_ & rival) | (unsettled & (fit.value > -np.inf)))
+        if len(lanes):
+            tries += [(lanes, point) for point in fit.probes(lanes, likelihood.rows.units)]
+    if tries:
+        samples, points = (np.concatenate(parts) for parts in zip(*tries, strict=True))
+        _keep_higher(best, _climb(likelihood, points, samples, edges, maxiter), samples)
+    _settle(found, likelihood, open_, maxiter)
+    return found
+
+
+def _climb(
+    likelihood: Likelihood, start: Array, lanes: Array | None, edges: list[Edge], maxiter: int
+) -> Optimum:
+    def leaving(theta: Array) -> Array:
+        return np.maximum.reduce([edge.depth(theta) for edge in edges]) > _HANDOVER
+
+    objective = objective_of(likelihood, lanes)
+    stop = leaving if edges else None
+    return maximise(objective, likelihood.layout, start, maxiter=maxiter, stop=stop)
+
+
+def _tie(value: Array) -> Array:
+    """The difference in log-likelihood that rounding and stopping early can explain."""
+    return 1e-8 + 1e-13 * np.abs(np.where(np.isfinite(value), value, 0.0))
+
+
+def _keep_higher(best: Optimum, others: Optimum, lanes: Array) -> None:
+    """Replace each sample's optimum by its highest rival. A peak wins a tie."""
+
+    def height(optimum: Optimum) -> Array:
+        return optimum.value + 2.0 * _tie(optimum.value) * (optimum.status == Status.CONVERGED)
+
+    order = np.lexsort((-height(others), lanes))
+    top = order[np.unique(lanes[order], return_index=True)[1]]
+    top = top[height(others)[top] > (height(best) + _tie(best.value))[lanes[top]]]
+    best.put(lanes[top], others, top)
+
+
+def _settle(found: Supremum, likelihood: Likelihood, open_: Array, maxiter: int) -> None:
+    """Choose between the best inner point and the limits."""
+    best = found.best
+    choice, height = np.full(len(open_), -1), np.full(len(open_), -np.inf)
+    for number, fit in enumerate(found.edges):
+        # Limits come simplest first, and the simpler one wins a tie.
+        higher = open_ & fit.sound & (fit.value > height + 100.0 * _tie(height))
+        choice[higher], height[higher] = number, fit.value[higher]
+    for fit in found.edges:
+        # A limit without a maximum of its own leads on to an edge that has no name.
+        beyond = open_ & ~fit.sound & (fit.value > np.maximum(height, best.value) + 1e-6)
+        best.theta[beyond], best.value[beyond] = fit.stand_in[beyond], fit.value[beyond]
+        best.status[beyond] = Status.STOPPED
+    resume = np.flatnonzero((best.status == Status.STOPPED) & (best.value > height))
+    if len(resume):
+        objective = objective_of(likelihood, resume)
+        spent = best.iterations[resume]
+        best.put(
+            resume, maximise(objective, likelihood.layout, best.theta[resume], maxiter=maxiter)
+        )
+        best.iterations[resume] += spent
+    lead = np.where(best.status == Status.CONVERGED, 0.1, 100.0) * _tie(height)
+    found.edge[:] = np.where(best.value > height + lead, -1, choice)
+    for number, fit in enumerate(found.edges):
+        lanes = found.edge == number
+        best.theta[lanes], best.value[lanes] = fit.stand_in[lanes], fit.value[lanes]
+        best.status[lanes] = Status.FLAT
+    if "c" in likelihood.layout.index:
+        # A density that sharpens without end: the likelihood is unbounded.
+        position = likelihood.layout.index["c"]
+        sharpened = best.theta[:, position] - found.start[:, position] > 15.0
+        best.status[sharpened & (best.status == Status.FAILED)] = Status.THIN

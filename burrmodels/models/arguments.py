@@ -1,0 +1,165 @@
+"""Readers for what a model's methods are given: parameters, new covariates, clusters."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from burrmodels._types import Array
+from burrmodels.censoring.base import Censoring
+from burrmodels.censoring.inputs import (
+    describe_row,
+    is_polars,
+    read_column,
+    read_exog,
+    stack_exog,
+    to_frame,
+)
+from burrmodels.censoring.life_test import LifeTest
+from burrmodels.exceptions import check_choice
+from burrmodels.families.base import Family
+from burrmodels.inference.covariance import DESCRIPTIONS, Covariance
+from burrmodels.models.data import Data
+from burrmodels.parameters import Layout
+
+
+def read_params(argument: str, params: Any, layout: Layout) -> Array:
+    """Return `theta` for the free parameters, given in order or by name."""
+    by_name = isinstance(params, Mapping) or (
+        isinstance(params, pd.Series) and not pd.api.types.is_integer_dtype(params.index)
+    )
+    if not by_name:
+        values = read_column(argument, np.atleast_1d(params)).values
+        if len(values) != layout.size:
+            raise ValueError(
+                f"{argument} has {len(values)} values. Give the {layout.size} free parameters, "
+                f"in the order {', '.join(layout.names)}."
+            )
+        params = dict(zip(layout.names, values.tolist(), strict=True))
+    named = layout.check(argument, params)
+    for name, value in layout.fixed.items():
+        if named.get(name, value) != value:
+            raise ValueError(
+                f"{argument}[{name!r}] is {named[name]:g}, but fixed holds it at {value:g}. "
+                "Give it once, or make the two agree."
+            )
+    absent = [name for name in layout.names if name not in named]
+    if absent:
+        raise ValueError(f"{argument} lacks {', '.join(absent)}. Give {', '.join(layout.names)}.")
+    return layout.from_natural(np.array([named[name] for name in layout.names]))
+
+
+def read_truth(
+    family: Family, params: Any, fixed: Any, plan: Censoring | None, exog: Any = None
+) -> tuple[Layout, Array, Array | None]:
+    """Return the layout, `theta` (1, p) and covariates of a law to simulate or to plan for."""
+    names, columns = read_exog(exog)
+    matrix = stack_exog(columns)
+    if matrix is not None and plan is not None:
+        if isinstance(plan, LifeTest) and (matrix != matrix[0]).any():
+            raise ValueError(
+                "exog varies, but the units of one life test share their covariates. Simulate "
+                "each test with its own row, and combine the tests with plan.expand."
+            )
+        if not isinstance(plan, LifeTest) and len(matrix) != plan.n:
+            raise ValueError(
+                f"exog has {len(matrix)} rows, but the plan has n={plan.n}. Match them."
+            )
+        matrix = matrix[:1] if isinstance(plan, LifeTest) else matrix
+    # Nothing is estimated from these covariates, so they need not have full rank.
+    layout = Layout(
+        family,
+        fixed,
+        exog=np.eye(len(names)) if names else None,
+        coefficients=names,
+        koziol_green=plan is not None and plan.koziol_green,
+    )
+    layout.check("params", params)
+    return layout, read_params("params", dict(params), layout)[None], matrix
+
+
+def check_plan(argument: str, plan: Any) -> Censoring:
+    """Return `plan` if it is a censoring object."""
+    if not isinstance(plan, Censoring):
+        raise ValueError(
+            f"{argument} is {plan!r}. Give a plan, such as Complete(n) or TypeII(n, failures)."
+        )
+    return plan
+
+
+def read_new_exog(exog: Any, names: tuple[str, ...]) -> tuple[Array | None, pd.Index | None]:
+    """Return covariates to predict at, and their row labels. Named columns match by name."""
+    if exog is None:
+        return None, None
+    if not names:
+        raise ValueError("exog was given, but the model has no covariates. Leave it out.")
+    if isinstance(exog, pd.Series) and set(names) <= set(exog.index):
+        exog = exog.to_frame().T
+    if isinstance(exog, Mapping):
+        exog = {name: np.atleast_1d(values) for name, values in exog.items()}
+        exog = dict(zip(exog, np.broadcast_arrays(*exog.values()), strict=True))
+    if isinstance(exog, pd.DataFrame | Mapping) or (is_polars(exog) and hasattr(exog, "columns")):
+        exog = to_frame(exog).rename(columns=str)
+        absent = [name for name in names if name not in exog.columns]
+        if absent:
+            raise ValueError(
+                f"exog lacks the column {absent[0]!r}. Give {', '.join(names)}, or an array with "
+                "the columns in that order."
+            )
+        exog = exog[list(names)]
+    elif np.ndim(exog) < 2 and (len(names) > 1 or not np.ndim(exog)):
+        exog = np.atleast_2d(exog)
+    columns = read_exog(exog)[1]
+    if len(columns) != len(names) or not len(columns[0].values):
+        raise ValueError(
+            f"exog has {len(columns[0].values)} rows of {len(columns)} columns. "
+            f"Give at least one row of {len(names)}: {', '.join(names)}."
+        )
+    labels = columns[0].labels
+    return stack_exog(columns), pd.RangeIndex(len(columns[0].values)) if labels is None else labels
+
+
+def read_covariance(cov_type: str, cov_kwds: Any, data: Data, frame: Any) -> Covariance:
+    """Return the kind of covariance that `fit` was asked for."""
+    cov_type = "HC0" if cov_type == "hc0" else cov_type
+    check_choice("cov_type", cov_type, DESCRIPTIONS)
+    options = dict(cov_kwds or {})
+    for key in options:
+        check_choice("cov_kwds", key, ("groups", "use_correction") if cov_type == "cluster" else ())
+    if cov_type != "cluster":
+        return Covariance(cov_type)
+    groups = options.get("groups")
+    if groups is None or isinstance(data.censoring, LifeTest):
+        raise ValueError(
+            "cov_type='cluster' needs cov_kwds={'groups': labels}, with one label for each row of "
+            "per-unit data. For life tests, fit the rows from plan.expand."
+        )
+    if isinstance(groups, str):
+        columns = () if frame is None else map(str, frame.columns)
+        check_choice("groups (a column of from_formula's data)", groups, columns)
+        groups = frame[groups]
+    index = groups.index if isinstance(groups, pd.Series) else None
+    labels = np.asarray(groups.to_numpy() if is_polars(groups) else groups)
+    labels = labels[:, 0] if labels.ndim == 2 and labels.shape[1] == 1 else labels
+    if labels.ndim != 1 or len(labels) not in (len(data.kept), len(data.endog)):
+        raise ValueError(
+            f"groups has shape {labels.shape}, but the data have {len(data.kept)} rows. "
+            "Give one label a row."
+        )
+    if len(labels) == len(data.kept):
+        labels, index = labels[data.kept], None if index is None else index[data.kept]
+    if index is not None and data.labels is not None and not index.equals(data.labels):
+        raise ValueError(
+            "The indexes of groups and of the data disagree. Take both from one DataFrame, or "
+            "pass groups.to_numpy() to match by position."
+        )
+    codes = pd.factorize(labels)[0]
+    if (codes < 0).any():
+        row = describe_row(int(np.argmax(codes < 0)), data.labels)
+        raise ValueError(f"groups is missing in {row}. Give every row a cluster, or drop the row.")
+    if len(np.unique(codes[data.rows.count[0] > 0])) < 2:
+        raise ValueError("groups has a single cluster. Give at least two, or use cov_type='HC0'.")
+    return Covariance(cov_type, codes, bool(options.get("use_correction", True)))

@@ -1,0 +1,121 @@
+"""The model class of each family."""
+
+from burrmodels.families.burr3 import BURR_III
+from burrmodels.families.burr10 import BURR_X
+from burrmodels.families.burr12 import BURR_XII, LOG_LOGISTIC, LOMAX
+from burrmodels.families.extended import EXTENDED_BURR_XII
+from burrmodels.families.weibull import WEIBULL
+from burrmodels.models.base import LifetimeModel, model_of
+
+
+class BurrXII(LifetimeModel):
+    """Burr XII: S = (1 + z)^-k, with z = (x / scale)^c.
+
+    The parameters are `c, k, scale`, and the arguments those of `LifetimeModel`.
+
+    Examples
+    --------
+    >>> from burrmodels import BurrXII
+    >>> round(float(BurrXII.distribution(c=2, k=3, scale=1).sf(1)), 4)
+    0.125
+    """
+
+    family = BURR_XII
+
+
+class ExtendedBurrXII(LifetimeModel):
+    """Marshall-Olkin extended Burr XII: S = tilt / ((1 + z)^k - 1 + tilt), z = (x / scale)^c.
+
+    The parameters are `c, k, tilt, scale`, and the arguments those of `LifetimeModel`.
+
+    Examples
+    --------
+    >>> from burrmodels import ExtendedBurrXII
+    >>> round(float(ExtendedBurrXII.distribution(c=2, k=3, tilt=3, scale=1).sf(1)), 4)
+    0.3
+    """
+
+    family = EXTENDED_BURR_XII
+
+
+class BurrX(LifetimeModel):
+    """Burr X: F = (1 - exp(-rate x²))^k. With covariates, rate = scale^-2.
+
+    The parameters are `k, rate`, and the arguments those of `LifetimeModel`.
+
+    Examples
+    --------
+    >>> from burrmodels import BurrX
+    >>> round(float(BurrX.distribution(k=2, rate=1).sf(1)), 4)
+    0.6004
+    """
+
+    family = BURR_X
+
+
+class BurrIII(LifetimeModel):
+    """Burr III (Dagum): F = (1 + 1 / z)^-k, with z = (x / scale)^c.
+
+    The parameters are `c, k, scale`, and the arguments those of `LifetimeModel`.
+
+    Examples
+    --------
+    >>> from burrmodels import BurrIII
+    >>> round(float(BurrIII.distribution(c=2, k=3, scale=1).sf(1)), 4)
+    0.875
+    """
+
+    family = BURR_III
+
+
+class Weibull(LifetimeModel):
+    """Weibull: S = exp(-(x / scale)^c).
+
+    The parameters are `c, scale`, and the arguments those of `LifetimeModel`.
+
+    Examples
+    --------
+    >>> from burrmodels import Weibull
+    >>> round(float(Weibull.distribution(c=2, scale=1).sf(1)), 4)
+    0.3679
+    """
+
+    family = WEIBULL
+
+
+class LogLogistic(LifetimeModel):
+    """Log-logistic (Fisk): S = 1 / (1 + (x / scale)^c).
+
+    The parameters are `c, scale`, and the arguments those of `LifetimeModel`.
+
+    Examples
+    --------
+    >>> from burrmodels import LogLogistic
+    >>> round(float(LogLogistic.distribution(c=2, scale=2).sf(1)), 4)
+    0.8
+    """
+
+    family = LOG_LOGISTIC
+
+
+class Lomax(LifetimeModel):
+    """Lomax (Pareto II): S = (1 + x / scale)^-k.
+
+    The parameters are `k, scale`, and the arguments those of `LifetimeModel`.
+
+    Examples
+    --------
+    >>> from burrmodels import Lomax
+    >>> round(float(Lomax.distribution(k=2, scale=1).sf(1)), 4)
+    0.25
+    """
+
+    family = LOMAX
+
+
+FAMILIES = (BurrXII, ExtendedBurrXII, BurrX, BurrIII, Weibull, LogLogistic, Lomax)
+
+# A stored `limit` names its class, which must exist before any fit has reached that limit.
+for _model in FAMILIES:
+    for _limit in _model.family.limits:
+        model_of(_limit.family)

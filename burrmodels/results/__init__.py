@@ -1,0 +1,1 @@
+"""Results of fits: their shared interface, summaries, plots and storage."""

@@ -1,0 +1,364 @@
+"""The result of a Bayesian fit."""
+
+from __future__ import annotations
+
+import warnings
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import logsumexp
+from statsmodels.tools.sm_exceptions import ConvergenceWarning
+
+from burrmodels._types import Array
+from burrmodels.bayes.answers import INTERVALS, Answer, Draws
+from burrmodels.bayes.diagnostics import effective_size
+from burrmodels.bayes.engines import Settings, compute
+from burrmodels.bayes.lindley import Expansion
+from burrmodels.bayes.losses import Loss, SquaredError, read_loss
+from burrmodels.bayes.posterior import Posterior
+from burrmodels.bayes.priors import check_priors, describe
+from burrmodels.bayes.target import Target
+from burrmodels.exceptions import NotAvailableError, check_choice, warn
+from burrmodels.inference.intervals import Table
+from burrmodels.inference.prediction import Ensemble
+from burrmodels.inference.quantities import Parameters, Quantities
+from burrmodels.likelihood import Likelihood
+from burrmodels.results import posterior_plots, storage
+from burrmodels.results.shared import SharedResults
+
+_SAMPLERS = "'emcee', 'gibbs' or 'importance'"
+
+
+class BayesResults(SharedResults):
+    """The result of `fit_bayes`.
+
+    Attributes
+    ----------
+    params, bse : Series
+        The posterior means and standard deviations of the free parameters.
+    llf : float
+        The log-likelihood at `params`.
+    nobs : int
+        The number of units.
+    converged : bool
+        False if the chains are stuck or too short, the weights collapse, or Lindley's
+        correction is too large to trust.
+    priors : dict
+        Every free parameter's prior, defaults included.
+    method : str
+        The engine.
+
+    Examples
+    --------
+    >>> from burrmodels import Weibull, datasets
+    >>> post = Weibull(datasets.load_relief_times()["time"]).fit_bayes(seed=1)
+    >>> post.draws.shape, post.reliability(0.6)["estimate"].round(1).item()
+    ((10000, 2), 0.9)
+    """
+
+    _OPTIONS = ("loss",)
+
+    def __init__(
+        self,
+        model: Any,
+        answer: Answer,
+        method: str,
+        priors: dict[str, Any],
+        defaults: list[str],
+        notes: list[str],
+        converged: bool,
+    ):
+        self.model, self._answer, self.method, self.nobs = model, answer, method, model.nobs
+        self.priors, self._defaults, self._notes, self.converged = (
+            priors,
+            defaults,
+            notes,
+            converged,
+        )
+        self._parameters, names = Parameters.of(model._layout), list(model._layout.names)
+        mean, spread, self._doubtful = answer.estimate(self._parameters, SquaredError())
+        self.params, self.bse = pd.Series(mean[0], names), pd.Series(spread[0], names)
+        self.llf = float(model._likelihood.value(self._law()[1])[0])
+
+    @classmethod
+    def _compute(
+        cls,
+        model: Any,
+        priors: Any,
+        settings: Settings,
+        rng: np.random.Generator,
+        progress: bool | None,
+    ) -> BayesResults:
+        layout = model._layout
+        settings.check(layout)
+        posterior = Posterior(model._likelihood, check_priors(priors, layout))
+        outcome, prior = compute(posterior, settings, rng, progress), posterior.prior
+        if outcome.answer is None:
+            raise ValueError(next(reason for refused, reason in outcome.refusals if refused[0]))
+        notes = [trouble for shown, trouble in outcome.answer.troubles() if shown[0]]
+        defaults = [name for name in layout.names if name not in prior.given]
+        results = cls(
+            model, outcome.answer, settings.method, prior.laws(), defaults, notes, not notes
+        )
+        if results._doubtful.any() and results.converged:
+            results.converged = not results.params.isna().any()
+            notes.append(results._doubt(results.params.index[results._doubtful[0]], SquaredError()))
+        distance = (
+            np.abs(posterior.mode.theta @ prior.forms.T - prior.centre) * prior.precision**0.5
+        )
+        strained = [name for name in defaults if distance[0, layout.names.index(name)] > 3.5]
+        if strained:
+            notes.append(
+                f"The data lie far out in the default prior of {', '.join(strained)}, which "
+                "therefore pulls on the answer. Give a prior that suits, or free the scale."
+            )
+        for note in notes:
+            warn(note, ConvergenceWarning)
+        return results
+
+    def _doubt(self, names: Any, loss: Loss) -> str:
+        what = f"The {loss!r} estimate of {', '.join(map(str, names))}"
+        if self.method == "lindley":
+            return f"{what} is NaN: Lindley's expansion breaks down there. Use method='emcee'."
+        return (
+            f"{what} is not reliable: its posterior expectation rests on the far tail, and is "
+            "probably not finite (general entropy also needs a positive quantity). Use the "
+            "interval, a milder loss, or priors with lighter tails."
+        )
+
+    def _estimates(self, quantities: Quantities, loss: Any) -> tuple[Array, Array]:
+        estimate, spread, doubtful = self._answer.estimate(quantities, read_loss(loss))
+        if doubtful.any():
+            own = isinstance(quantities, Parameters)
+            names = self.params.index[doubtful[0]] if own else [f"{doubtful.sum()} of the rows"]
+            warn(self._doubt(names, read_loss(loss)), ConvergenceWarning)
+        return estimate, spread
+
+    def _table(self, quantities: Quantities, alpha: float, method: Any, **options: Any) -> Table:
+        check_choice("method", "hpd" if method is None else method, INTERVALS)
+        ends = self._answer.interval(quantities, alpha, method or "hpd")
+        if isinstance(quantities, Parameters):
+            return Table(self.params.to_numpy()[None], self.bse.to_numpy()[None], *ends)
+        return Table(*self._estimates(quantities, options.get("loss")), *ends)
+
+    def _estimate(self, quantities: Quantities) -> Array:
+        return self._estimates(quantities, None)[0][0]
+
+    @np.errstate(all="ignore")
+    def _law(self) -> tuple[Any, Array]:
+        return self.model._layout, self.model._layout.from_natural(self.params.to_numpy()[None])
+
+    def estimate(self, loss: Loss | None = None) -> pd.Series:
+        """Return the Bayes estimates of the parameters.
+
+        Parameters
+        ----------
+        loss : SquaredError, Linex or GeneralEntropy, optional
+            The default is squared error.
+
+        Warns
+        -----
+        ConvergenceWarning
+            If the posterior expectation behind an estimate is plainly not finite.
+        """
+        return pd.Series(self._estimates(self._parameters, loss)[0][0], self.params.index)
+
+    def _points(self, member: str, chains: bool = False) -> Draws:
+        """Return the weighted points, or say which methods have what `member` needs."""
+        answer = self._answer
+        if not isinstance(answer, Draws) or (chains and not answer.chains):
+            able = "'emcee' or 'gibbs'" if chains else _SAMPLERS
+            raise NotAvailableError(f"method={self.method!r} cannot give {member}. Use {able}.")
+        return answer
+
+    def _evenly(self, member: str, count: int) -> Array:
+        """Return `count` points of equal weight, at evenly spaced cumulative weights."""
+        points = self._points(member)
+        levels = np.cumsum(points.weights_of()[0])
+        picks = np.searchsorted(levels, (np.arange(count) + 0.5) / count * levels[-1])
+        return points.theta[0, picks]
+
+    def _ensemble(self, replications: int, rng: np.random.Generator) -> Ensemble:
+        return Ensemble(self.model._layout, self._evenly("forecasts", replications))
+
+    @cached_property
+    def draws(self) -> pd.DataFrame:
+        """The draws, a column for each parameter. For "exact" they are the quadrature's nodes.
+
+        Use them with `weights`. Of k chains or walkers, row i is from number i % k.
+        """
+        natural = self.model._layout.to_natural(self._points("draws").theta[0])
+        return pd.DataFrame(natural, columns=self.params.index)
+
+    @cached_property
+    def weights(self) -> Array:
+        """The weight of each row of `draws`. They add up to 1, and are equal for a Markov chain."""
+        return self._points("weights").weights_of()[0].copy()
+
+    @property
+    def acceptance_rate(self) -> float:
+        """The share of Metropolis proposals that were accepted; 1 if every step is conjugate."""
+        return float(np.asarray(self._points("acceptance_rate", chains=True).acceptance)[0])
+
+    @np.errstate(all="ignore")
+    def cov_params(self) -> pd.DataFrame:
+        """Return the posterior covariance."""
+        if isinstance(self._answer, Expansion):
+            jacobian = self.model._layout.jacobian(self._answer.theta)[0]
+            cov = jacobian @ self._answer.cov[0] @ jacobian.T
+        else:
+            centred = self._centred()
+            cov = (centred * self.weights) @ centred.T
+        return pd.DataFrame(cov, self.params.index, self.params.index)
+
+    def _centred(self) -> Array:
+        points = self._points("draws")
+        return (points.layout.to_natural(points.theta[0]) - self.params.to_numpy()).T
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def diagnostics(self) -> pd.DataFrame:
+        """Each parameter's effective sample size, R-hat, and the Monte Carlo error of its mean.
+
+        R-hat is NaN where there are no chains.
+        """
+        points = self._points("diagnostics")
+        (ess, rhat), centred = points.mixing(), self._centred()
+        if points.chains:
+            mcse = self.bse / np.sqrt(
+                effective_size(points.by_chain(centred / self.bse.to_numpy()[:, None]))
+            )
+        else:
+            mcse = np.linalg.norm(centred * self.weights, axis=1) * (not points.quadrature)
+        return pd.DataFrame({"ess": ess[0], "rhat": rhat[0], "mcse": mcse}, self.params.index)
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def dic(self) -> float:
+        """The deviance information criterion; lower is better.
+
+        The plug-in point is the mean of the log shapes and a log quantile, which stays on the
+        ridge between k and the scale where the mean of `params` would not.
+        """
+        theta, likelihood = self._points("dic").theta[0], self.model._likelihood
+        target, first = Target(Posterior(likelihood, {})), np.zeros(len(theta), int)
+        centre = target.to_theta((self.weights @ target.from_theta(theta, first))[None], first[:1])
+        return float(2 * likelihood.value(centre)[0] - 4 * self.weights @ likelihood.value(theta))
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def waic(self) -> float:
+        """The widely applicable information criterion over units, on the scale of `dic`."""
+        theta, rows = self._points("waic").theta[0], self.model._data.rows.without_padding()
+        width, total = max(1, 2_000_000 // len(theta)), 0.0
+        for left in range(0, rows.count.shape[1], width):
+            some = rows.select(np.arange(left, min(left + width, rows.count.shape[1])))
+            each = Likelihood(self.model._layout, some).pointwise(theta) / some.count
+            fit = logsumexp(each, b=self.weights[:, None], axis=0)
+            total += some.count[0] @ (fit - self.weights @ (each - self.weights @ each) ** 2)
+        return float(-2 * total)
+
+    def to_arviz(self) -> Any:
+        """Return the draws as ArviZ's InferenceData, or its DataTree from ArviZ 1.0.
+
+        Weighted draws are resampled to equal weights, as one chain.
+        """
+        points = self._points("to_arviz")
+        try:
+            import arviz
+        except ImportError:
+            raise ImportError("to_arviz needs ArviZ. Install it with: pip install arviz") from None
+        theta = points.theta[0]
+        if not points.chains:
+            theta = np.random.default_rng(0).permutation(self._evenly("to_arviz", len(theta)))
+        values = points.layout.to_natural(theta).T
+        chains = points.by_chain(values).swapaxes(1, 2) if points.chains else values[:, None]
+        groups: Any = {"posterior": dict(zip(self.params.index, chains, strict=True))}
+        old = arviz.__version__.startswith("0.")
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", ".*(More chains|chain dimension)")
+            return arviz.from_dict(**groups) if old else arviz.from_dict(groups)
+
+    def _describe(self, alpha: float) -> tuple[str, dict[str, Any], pd.DataFrame, list[str]]:
+        answer = self._answer
+        facts: dict[str, Any] = {
+            "Log-Likelihood": f"{self.llf:.4f}",
+            "Converged": str(self.converged),
+        }
+        table = pd.DataFrame({"mean": self.params, "sd": self.bse})
+        table[self._interval_labels(alpha)] = self.conf_int(alpha)
+        if isinstance(answer, Draws):
+            facts["DIC"] = f"{self.dic:.3f}"
+            if not answer.quadrature:
+                facts["Draws"] = answer.theta.shape[1]
+                table["ess"] = self.diagnostics["ess"].map("{:.0f}".format)
+                if answer.chains:
+                    facts["Walkers" if self.method == "emcee" else "Chains"] = answer.chains
+                    facts["Acceptance"] = f"{self.acceptance_rate:.2f}"
+                    table["R-hat"] = self.diagnostics["rhat"].map("{:.3f}".format)
+                table["mcse"] = self.diagnostics["mcse"].map("{:.2g}".format)
+        notes = [
+            f"Prior of {name}: {describe(prior)}{self._remark(name)}"
+            for name, prior in self.priors.items()
+        ]
+        return f"Bayes ({self.method})", facts, table, [*notes, *self._notes]
+
+    def _interval_labels(self, alpha: float) -> list[str]:
+        return [f"[{100 * (1 - alpha):g}% HPD", f"{100 * (1 - alpha):g}% HPD]"]
+
+    def _remark(self, name: str) -> str:
+        if name not in self._defaults:
+            return ""
+        names, exog = self.model._layout.coefficients, self.model._data.rows.exog
+        intercept = name in names and np.ptp(exog[:, names.index(name)]) == 0
+        return ", the default" + intercept * ", for log(scale) at the mean covariates"
+
+    def plot_trace(self, name: Any = None, ax: Any = None) -> Any:
+        """Draw the chains against the step, with a panel for each parameter.
+
+        Parameters
+        ----------
+        name : str or list of str, optional
+            The parameters. The default is all.
+        ax : Axes or sequence of Axes, optional
+            Where to draw. Several parameters on a single Axes divide it between them.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The Axes drawn on; an array of them if several were given or made.
+        """
+        return posterior_plots.trace(self, name, ax)
+
+    def plot_posterior(self, name: Any = None, ax: Any = None, *, alpha: float = 0.05) -> Any:
+        """Draw the marginal densities with their means and HPD intervals. See `plot_trace`."""
+        return posterior_plots.densities(self, name, ax, alpha)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        layout = self.model._layout
+        answer = {name: value for name, value in vars(self._answer).items() if name != "layout"}
+        state = {"model": self.model, "answer": _transform(answer, layout.transform)}
+        state |= {"method": self.method, "priors": self.priors, "defaults": self._defaults}
+        return storage.reduce(
+            "Bayesian result", state | {"notes": self._notes, "converged": self.converged}
+        )
+
+
+def _transform(answer: dict[str, Any], matrix: Array) -> dict[str, Any]:
+    """Change coordinates. Stored points are coefficients and logarithms, whatever `theta` is."""
+    changed = answer | {
+        name: answer[name] @ matrix.T for name in ("theta", "shift") if name in answer
+    }
+    return changed | {"cov": matrix @ answer["cov"] @ matrix.T} if "cov" in answer else changed
+
+
+def _from_state(state: dict[str, Any]) -> BayesResults:
+    layout, kind = state["model"]._layout, Expansion if state["method"] == "lindley" else Draws
+    answer = kind(layout, **_transform(state["answer"], np.linalg.inv(layout.transform)))
+    state["answer"] = answer
+    return BayesResults(**state)
+
+
+storage.KINDS["Bayesian result"] = _from_state

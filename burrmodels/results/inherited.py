@@ -1,0 +1,139 @@
+"""statsmodels' tests and sandwich members, made right for weights, units and limits."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any, NoReturn
+
+import numpy as np
+import pandas as pd
+import patsy
+from scipy import stats
+from statsmodels.base.model import GenericLikelihoodModelResults, LikelihoodModelResults
+
+from burrmodels._types import Array
+from burrmodels.inference.covariance import invert, score_products
+
+
+class StatsmodelsMembers(GenericLikelihoodModelResults):
+    """The inherited members. Each is right for these models, or says what to use."""
+
+    @cached_property
+    def bse(self) -> pd.Series:
+        """The standard errors."""
+        return pd.Series(np.sqrt(np.diag(self.normalized_cov_params)), self.params.index)
+
+    @cached_property
+    def tvalues(self) -> pd.Series:
+        """The estimates over their standard errors."""
+        return self.params / self.bse
+
+    @cached_property
+    def pvalues(self) -> pd.Series:
+        """Two-sided tests against 0. NaN for a positive parameter, which cannot be 0."""
+        values = pd.Series(2 * stats.norm.sf(np.abs(self.tvalues)), self.params.index)
+        return values.mask(self.model._layout.positive)
+
+    def cov_params(self, *args: Any, **kwargs: Any) -> Any:
+        """Return the covariance of the estimates. statsmodels' arguments work too."""
+        if args or kwargs:
+            return self._plain(self.params, self.normalized_cov_params).cov_params(*args, **kwargs)
+        return pd.DataFrame(self.normalized_cov_params.copy(), self.params.index, self.params.index)
+
+    def _plain(self, params: Any, cov: Array) -> LikelihoodModelResults:
+        plain = LikelihoodModelResults(self.model, np.asarray(params), cov)
+        plain.df_resid, plain.use_t = self.df_resid, False
+        return plain
+
+    def _constraint(self, r_matrix: Any, cov_p: Any) -> tuple[LikelihoodModelResults, Array, Array]:
+        """Parse a hypothesis, and return plain results in which NaN cannot spread to it."""
+        names = list(self.params.index)
+        try:
+            constraint = patsy.DesignInfo(names).linear_constraint(r_matrix)
+        except patsy.PatsyError as error:
+            raise ValueError(
+                f"r_matrix: cannot read the hypothesis. The free parameters are {names}.\n{error}"
+            ) from None
+        cov = np.asarray(self.normalized_cov_params if cov_p is None else cov_p, float)
+        known = np.isfinite(np.diag(cov))
+        for name in np.array(names)[~known & constraint.coefs.any(axis=0)]:
+            raise ValueError(
+                f"{name} has no standard error, since the fit is not at a regular maximum. "
+                "Use compare_lr_test, or conf_int(method='profile')."
+            )
+        plain = self._plain(np.where(known, self.params, 0.0), np.where(np.isfinite(cov), cov, 0.0))
+        return plain, constraint.coefs, constraint.constants
+
+    def t_test(self, r_matrix: Any, cov_p: Any = None, use_t: bool | None = None) -> Any:
+        """Test each linear hypothesis, such as ``"c = 1"``."""
+        plain, matrix, values = self._constraint(r_matrix, cov_p)
+        return plain.t_test((matrix, values), use_t=use_t)
+
+    def wald_test(
+        self,
+        r_matrix: Any,
+        cov_p: Any = None,
+        invcov: Any = None,
+        use_f: bool | None = None,
+        df_constraints: int | None = None,
+        scalar: bool = True,
+    ) -> Any:
+        """Test linear hypotheses jointly, such as ``"c = 1, k = 2"``."""
+        plain, matrix, values = self._constraint(r_matrix, cov_p)
+        if invcov is None:
+            # statsmodels takes a pseudo-inverse, which would mistake a small unit for low rank.
+            errors = np.sqrt(np.diag(plain.cov_params(matrix)))[:, None]
+            errors[errors == 0] = 1.0
+            matrix, values = matrix / errors, values / errors
+        options = {"use_f": use_f, "df_constraints": df_constraints, "scalar": bool(scalar)}
+        return plain.wald_test((matrix, values), invcov=invcov, **options)
+
+    def _with_terms(self) -> None:
+        formula, data = self.model._formula, self.model.data
+        if formula is not None:
+            if set(self.model.fixed) & set(formula.design_info.column_names):
+                raise ValueError("A coefficient is fixed, so terms are incomplete. Use wald_test.")
+            data.design_info = data.model_spec = formula.design_info
+
+    def wald_test_terms(self, *args: Any, **kwargs: Any) -> Any:
+        """Test each term of the formula, as in statsmodels."""
+        self._with_terms()
+        return super().wald_test_terms(*args, **{"scalar": True, **kwargs})
+
+    def t_test_pairwise(self, *args: Any, **kwargs: Any) -> Any:
+        """Compare the levels of a categorical term in pairs, as in statsmodels."""
+        self._with_terms()
+        return super().t_test_pairwise(*args, **kwargs)
+
+    def _score_products(self) -> Array:
+        theta = self.model._theta(self.params)
+        inverse = self.model._layout.inverse_jacobian(theta[0])
+        return inverse.T @ score_products(self.model._likelihood, theta)[0] @ inverse
+
+    @cached_property
+    def covjac(self) -> Array:
+        """The covariance from the outer product of the units' scores."""
+        return invert(self._score_products()[None])[0]
+
+    @cached_property
+    def covjhj(self) -> Array:
+        """The sandwich covariance, as from ``cov_type="HC0"``."""
+        bread = invert(-self.hessv[None])[0]
+        return bread @ self._score_products() @ bread
+
+    def get_prediction(self, *args: Any, **kwargs: Any) -> NoReturn:
+        """Not available: `quantile` and `mean_life` give predictions with intervals."""
+        raise NotImplementedError(
+            "Use quantile(0.5, exog=...) or mean_life(exog=...) for predictions with intervals."
+        )
+
+    def get_nlfun(self, fun: Any) -> NoReturn:
+        """Not available: apply the function to the rows of `bootstrap().params`."""
+        raise NotImplementedError("Apply your function to the rows of bootstrap().params.")
+
+    def remove_data(self) -> NoReturn:
+        """Not available: intervals and plots need the data."""
+        raise NotImplementedError(
+            "The data cannot be removed, since intervals and plots need them. "
+            "To share the estimates alone, export params and cov_params()."
+        )

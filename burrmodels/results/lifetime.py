@@ -1,0 +1,396 @@
+"""The result of a maximum-likelihood fit."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from statsmodels.tools.sm_exceptions import ConvergenceWarning
+
+from burrmodels._types import Array, Seed
+from burrmodels.censoring.inputs import read_column, read_count, read_seed
+from burrmodels.censoring.inspection import Inspection
+from burrmodels.exceptions import BoundaryWarning, check_choice, warn
+from burrmodels.inference import goodness
+from burrmodels.inference.covariance import DESCRIPTIONS
+from burrmodels.inference.fit import Fit
+from burrmodels.inference.intervals import METHODS, SIMULATED, Table, intervals
+from burrmodels.inference.nesting import likelihood_ratio_pvalue
+from burrmodels.inference.newton import Status
+from burrmodels.inference.nonparametric import only_right_censored
+from burrmodels.inference.prediction import Ensemble
+from burrmodels.inference.profile import Profiler
+from burrmodels.inference.quantities import Parameters, Quantities
+from burrmodels.inference.simulation import Replicator
+from burrmodels.results import likelihood_plots, storage
+from burrmodels.results.fit_state import fit_from_state, fit_state
+from burrmodels.results.inherited import StatsmodelsMembers
+from burrmodels.results.refits import BootstrapResults, GoodnessOfFit
+from burrmodels.results.shared import SharedResults, load
+
+
+class LifetimeResults(SharedResults, StatsmodelsMembers):
+    """The result of `fit`.
+
+    Attributes
+    ----------
+    params, bse : Series
+        The free parameters and their standard errors.
+    llf : float
+        The maximum of the log-likelihood, or its supremum at a limit.
+    nobs : int
+        The number of units.
+    converged : bool
+        Whether `params` is a maximum. It is false at a limit.
+    boundary : str or None
+        The name of the limit at which the supremum lies, or "edge" for one without a name.
+    limit : LifetimeResults or None
+        The fit of the limiting law, where it has a name.
+    mle_retvals : dict
+        `converged`, `iterations`, `boundary`, and for EM `llf_history`.
+
+    Examples
+    --------
+    >>> from burrmodels import Weibull, datasets
+    >>> res = Weibull(datasets.load_insulating_fluid()["time"]).fit()
+    >>> res.params.round(3).to_dict(), round(res.aic, 2)
+    ({'c': 0.771, 'scale': 12.222}, 140.77)
+    """
+
+    _OPTIONS = ("replications", "seed")
+    llf = np.nan  # hides statsmodels' read-only attribute
+
+    def __init__(self, model: Any, fit: Fit, method: str):
+        self.model, self._fit, self.method = model, fit, method
+        self.endog, self.exog, self.nobs = model.endog, model.exog, model.nobs
+        self.df_model, self.df_resid, self.k_constant = (
+            model.df_model,
+            model.df_resid,
+            model.k_constant,
+        )
+        self.params = pd.Series(fit.params[0], list(model._layout.names), float)
+        self.normalized_cov_params, self.scale, self.use_t = fit.cov_params[0], 1.0, False
+        self.llf, self.converged = float(fit.llf[0]), bool(fit.status[0] == Status.CONVERGED)
+        self.boundary: str | None = "edge" if fit.at_edge[0] else None
+        if fit.edge[0] >= 0:
+            self.boundary = fit.edges[fit.edge[0]].edge.limit.name
+        self.cov_type = fit.covariance.kind
+        self.cov_kwds = {"description": DESCRIPTIONS[self.cov_type]}
+        self.mle_settings = {"optimizer": method}
+        self.mle_retvals: dict[str, Any] = {"converged": self.converged, "boundary": self.boundary}
+        for name, values in fit.details.items():
+            self.mle_retvals[name] = values[:, 0] if values.ndim > 1 else values[0].item()
+        self._cache: dict[str, Any] = {}
+
+    @property
+    def aic(self) -> float:
+        """Akaike's information criterion."""
+        return 2 * len(self.params) - 2 * self.llf
+
+    @property
+    def bic(self) -> float:
+        """The Bayesian information criterion, with `nobs` units."""
+        return float(np.log(self.nobs)) * len(self.params) - 2 * self.llf
+
+    @cached_property
+    def limit(self) -> LifetimeResults | None:
+        """The fit of the limiting law, or None."""
+        for _, fit in self._fit.limits:
+            return LifetimeResults(self.model._with_family(fit.likelihood.layout), fit, "newton")
+        return None
+
+    def _trouble(self) -> str | None:
+        """Say why `params` is not a maximum, if it is not."""
+        if self.converged:
+            return None
+        if self.boundary is None:
+            return (
+                f"The fit did not converge in {self.mle_retvals['iterations']} iterations, so "
+                "these values are not a maximum. Use the default method and maxiter, or hold a "
+                "parameter with `fixed`."
+            )
+        ran = self.params[self._fit.runs[0] != 0]
+        path = ", ".join(f"{name} -> {value:g}" for name, value in ran.items())
+        family, scale = self.model.family, self.model.family.scale_name
+        if self.boundary == "edge":
+            return (
+                f"The {family.name} likelihood has no single maximum for these data: it is level, "
+                f"or still rising, as {path}. llf is its supremum, and reliability and its "
+                "siblings answer from far along that ridge. Hold a parameter with `fixed`, drop a "
+                "covariate whose units never fail, or use fit_bayes."
+            )
+        free = f" Freeing `{scale}` may give a maximum." if scale in self.model.fixed else ""
+        return (
+            f"The {family.name} likelihood has no maximum for these data: it rises toward the "
+            f"{self.boundary} limit, as {path}.{free} llf is the supremum and `limit` is the fit "
+            "of the limiting law, from which reliability and its siblings answer. For finite "
+            "estimates of every parameter, use fit_bayes."
+        )
+
+    def _report(self, disp: bool) -> None:
+        trouble = self._trouble()
+        if trouble:
+            warn(trouble, BoundaryWarning if self.boundary else ConvergenceWarning)
+        elif np.isnan(self.normalized_cov_params).any() and not self._fit.threshold:
+            warn(
+                f"The {self.cov_type} information is not positive definite, so standard errors "
+                "are NaN. Use the default cov_type, or method='profile' for intervals.",
+                ConvergenceWarning,
+            )
+        if disp:
+            print(f"{self!r} after {self.mle_retvals['iterations']} iterations of {self.method}")
+
+    def _require_supremum(self, what: str) -> None:
+        if not self._fit.usable[0]:
+            raise ValueError(
+                f"{what} needs a finished fit. Refit with the default method and maxiter."
+            )
+        if self._fit.threshold:
+            raise ValueError(
+                f"{what} is not defined for a law that starts or ends at its scale. "
+                "Ask the result whose `limit` this is."
+            )
+
+    def _replicator(self, replications: int, seed: Seed) -> Replicator:
+        self._require_supremum("Refitting")
+        count = read_count("replications", replications)
+        return Replicator(self._fit, self.model.censoring, count, read_seed(seed))
+
+    def _warn_of_failures(self, failed: int, replications: int) -> None:
+        if failed > 0.05 * replications:
+            warn(
+                f"{failed} of {replications} refits gave no estimate and were left out, so the "
+                "answer is conditional on there being one. With so few failures, prefer fit_bayes.",
+                ConvergenceWarning,
+            )
+
+    def _table(self, quantities: Quantities, alpha: float, method: Any, **options: Any) -> Table:
+        if method is not None:
+            check_choice("method", method, METHODS)
+        if options and method not in SIMULATED:
+            raise ValueError(
+                f"{', '.join(options)}: only 'bootstrap' and 'calibrated' simulate. Set method."
+            )
+        if method in ("profile", *SIMULATED):
+            self._require_supremum(f"method={method!r}")
+        if method in ("profile", "calibrated") and self.cov_type in ("HC0", "cluster"):
+            warn(
+                f"method={method!r} trusts the likelihood, and is not robust as {self.cov_type} is."
+            )
+        replications, seed = options.get("replications", 999), options.get("seed")
+        table = intervals(
+            self._fit, quantities, alpha, method, lambda _: self._replicator(replications, seed)
+        )
+        self._warn_of_failures(table.failed or 0, replications)
+        return table
+
+    def _estimate(self, quantities: Quantities) -> Array:
+        return quantities.natural(quantities.link(*self._law()))[0]
+
+    def _law(self) -> tuple[Any, Array]:
+        fit = self._fit.limits[0][1] if self._fit.limits else self._fit
+        return fit.likelihood.layout, fit.theta
+
+    def _ensemble(self, replications: int, rng: np.random.Generator) -> Ensemble:
+        refits = self._replicator(replications, rng).refit(lambda refit: refit.theta)
+        self._warn_of_failures(refits.failed, replications)
+        return Ensemble(self.model._layout, refits.values, self._fit.theta)
+
+    def _describe(self, alpha: float) -> tuple[str, dict[str, Any], pd.DataFrame, list[str]]:
+        facts = {
+            "Log-Likelihood": f"{self.llf:.4f}",
+            "AIC": f"{self.aic:.3f}",
+            "BIC": f"{self.bic:.3f}",
+        }
+        facts |= {"Df Residuals": f"{self.df_resid:.12g}", "Covariance Type": self.cov_type}
+        facts |= (
+            {"Boundary": self.boundary} if self.boundary else {"Converged": str(self.converged)}
+        )
+        table = pd.DataFrame({"estimate": self.params, "std err": self.bse})
+        tested = ~self.model._layout.positive
+        if tested.any():
+            table["z"] = np.where(tested, [f"{z:.3f}" for z in self.tvalues], "")
+            table["P>|z|"] = np.where(tested, [f"{p:.3f}" for p in self.pvalues], "")
+        table[self._interval_labels(alpha)] = self.conf_int(alpha)
+        notes = [note for note in (self._trouble(),) if note]
+        if (table.iloc[:, -2][~tested] < 0).any():
+            notes.append("A Wald interval reaches below 0; conf_int(method='profile') does not.")
+        return f"MLE ({self.method})", facts, table, notes
+
+    def bootstrap(
+        self, replications: int = 999, seed: Seed = None, *, nrep: int | None = None
+    ) -> BootstrapResults:
+        """Refit bootstrap samples.
+
+        A life test is rerun under its plan. Otherwise units, or the clusters of a clustered fit,
+        are drawn with replacement, each with its censoring and covariates.
+
+        Parameters
+        ----------
+        replications, nrep : int
+            The number of refits; `nrep` is statsmodels' name for it.
+        seed : int or Generator, optional
+            The source of randomness.
+
+        Examples
+        --------
+        >>> from burrmodels import Weibull, datasets
+        >>> Weibull(datasets.load_relief_times()["time"]).fit().bootstrap(199, seed=1)
+        <BootstrapResults: 199 refits, 0 failed, 0 at a limit>
+        """
+        replicator = self._replicator(replications if nrep is None else nrep, seed)
+        parameters = Parameters.of(self.model._layout)
+        refits = replicator.bootstrap(parameters)
+        self._warn_of_failures(refits.failed, replicator.replications)
+        params = pd.DataFrame(parameters.natural(refits.values), columns=self.params.index)
+        return BootstrapResults(params, refits.failed, refits.at_limit)
+
+    def profile(self, name: str, values: Any = None) -> pd.DataFrame:
+        """Return the log-likelihood maximised over the other parameters, limits included.
+
+        Parameters
+        ----------
+        name : str
+            A free parameter.
+        values : array_like, optional
+            Where to hold it. The default spans its 99.9% interval.
+
+        Returns
+        -------
+        DataFrame
+            `value`, `llf`, and `deviance`: twice the drop from the supremum.
+
+        Examples
+        --------
+        >>> from burrmodels import Weibull, datasets
+        >>> Weibull(datasets.load_insulating_fluid()["time"]).fit().profile("c", [1.0]).round(3)
+           value     llf  deviance
+        0    1.0 -69.623     2.474
+        """
+        check_choice("name", name, self.params.index)
+        self._require_supremum("profile")
+        layout, position = self.model._layout, self.params.index.get_loc(name)
+        parameter = Parameters.of(layout, [position])
+        profiler = Profiler(self._fit, parameter)
+        if values is None:
+            targets = profiler.span(3.29, 41)
+            values = parameter.natural(targets)
+        else:
+            values = read_column("values", np.atleast_1d(values)).values
+            for value in values:
+                layout.check("values", {name: float(value)})
+            targets = np.log(values) if layout.positive[position] else values
+        llf = profiler.curve(targets)
+        return pd.DataFrame(
+            {"value": values, "llf": llf, "deviance": 2 * np.maximum(self.llf - llf, 0)}
+        )
+
+    def compare_lr_test(self, restricted: LifetimeResults) -> tuple[float, float, int]:
+        """Test a special case of this model by the likelihood ratio.
+
+        Weibull lies on the edge of Burr XII, so there the null law is a chi-squared mixture.
+
+        Parameters
+        ----------
+        restricted : LifetimeResults
+            A fit to the same data with fewer covariates, more fixed parameters or a nested family.
+
+        Returns
+        -------
+        statistic, pvalue, df
+
+        Examples
+        --------
+        >>> from burrmodels import Weibull, datasets
+        >>> times = datasets.load_insulating_fluid()["time"]
+        >>> test = Weibull(times).fit().compare_lr_test(Weibull(times, fixed={"c": 1}).fit())
+        >>> round(test[1], 3)
+        0.116
+        """
+        if not isinstance(restricted, LifetimeResults):
+            raise ValueError(
+                f"restricted is a {type(restricted).__name__}. Give a result of fit()."
+            )
+        for each in (self, restricted):
+            each._require_supremum("compare_lr_test")
+        statistic = 2 * (self.llf - restricted.llf)
+        statistic = statistic if statistic > 1e-8 + 1e-12 * abs(self.llf) else 0.0
+        pvalue = likelihood_ratio_pvalue(
+            restricted.model._likelihood, self.model._likelihood, statistic
+        )
+        return statistic, pvalue, len(self.params) - len(restricted.params)
+
+    @cached_property
+    def resid_cox_snell(self) -> pd.Series:
+        """H(endog) - H(entry): unit exponentials under the model, censored as `endog` is."""
+        data, (layout, theta) = self.model._data, self._law()
+        clock = layout.lifetime(theta, data.exog)
+        residuals = clock.cumulative_hazard(data.endog[None])[0]
+        if data.entry is not None:
+            residuals = np.maximum(residuals - clock.cumulative_hazard(data.entry[None])[0], 0.0)
+        return pd.Series(residuals, data.labels, name="cox_snell")
+
+    def goodness_of_fit(
+        self, statistic: str = "ks", replications: int = 999, seed: Seed = None
+    ) -> GoodnessOfFit:
+        """Test the fitted law against the Kaplan-Meier curve, or Turnbull's for interval data.
+
+        The p-value comes from refitting samples simulated under the same censoring, so it allows
+        for the estimation of the parameters.
+
+        Parameters
+        ----------
+        statistic : {"ks", "cvm", "ad"}
+            Kolmogorov-Smirnov, Cramér-von Mises or Anderson-Darling.
+        replications : int
+            The number of simulated samples.
+        seed : int or Generator, optional
+            The source of randomness.
+
+        Examples
+        --------
+        >>> from burrmodels import BurrXII, datasets
+        >>> res = BurrXII(datasets.load_relief_times()["time"], fixed={"scale": 1}).fit()
+        >>> test = res.goodness_of_fit(seed=1)
+        >>> round(test.statistic, 4), test.pvalue > 0.5
+        (0.1019, True)
+        """
+        check_choice("statistic", statistic, goodness.STATISTICS)
+        replicator, model = self._replicator(replications, seed), self.model
+        grouped = isinstance(model.censoring, Inspection) or not only_right_censored(
+            model._data.rows
+        )
+        observed = float(goodness.distance(self._fit, statistic, grouped)[0])
+        refits = replicator.refit(lambda refit: goodness.distance(refit, statistic, grouped))
+        self._warn_of_failures(refits.failed, replications)
+        pvalue = (1 + np.sum(refits.values >= observed - 1e-9)) / (1 + len(refits.values))
+        counts = replicator.replications, refits.failed, refits.at_limit
+        return GoodnessOfFit(statistic, observed, float(pvalue), *counts)
+
+    def plot_profile(self, name: str | None = None, ax: Any = None, *, alpha: float = 0.05) -> Any:
+        """Draw a parameter's profile log-likelihood (the first's, by default); return the Axes."""
+        return likelihood_plots.profile(self, name, ax, alpha)
+
+    def plot_likelihood(self, x: str | None = None, y: str | None = None, ax: Any = None) -> Any:
+        """Draw the likelihood's contours in two parameters, with the curves of zero score.
+
+        The default is the first two free parameters; any others stay at their estimates.
+        Returns the Axes.
+        """
+        return likelihood_plots.contours(self, x, y, ax)
+
+    @classmethod
+    def load(cls, path: Any) -> Any:
+        """Open a saved result, as `burrmodels.load` does."""
+        return load(path)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        state = {"model": self.model, "method": self.method, "fit": fit_state(self._fit)}
+        return storage.reduce("maximum-likelihood result", state)
+
+
+storage.KINDS["maximum-likelihood result"] = lambda state: LifetimeResults(
+    state["model"], fit_from_state(state["model"]._likelihood, state["fit"]), state["method"]
+)

@@ -1,0 +1,186 @@
+"""Pictures of a fitted law against the data. matplotlib is imported when first needed."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from burrmodels._types import Array
+from burrmodels.censoring.rows import Rows
+from burrmodels.inference.nonparametric import (
+    Steps,
+    only_right_censored,
+    survival_steps,
+)
+
+_PERCENTS = np.array([0.001, 0.01, 0.1, 1, 2, 5, 10, 20, 30, 50, 70, 80, 90, 95, 99, 99.9])
+
+
+def axes(ax: Any) -> Any:
+    """Return `ax`, or the Axes of a new figure."""
+    if ax is not None:
+        return ax
+    import matplotlib.pyplot as plt
+
+    return plt.subplots(layout="constrained")[1]
+
+
+def panels(ax: Any, count: int) -> tuple[list[Any], Any]:
+    """Return `count` Axes, one above the other, and what a plotting method should return."""
+    if ax is None:
+        import matplotlib.pyplot as plt
+
+        ax = plt.subplots(count, figsize=(6.4, max(4.0, 2.2 * count)), layout="constrained")[1]
+    given = list(np.ravel(ax))
+    if len(given) == count:
+        return given, ax
+    if len(given) > 1:
+        raise ValueError(f"ax has {len(given)} Axes for {count} panels. Give one, or {count}.")
+    # The first panel is the given Axes itself, and the others share the room that it had.
+    if ax.get_subplotspec() is None:
+        raise ValueError(f"ax cannot be divided into {count} panels. Give {count} Axes.")
+    cells = ax.get_subplotspec().subgridspec(
+        count, 1, hspace=0.1 if ax.figure.get_layout_engine() else 0.6
+    )
+    ax.set_subplotspec(cells[0])
+    return [ax, *(ax.figure.add_subplot(cells[i]) for i in range(1, count))], ax
+
+
+def plain(text: Any) -> str:
+    """Keep matplotlib from reading a user's name as mathematics."""
+    return str(text).replace("$", r"\$")
+
+
+def finish(ax: Any, xlabel: str, ylabel: str, **legend: Any) -> Any:
+    """Label the axes, add the legend, and return the Axes."""
+    ax.set(xlabel=plain(xlabel), ylabel=plain(ylabel))
+    ax.legend(frameon=False, fontsize="small", **legend)
+    return ax
+
+
+def _time_label(model: Any) -> str:
+    return "Time" if model.endog_names in ("y", "time") else model.endog_names
+
+
+def _estimator(rows: Rows) -> str:
+    return "Kaplan-Meier" if only_right_censored(rows) else "Turnbull"
+
+
+def _steps(rows: Rows) -> Steps:
+    """Return one sample's estimate, once at each finite time."""
+    time, survival = (part[0] for part in survival_steps(rows))
+    last = np.append(time[1:] > time[:-1], True) & (time < np.inf)
+    return Steps(time[last], survival[last])
+
+
+def curve(
+    results: Any, name: str, ax: Any, times: Any, exog: Any, alpha: float, options: dict
+) -> Any:
+    """Draw `name`, "reliability" or "hazard", with its pointwise band."""
+    model, rows = results.model, results.model._data.rows
+    if times is None:
+        ends = np.concatenate([rows.lower[0], rows.upper[0, ~rows.right[0]]])
+        # Even steps show the tail, and the data's own quantiles an early, steep part.
+        early = np.quantile(ends[ends > 0], np.linspace(0, 1, 25)) if ends.any() else []
+        times = np.union1d(np.linspace(0, 1.05 * (ends.max() or 1.0), 61)[1:], early)
+    matrix, labels = model._covariates(exog)
+    varied = exog is None and labels is not None
+    if varied:
+        matrix, labels = rows.count @ rows.exog / rows.units, None
+    names = [model.family.name + (" at mean covariates" if varied else "")]
+    names = names if labels is None else [f"{names[0]}, row {label}" for label in labels]
+    table = getattr(results, name)(times, exog=matrix, alpha=alpha, **options)
+    ax, size = axes(ax), len(table) // len(names)
+    for number, label in enumerate(names):
+        part = table.iloc[number * size : (number + 1) * size].sort_index(level=-1)
+        x = part.index.get_level_values("time")
+        (line,) = ax.plot(x, part["estimate"], label=plain(label))
+        band = f"{100 * (1 - alpha):g}% pointwise band" if number == 0 else None
+        ax.fill_between(
+            x, part["lower"], part["upper"], color=line.get_color(), alpha=0.2, lw=0, label=band
+        )
+    if name == "hazard":
+        # A band that soars near 0 or at a threshold must not flatten the curve.
+        finite = table[np.isfinite(table)]
+        top = min(1.05 * finite["upper"].max(), 3 * finite["estimate"].quantile(0.95))
+        ax.set_ylim(0, top if top > 0 else None)
+    else:
+        if exog is None:
+            _draw_steps(ax, results, varied)
+        ax.set_ylim(0, 1.02)
+    ax.set_xlim(left=0)
+    return finish(ax, _time_label(model), name.capitalize())
+
+
+def _draw_steps(ax: Any, results: Any, pooled: bool) -> None:
+    rows = results.model._data.rows
+    time, survival = _steps(rows)
+    label, start, level = _estimator(rows) + (", all units" if pooled else ""), 0.0, 1.0
+    if rows.entry is not None and (start := rows.entry[rows.count > 0].min()) > 0:
+        # Late entry hides all that came before, so the steps begin on the fitted curve.
+        layout, theta = results._law()
+        hazard = layout.lifetime(theta, rows.exog).cumulative_hazard(np.array([[start]]))
+        level, label = float(np.exp(-hazard).mean()), f"{label}, from first entry"
+    later = time >= start
+    x, y = np.append(start, time[later]), level * np.append(1.0, survival[later])
+    ax.step(x, y, where="post", color="0.2", lw=1, label=label)
+
+
+@np.errstate(all="ignore")
+def probability(results: Any, ax: Any) -> Any:
+    """Plot each failure's time against the fitted quantile of its nonparametric probability."""
+    model, rows = results.model, results.model._data.rows
+    layout, theta = results._law()
+    typical = None if rows.exog is None else rows.count @ rows.exog / rows.units
+    clock = layout.lifetime(theta, typical)
+    xlabel, begun = _time_label(model), 0.0
+    if rows.exog is not None and (rows.exog != rows.exog[0]).any():
+        # Move every unit to the time that it would have had at the mean covariates.
+        rows = _rescaled(rows, np.exp(clock.location - layout.lifetime(theta, rows.exog).location))
+        xlabel += ", at mean covariates"
+    if rows.entry is not None:
+        begun = clock.cumulative_hazard(rows.entry[rows.count > 0].min()).item()
+    time, after = _steps(rows)
+    before = np.append(1.0, after[:-1])
+    # Halfway down each step keeps the last failure on the paper; a count is known at its end.
+    survival = (before + after) / 2 if only_right_censored(rows) else after
+    shown = (before - after > 1e-6 / rows.units[0]) & (survival > 1e-9)
+    time, hazard = time[shown], begun - np.log(survival[shown])
+
+    def paper(cumulative: Array) -> Array:
+        return clock.log_time(np.log(cumulative)).ravel()
+
+    ax = axes(ax)
+    ax.plot(time, paper(hazard), "o", ms=4, color="0.2", label=_estimator(rows))
+    span = np.exp(
+        np.concatenate([np.log(time), paper(hazard if len(time) else np.array([0.1, 2]))])
+    )
+    line = np.array([span.min() / 1.05, span.max() * 1.05])
+    ax.plot(line, np.log(line), label=model.family.name)
+    ax.set_xscale("log")
+    ticks, gap = paper(-np.log1p(-_PERCENTS / 100)), np.ptp(np.log(line)) / 25
+    kept: list[int] = []
+    for i in np.flatnonzero((ticks >= np.log(line[0])) & (ticks <= np.log(line[1]))).tolist():
+        kept += [i] if not kept or ticks[i] - ticks[kept[-1]] > gap else []
+    ax.set_yticks(ticks[kept], [f"{percent:g}" for percent in _PERCENTS[kept]])
+    log_ticks(ax.xaxis)
+    ax.grid(alpha=0.3)
+    return finish(ax, xlabel, "Percent failed")
+
+
+def _rescaled(rows: Rows, factor: Array) -> Rows:
+    entry = None if rows.entry is None else rows.entry * factor
+    return Rows(rows.lower * factor, rows.upper * factor, rows.count, entry)
+
+
+def log_ticks(axis: Any) -> None:
+    """Label a logarithmic axis with plain numbers, however short it is."""
+    from matplotlib import ticker
+
+    low, high = axis.get_view_interval()
+    if high / low < 30:
+        locator = ticker.AutoLocator() if high / low < 6 else ticker.LogLocator(subs=(1, 2, 5))
+        axis.set_major_locator(locator)
+    axis.set_major_formatter(ticker.FormatStrFormatter("%g"))
+    axis.set_minor_formatter(ticker.NullFormatter())

@@ -1,0 +1,120 @@
+"""Summary tables in which users' names stay text, in HTML and LaTeX too."""
+
+from __future__ import annotations
+
+import html
+from collections.abc import Callable, Sequence
+from itertools import zip_longest
+from textwrap import wrap
+from typing import Any, NamedTuple
+
+import pandas as pd
+from statsmodels.iolib.summary import Summary
+from statsmodels.iolib.table import SimpleTable
+
+_LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",
+    "]": "{]}",
+}
+_WIDTH = 78
+
+
+def number(value: Any, digits: int = 5) -> str:
+    """Format a cell. Significant digits, unlike decimals, survive any unit of time."""
+    if isinstance(value, float):
+        return (
+            f"{value:.0f}" if 10**digits <= abs(value) < 1e9 else f"{value:#.{digits}g}".rstrip(".")
+        )
+    return str(value)
+
+
+class Block(NamedTuple):
+    """One table, as text."""
+
+    cells: list[list[str]]
+    stubs: list[str]
+    headers: list[str] | None = None
+    title: str | None = None
+
+    @classmethod
+    def of_frame(cls, frame: pd.DataFrame, title: str | None = None, digits: int = 5) -> Block:
+        """Return a frame's table. Its index gives the stubs."""
+        cells = [[number(cell, digits) for cell in row] for row in frame.itertuples(index=False)]
+        return cls(cells, list(map(str, frame.index)), list(map(str, frame.columns)), title)
+
+    @classmethod
+    def of_facts(cls, title: str, left: dict[str, Any], right: dict[str, Any]) -> Block:
+        """Return two columns of labelled facts."""
+        pairs = list(zip_longest(left.items(), right.items(), fillvalue=("", "")))
+        cells = [
+            [number(a), f"  {name}:" if name else "", number(b)] for (_, a), (name, b) in pairs
+        ]
+        return cls(cells, [f"{name}:" if name else "" for (name, _), _ in pairs], None, title)
+
+    def table(self, escape: Callable[[str], str] = str, width: int = 0) -> SimpleTable:
+        """Return the table. As text, it is padded to `width`."""
+        cells = [list(map(escape, row)) for row in self.cells]
+        headers = None if self.headers is None else list(map(escape, self.headers))
+        stubs, lengths = list(map(escape, self.stubs)), self.lengths()
+        share, rest = divmod(max(width - self.width(), 0), len(lengths))
+        layout = {
+            "data_aligns": "r" if headers else "rlr",
+            "stubs_align": "l",
+            "colwidths": [n + share + rest * (i == 0) for i, n in enumerate(lengths)],
+            "colsep": " ",
+            "table_dec_above": "=",
+            "table_dec_below": "=" if headers else None,
+        }
+        title = None if self.title is None else escape(self.title)
+        return SimpleTable(cells, headers, stubs, title=title, txt_fmt=layout)
+
+    def lengths(self) -> list[int]:
+        """Return the width that each column needs, stubs first."""
+        rows = [[stub, *row] for stub, row in zip(self.stubs, self.cells, strict=True)]
+        rows += [["", *self.headers]] if self.headers else []
+        return [max(map(len, column)) for column in zip(*rows, strict=True)]
+
+    def width(self) -> int:
+        """Return the width that the table needs."""
+        return sum(self.lengths()) + len(self.lengths()) - 1
+
+
+class LifetimeSummary(Summary):
+    """A statsmodels summary made of blocks and notes."""
+
+    def __init__(self, blocks: Sequence[Block], notes: Sequence[str] = ()):
+        super().__init__()
+        self._blocks, self._notes = [block for block in blocks if block.cells], list(notes)
+        width = max(_WIDTH, *(block.width() for block in self._blocks))
+        self.tables = [block.table(width=width) for block in self._blocks]
+        lines = (line for note in notes for line in wrap(note, width, subsequent_indent="  "))
+        self.extra_txt = "\n".join(lines) or None
+
+    def as_text(self) -> str:
+        """Return the summary as plain text."""
+        parts = [table.as_text() for table in self.tables]
+        return "\n".join([*parts, *([self.extra_txt] if self.extra_txt else [])])
+
+    def as_html(self) -> str:
+        """Return the summary as HTML."""
+        tables = [block.table(html.escape).as_html() for block in self._blocks]
+        return "\n".join([*tables, *(f"<p>{html.escape(note)}</p>" for note in self._notes)])
+
+    def as_latex(self) -> str:
+        """Return the summary as LaTeX. It needs the booktabs package."""
+
+        def escape(text: str) -> str:
+            return "".join(_LATEX.get(character, character) for character in text)
+
+        parts = []
+        for block in self._blocks:
+            if block.title:
+                parts.append(rf"\begin{{center}}\textbf{{{escape(block.title)}}}\end{{center}}")
+            parts.append(block._replace(title=None).table(escape).as_latex_tabular(replacements={}))
+        return "\n\n".join([*parts, *map(escape, self._notes)])

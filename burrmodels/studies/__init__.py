@@ -1,0 +1,1 @@
+"""Simulation studies, test planning, and the comparison of families."""

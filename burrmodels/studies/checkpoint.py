@@ -1,0 +1,91 @@
+"""A file of the blocks that a study has finished."""
+
+from __future__ import annotations
+
+import time
+from dataclasses import fields, replace
+from pathlib import Path
+from typing import Any
+
+from burrmodels._types import Array
+from burrmodels.bayes.priors import Gamma, describe
+from burrmodels.results import storage
+from burrmodels.studies.design import Design
+
+_KIND = "study checkpoint"
+storage.KINDS[_KIND] = lambda state: (_KIND, state)
+
+
+def _options(estimator: Any) -> dict[str, Any]:
+    """Return an estimator as plain data. Defaults are left out, so new options change nothing."""
+    given = {f.name: getattr(estimator, f.name) for f in fields(estimator)}
+    given = {f.name: given[f.name] for f in fields(estimator) if given[f.name] != f.default}
+    if "loss" in given:
+        given["loss"] = [type(given["loss"]).__name__, *vars(given["loss"]).values()]
+    if "priors" in given:
+        given["priors"] = {
+            name: prior
+            if isinstance(prior, Gamma)
+            else [describe(prior), *prior.args, *prior.kwds.values()]
+            for name, prior in given["priors"].items()
+        }
+    return {"kind": type(estimator).__name__, **given}
+
+
+class Checkpoint:
+    """Finished blocks, kept in memory and, given a path, on disk."""
+
+    def __init__(self, path: Any, design: Design, estimators: dict[Any, Any], seeded: bool):
+        self.path, self.design = path, design
+        self.blocks: dict[tuple[Any, int], Array] = {}
+        self._due, self._unsaved = 0.0, False
+        self._study = {
+            "model": design.model.__name__,
+            "params": design.params,
+            "fixed": design.fixed,
+            "plans": list(design.plans.items()),
+            "estimators": [(name, _options(each)) for name, each in estimators.items()],
+            "times": design.times,
+            "replications": design.replications,
+            "alpha": design.alpha,
+        }
+        if path is not None and Path(path).exists():
+            self._resume(storage.read(path), seeded)
+        elif path is not None:
+            # An unwritable path should fail now, not after the first block.
+            storage.write(self, path)
+
+    def _resume(self, found: Any, seeded: bool) -> None:
+        remedy = "Give another path, or delete the file to start again."
+        if not (isinstance(found, tuple) and found[:1] == (_KIND,)):
+            raise ValueError(
+                f"checkpoint: {str(self.path)!r} is not a study's checkpoint. {remedy}"
+            )
+        state = found[1]
+        differing = [name for name, value in state["study"].items() if value != self._study[name]]
+        if seeded and state["entropy"] != self.design.entropy:
+            differing.append("seed")
+        if differing:
+            raise ValueError(
+                f"checkpoint: {str(self.path)!r} is from a different study, with other "
+                f"{' and '.join(differing)}. {remedy}"
+            )
+        self.design = replace(self.design, entropy=state["entropy"], sizes=state["sizes"])
+        self.blocks = state["blocks"]
+
+    def add(self, block: tuple[Any, int], values: Array) -> None:
+        """Keep a finished block, and write the file unless that would slow the study."""
+        self.blocks[block], self._unsaved = values, True
+        if time.monotonic() >= self._due:
+            self.save()
+
+    def save(self) -> None:
+        """Write what is not yet on disk."""
+        if self.path is not None and self._unsaved:
+            begun = time.monotonic()
+            storage.write(self, self.path)
+            self._due, self._unsaved = begun + 20 * (time.monotonic() - begun), False
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        state = {"study": self._study, "entropy": self.design.entropy, "sizes": self.design.sizes}
+        return storage.reduce(_KIND, {**state, "blocks": self.blocks})

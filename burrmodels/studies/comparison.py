@@ -1,0 +1,89 @@
+"""Fit several families to the same data, and rank them."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from burrmodels.censoring.base import Censoring
+from burrmodels.exceptions import BoundaryWarning, InsufficientDataError, check_choice, warn
+from burrmodels.models.base import LifetimeModel
+from burrmodels.models.families import FAMILIES
+
+
+def compare_models(
+    endog: Any,
+    *,
+    censoring: Censoring | None = None,
+    families: Sequence[type[LifetimeModel]] | None = None,
+    fixed: Mapping[str, float] | None = None,
+    **options: Any,
+) -> pd.DataFrame:
+    """Fit each family by maximum likelihood, and rank the fits by AIC.
+
+    Parameters
+    ----------
+    endog, censoring, **options
+        As in a model's constructor: `exog`, `entry`, `freq_weights` and `missing` work too.
+    families : sequence of model classes, optional
+        The default is all seven.
+    fixed : mapping, optional
+        Each value is held in the families that have that parameter.
+
+    Returns
+    -------
+    DataFrame
+        One row for each family, best first: `llf, aic, bic`, the Akaike `weight`, the `boundary`
+        of a fit that is at its limit (else None), and the `result`. A family for which the data
+        are too thin comes last, with NaN and a warning.
+
+    Examples
+    --------
+    >>> from burrmodels import Lomax, Weibull, compare_models, datasets
+    >>> table = compare_models(datasets.load_relief_times()["time"], families=[Lomax, Weibull])
+    >>> table["boundary"].to_dict()
+    {'Weibull': None, 'Lomax': 'exponential'}
+    """
+    classes = list(FAMILIES if families is None else np.atleast_1d(np.array(families, object)))
+    if not classes or not all(
+        isinstance(c, type) and issubclass(c, LifetimeModel) for c in classes
+    ):
+        raise ValueError(
+            f"families is {families!r}. Give model classes, such as [BurrXII, Weibull]."
+        )
+    names = (
+        {cls: cls(endog, censoring=censoring, **options).exog_names for cls in classes}
+        if fixed
+        else {}
+    )
+    for name in fixed or {}:
+        check_choice("fixed", name, dict.fromkeys(each for own in names.values() for each in own))
+    found, thin = {}, {}
+    for cls in classes:
+        held = {name: value for name, value in (fixed or {}).items() if name in names[cls]}
+        model = cls(endog, censoring=censoring, fixed=held, **options)
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", BoundaryWarning)
+                found[cls.__name__] = model.fit()
+        except InsufficientDataError as error:
+            thin[cls.__name__] = error
+    if not found:
+        raise next(iter(thin.values()))
+    for name, reason in thin.items():
+        warn(f"{name} is left unranked. {reason}")
+    index = pd.Index([*found, *thin], name="family")
+    columns = {
+        k: {name: getattr(res, k) for name, res in found.items()} for k in ("llf", "aic", "bic")
+    }
+    table = pd.DataFrame(columns, index)
+    support = np.exp((table["aic"].min() - table["aic"]) / 2)
+    table["weight"] = support / support.sum()
+    results = [found.get(name) for name in index]
+    table["boundary"] = pd.Series([res and res.boundary for res in results], index, object)
+    table["result"] = pd.Series(results, index, object)
+    return table.sort_values("aic", kind="stable")

@@ -1,0 +1,179 @@
+"""Descriptions of the estimators in a study, and how each runs on a block of samples."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from burrmodels._types import Array
+from burrmodels.bayes.answers import INTERVALS
+from burrmodels.bayes.engines import Settings, compute
+from burrmodels.bayes.losses import Loss, read_loss
+from burrmodels.bayes.posterior import Posterior
+from burrmodels.bayes.priors import check_priors
+from burrmodels.censoring.base import Censoring
+from burrmodels.censoring.inputs import read_count
+from burrmodels.exceptions import check_choice
+from burrmodels.inference.covariance import Covariance
+from burrmodels.inference.fit import fit
+from burrmodels.inference.intervals import METHODS, intervals
+from burrmodels.inference.quantities import Quantities
+from burrmodels.inference.simulation import Replicator
+from burrmodels.likelihood import Likelihood
+from burrmodels.parameters import Layout
+
+#: What is kept of each replication and quantity. `flagged` marks a limit or poor mixing.
+FIELDS = ("estimate", "lower", "upper", "flagged")
+
+# Posterior draws held at a time, over all samples.
+_DRAWS = 5_000_000
+
+
+@dataclass(frozen=True)
+class MLE:
+    """Maximum likelihood, as an estimator in `monte_carlo`.
+
+    Parameters
+    ----------
+    method : {"newton", "em"}
+        How to maximise.
+    interval : str, optional
+        Any interval method. The default is each quantity's, as on `LifetimeResults`.
+    cov_type : {"nonrobust", "missing-information"}
+        The covariance behind "wald" and "transformed" intervals.
+    replications : int
+        The refits behind each "bootstrap" or "calibrated" interval.
+
+    Examples
+    --------
+    >>> from burrmodels import MLE
+    >>> MLE(interval="profile").interval
+    'profile'
+    """
+
+    method: str = "newton"
+    interval: str | None = None
+    cov_type: str = "nonrobust"
+    replications: int = 999
+
+    def __post_init__(self) -> None:
+        check_choice("method", self.method, ("newton", "em"))
+        check_choice("cov_type", self.cov_type, ("nonrobust", "missing-information"))
+        read_count("replications", self.replications)
+        if self.interval is not None:
+            check_choice("interval", self.interval, METHODS)
+
+    def _check(self, layout: Layout) -> None:
+        """Maximum likelihood serves every model."""
+
+    def _work(self) -> tuple[Any, ...]:
+        """Estimators that agree in this share one fit."""
+        return self.method, self.cov_type
+
+    def _run(self, group: Sequence[MLE], block: Block) -> Array:
+        found = fit(block.likelihood, self.method, covariance=Covariance(self.cov_type))
+        out = block.empty(len(group))
+        for each, values in zip(group, out, strict=True):
+
+            def replicator(lane: int, count: int = each.replications) -> Replicator:
+                return Replicator(found, block.plan, count, block.rng, lane)
+
+            for columns, quantities in block.columns():
+                table = intervals(found, quantities, block.alpha, each.interval, replicator)
+                values[:3, :, columns] = table.estimate, table.lower, table.upper
+            values[:3, ~found.usable], values[3] = np.nan, found.at_edge[:, None]
+        return out
+
+
+@dataclass(frozen=True)
+class Bayes:
+    """A Bayes estimator in `monte_carlo`. Those that differ only in loss or interval share draws.
+
+    Parameters
+    ----------
+    priors, method, draws, burn, chains
+        As in `fit_bayes`. Every method but "emcee" runs the replications together.
+    loss : SquaredError, Linex or GeneralEntropy, optional
+        The default is squared error.
+    interval : {"hpd", "equal-tailed"}, optional
+        The default is "hpd".
+
+    Examples
+    --------
+    >>> from burrmodels import Bayes, Gamma, Linex
+    >>> Bayes({"k": Gamma(2, 1)}, method="lindley", loss=Linex(1)).loss
+    Linex(h=1)
+    """
+
+    priors: Mapping[str, Any] | None = None
+    method: str = "emcee"
+    loss: Loss | None = None
+    interval: str | None = None
+    draws: int = 10_000
+    burn: int | None = None
+    chains: int | None = None
+
+    def __post_init__(self) -> None:
+        self._settings()
+        read_loss(self.loss)
+        if self.interval is not None:
+            check_choice("interval", self.interval, INTERVALS)
+
+    def _settings(self) -> Settings:
+        return Settings(self.method, self.draws, self.burn, self.chains)
+
+    def _check(self, layout: Layout) -> None:
+        check_priors(self.priors, layout)
+        self._settings().check(layout)
+
+    def _work(self) -> tuple[Any, ...]:
+        """Estimators that agree in this share one posterior."""
+        return self._settings(), dict(self.priors or {})
+
+    def _run(self, group: Sequence[Bayes], block: Block) -> Array:
+        out, rows = block.empty(len(group)), block.likelihood.rows
+        # Only Gibbs gains from a large batch, since its steps come one after another.
+        height = max(1, (_DRAWS if self.method == "gibbs" else _DRAWS // 5) // self.draws)
+        height = rows.batch if self.method == "lindley" else height
+        for top in range(0, rows.batch, height):
+            likelihood = Likelihood(block.likelihood.layout, rows.take(slice(top, top + height)))
+            outcome = compute(Posterior(likelihood, self.priors or {}), self._settings(), block.rng)
+            if outcome.answer is None:
+                continue
+            answer, lanes = outcome.answer, top + outcome.samples
+            troubled = np.any([shown for shown, _ in answer.troubles()], axis=0)
+            for columns, quantities in block.columns():
+                kinds = {each.interval or "hpd" for each in group}
+                ends = {kind: answer.interval(quantities, block.alpha, kind) for kind in kinds}
+                for each, values in zip(group, out, strict=True):
+                    estimate, _, doubtful = answer.estimate(quantities, read_loss(each.loss))
+                    flagged = doubtful | np.reshape(troubled, (-1, 1))
+                    values[:, lanes, columns] = estimate, *ends[each.interval or "hpd"], flagged
+        return out
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Simulated samples, and what to estimate from them."""
+
+    likelihood: Likelihood
+    plan: Censoring
+    quantities: Sequence[Quantities]
+    alpha: float
+    rng: np.random.Generator
+
+    def columns(self) -> list[tuple[slice, Quantities]]:
+        """Return each kind of quantity with its place among all."""
+        ends = np.cumsum([len(each.points) for each in self.quantities])
+        return [
+            (slice(end - len(q.points), end), q)
+            for end, q in zip(ends, self.quantities, strict=True)
+        ]
+
+    def empty(self, estimators: int) -> Array:
+        """Return NaN for each estimator, field, replication and quantity."""
+        shape = (estimators, len(FIELDS), self.likelihood.rows.batch, self.columns()[-1][0].stop)
+        return np.full(shape, np.nan)

@@ -1,0 +1,170 @@
+"""Run a simulation study."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from burrmodels._types import Array, Seed
+from burrmodels.censoring.base import Censoring
+from burrmodels.censoring.inputs import check_alpha, read_count, read_seed
+from burrmodels.likelihood import Likelihood
+from burrmodels.models.base import LifetimeModel
+from burrmodels.progress import progress_bar
+from burrmodels.results.shared import read_points
+from burrmodels.studies.checkpoint import Checkpoint
+from burrmodels.studies.design import Design, block_size, read_law
+from burrmodels.studies.estimators import MLE, Bayes, Block
+from burrmodels.studies.study import Study
+
+
+def _groups(estimators: dict[Any, Any]) -> list[list[Any]]:
+    """Return the names of the estimators, gathered by the work that they share."""
+    groups: list[list[Any]] = []
+    for name, estimator in estimators.items():
+        same = [group for group in groups if estimators[group[0]]._work() == estimator._work()]
+        if same:
+            same[0].append(name)
+        else:
+            groups.append([name])
+    return groups
+
+
+def _run_block(
+    design: Design, estimators: dict[Any, Any], groups: list[list[Any]], plan: Any, first: int
+) -> Array:
+    """Return the values of one block by estimator, field, replication and quantity."""
+    layout, _ = design.law(plan)
+    likelihood, quantities = (
+        Likelihood(layout, design.draw(plan, first)),
+        design.quantities(layout)[1],
+    )
+    found: dict[Any, Array] = {}
+    for names in groups:
+        group = [estimators[name] for name in names]
+        block = Block(
+            likelihood,
+            design.plans[plan],
+            quantities,
+            design.alpha,
+            design.rng(plan, first, names[0]),
+        )
+        found.update(zip(names, group[0]._run(group, block), strict=True))
+    return np.stack([found[name] for name in estimators])
+
+
+def _named(argument: str, given: Any, kinds: Any, example: str) -> dict[Any, Any]:
+    if not (
+        isinstance(given, Mapping) and given and all(isinstance(v, kinds) for v in given.values())
+    ):
+        raise ValueError(f"{argument} is {given!r}. Give a mapping from names, such as {example}.")
+    return dict(given)
+
+
+def monte_carlo(
+    model: type[LifetimeModel],
+    params: Mapping[str, float],
+    fixed: Mapping[str, float] | None = None,
+    plans: Mapping[Any, Censoring] | None = None,
+    estimators: Mapping[Any, MLE | Bayes] | None = None,
+    times: Any = None,
+    replications: int = 500,
+    alpha: float = 0.05,
+    seed: Seed = None,
+    n_jobs: int | None = 1,
+    checkpoint: Any = None,
+    progress: bool | None = None,
+) -> Study:
+    """Simulate many samples under each plan, and apply every estimator to each.
+
+    Parameters
+    ----------
+    model : type
+        A model's class, such as `BurrX`.
+    params : mapping
+        The true values of the free parameters.
+    fixed : mapping, optional
+        Parameters that are known, to the simulation and to the estimators.
+    plans : mapping
+        Plans by name.
+    estimators : mapping, optional
+        `MLE` or `Bayes` by name. The default is ``{"ML": MLE()}``.
+    times : array_like, optional
+        Times at which reliability and hazard are estimated too.
+    replications : int
+        Samples for each plan. One that gives no estimate is counted, never drawn again.
+    alpha : float
+        One minus the level of the intervals.
+    seed : int or Generator, optional
+        The results depend on it alone, not on the workers or the backend.
+    n_jobs : int
+        joblib's number of workers. Within ``joblib.parallel_config(backend="dask")`` the
+        blocks run on the Dask cluster.
+    checkpoint : path-like, optional
+        A file of finished blocks, from which the same call resumes.
+    progress : bool, optional
+        Whether to show a bar. By default, long runs do on a terminal or in a notebook.
+
+    Returns
+    -------
+    Study
+
+    Examples
+    --------
+    >>> from burrmodels import TypeII, Weibull, monte_carlo
+    >>> study = monte_carlo(Weibull, {"c": 2, "scale": 1}, plans={"A": TypeII(50, 30)}, seed=1)
+    >>> study.table["true"]
+    plan  estimator  quantity
+    A     ML         c           2.0
+                     scale       1.0
+    Name: true, dtype: float64
+    """
+    import joblib
+
+    plans = _named("plans", plans, Censoring, "{'A': TypeII(50, 30)}")
+    estimators = {"ML": MLE()} if estimators is None else estimators
+    estimators = _named("estimators", estimators, MLE | Bayes, "{'ML': MLE()}")
+    # The plan with the most parameters says which names are valid.
+    layout, _ = read_law(
+        model, params, fixed, max(plans.values(), key=lambda plan: plan.koziol_green)
+    )
+    points = read_points("times", [] if times is None else times)
+    points.refuse(np.isinf(points.values), "is infinite", "Give finite times.")
+    design = Design(
+        model,
+        {k: v for k, v in layout.check("params", params).items() if k in layout.names},
+        layout.fixed,
+        plans,
+        list(dict.fromkeys(points.values.tolist())),
+        read_count("replications", replications),
+        check_alpha(alpha),
+        int(read_seed(seed).integers(2**63)),
+        {name: block_size(plan) for name, plan in plans.items()},
+    )
+    for name in plans:
+        for estimator in estimators.values():
+            estimator._check(design.law(name)[0])
+    store = Checkpoint(checkpoint, design, estimators, seeded=seed is not None)
+    design, groups = store.design, _groups(estimators)
+    todo = [block for block in design.blocks() if block not in store.blocks]
+    tasks = (joblib.delayed(_run_block)(design, estimators, groups, *block) for block in todo)
+    with progress_bar(len(plans) * design.replications, "replications", progress) as tick:
+        tick(sum(values.shape[2] for values in store.blocks.values()))
+        try:
+            finished = (
+                joblib.Parallel(n_jobs, return_as="generator", batch_size=1)(tasks) if todo else []
+            )
+            for block, values in zip(todo, finished, strict=True):
+                store.add(block, values)
+                tick(values.shape[2])
+        finally:
+            store.save()
+    joined = {
+        name: np.concatenate(
+            [store.blocks[block] for block in design.blocks() if block[0] == name], axis=2
+        )
+        for name in plans
+    }
+    return Study(design, list(estimators), joined)

@@ -1,0 +1,302 @@
+"""What a plan will deliver before it is run, and the best scheme of removals."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from itertools import combinations, islice
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from burrmodels._types import Array, Seed
+from burrmodels.censoring.base import Censoring
+from burrmodels.censoring.conventional import TypeII
+from burrmodels.censoring.inputs import read_seed, read_time
+from burrmodels.censoring.progressive import Progressive, ProgressiveHybrid
+from burrmodels.exceptions import check_choice
+from burrmodels.inference.covariance import invert
+from burrmodels.inference.quantities import Quantile
+from burrmodels.models.base import LifetimeModel
+from burrmodels.parameters import Layout
+from burrmodels.studies.design import read_law
+from burrmodels.studies.expectations import MAX_UNITS, Quadrature, expected, for_schemes
+
+# Up to this many schemes are all tried; they are evaluated this many at a time.
+_FEW, _BATCH = 100_000, 2000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PlanPrecision:
+    """What `plan_precision` returns.
+
+    Attributes
+    ----------
+    information : DataFrame
+        The expected Fisher information of the free parameters.
+    bse : Series
+        The large-sample standard errors that it implies.
+    quantile_se : float
+        The same for the chosen quantile of the lifetime.
+    expected_failures, expected_duration : float
+        The means over repeated tests. The duration is inf if it has no mean.
+    method : {"quadrature", "simulation"}
+        How the expectations were found.
+    """
+
+    information: pd.DataFrame
+    bse: pd.Series
+    quantile_se: float
+    expected_failures: float
+    expected_duration: float
+    method: str
+
+    def _series(self) -> pd.Series:
+        facts = {
+            name: getattr(self, name)
+            for name in ("quantile_se", "expected_failures", "expected_duration")
+        }
+        return pd.concat([self.bse.rename("bse[{}]".format), pd.Series(facts)])
+
+    def __repr__(self) -> str:
+        table = self._series().to_string(float_format="{:.5g}".format)
+        return f"<PlanPrecision by {self.method}>\n{table}"
+
+    def _repr_html_(self) -> str:
+        return self._series().to_frame(self.method).to_html()
+
+
+@dataclass(frozen=True)
+class OptimalRemovals:
+    """What `optimal_removals` returns.
+
+    Attributes
+    ----------
+    plan : Progressive or ProgressiveHybrid
+        The best plan found.
+    value : float
+        Its criterion; lower is better.
+    expected_duration : float
+        Its mean length.
+    method : {"exhaustive", "local search"}
+        Only an exhaustive search proves that no scheme is better.
+    """
+
+    plan: Censoring
+    value: float
+    expected_duration: float
+    method: str
+
+    def _repr_html_(self) -> str:
+        return (
+            pd.Series({name: str(value) for name, value in vars(self).items()})
+            .to_frame("")
+            .to_html()
+        )
+
+
+def _quantile_gradient(layout: Layout, theta: Array, argument: str, p: Any) -> Array:
+    if not (isinstance(p, int | float | np.floating) and 0 < p < 1):
+        raise ValueError(
+            f"{argument} is {p!r}. Give a probability between 0 and 1: 0.1 for the B10 life."
+        )
+    link, gradient = Quantile(np.array([p])).gradient(layout, theta)
+    return np.exp(link[0, 0]) * gradient[0, 0]
+
+
+def _covariance(information: Array) -> Array:
+    """Invert, with inf where the plan cannot tell the parameters apart."""
+    cov = invert(information)
+    inflation = np.einsum("bii,bii->bi", cov, information).max(axis=1)
+    return np.where((inflation < 1e11)[:, None, None], cov, np.nan)
+
+
+def plan_precision(
+    model: type[LifetimeModel],
+    params: Mapping[str, float],
+    plan: Censoring,
+    *,
+    fixed: Mapping[str, float] | None = None,
+    quantile: float = 0.1,
+    seed: Seed = 0,
+) -> PlanPrecision:
+    """Return the precision, failures and duration to expect of a plan.
+
+    Parameters
+    ----------
+    model : type
+        A model's class, such as `BurrXII`.
+    params : mapping
+        Planning values of the free parameters.
+    plan : Censoring
+        A life test, `Complete(n)` or `KoziolGreen(n=...)`.
+    fixed : mapping, optional
+        Parameters that will be known.
+    quantile : float
+        The share failed at the quantile whose standard error is wanted.
+    seed : int or Generator, optional
+        For the plans that are simulated. By default every call gives the same answer.
+
+    Returns
+    -------
+    PlanPrecision
+        Standard errors are inf if the plan cannot tell the parameters apart.
+
+    Examples
+    --------
+    >>> from burrmodels import TypeII, Weibull, plan_precision
+    >>> found = plan_precision(Weibull, {"scale": 100}, TypeII(40, 25), fixed={"c": 1})
+    >>> found.bse.round(6).to_dict(), round(found.expected_duration, 2)
+    ({'scale': 20.0}, 96.03)
+    """
+    layout, theta = read_law(model, params, fixed, plan)
+    gradient = _quantile_gradient(layout, theta, "quantile", quantile)
+    found, method = expected(layout, theta, plan, read_seed(seed))
+    cov, names = _covariance(found.information[None])[0], list(layout.names)
+    jacobian, inverse = layout.jacobian(theta)[0], layout.inverse_jacobian(theta[0])
+    errors = np.sqrt([*np.diag(jacobian @ cov @ jacobian.T), gradient @ cov @ gradient])
+    errors[np.isnan(errors)] = np.inf
+    information = pd.DataFrame(inverse.T @ found.information @ inverse, names, names)
+    facts = float(errors[-1]), float(found.failures), float(found.duration)
+    return PlanPrecision(information, pd.Series(errors[:-1], names), *facts, method)
+
+
+def _criterion(criterion: Any, layout: Layout, theta: Array) -> Callable[[Array], Array]:
+    """Return the function to minimise, of covariances in `theta`."""
+    jacobian = layout.jacobian(theta)[0]
+    if isinstance(criterion, tuple | list) and len(criterion) == 2 and criterion[0] == "quantile":
+        gradient = _quantile_gradient(layout, theta, "The criterion's p", criterion[1])
+        return lambda cov: cov @ gradient @ gradient
+    if criterion == "D":
+        return lambda cov: np.linalg.det(cov) * np.linalg.det(jacobian) ** 2
+    if criterion == "A":
+        return lambda cov: np.einsum("ij,bjk,ik->b", jacobian, cov, jacobian)
+    raise ValueError(f"criterion: {criterion!r} is unknown. Use 'D', 'A' or ('quantile', p).")
+
+
+def _all_schemes(spare: int, m: int) -> Iterator[Array]:
+    """Yield every way to share `spare` removals among m failures, as stars and bars."""
+    bars = combinations(range(spare + m - 1), m - 1)
+    while batch := list(islice(bars, _BATCH)):
+        yield np.diff(np.array(batch, int), prepend=-1, append=spare + m - 1, axis=1) - 1
+
+
+def _neighbours(scheme: Array, rng: np.random.Generator) -> Array:
+    """Return the schemes that move one, half or all of a failure's removals to another."""
+    moves = np.array(
+        [(i, size) for i, r in enumerate(scheme) for size in {1, (r + 1) // 2, r} if r]
+    )
+    picks = np.arange(len(moves) * len(scheme))
+    picks = rng.choice(picks, 5 * _BATCH, replace=False) if len(picks) > 5 * _BATCH else picks
+    (source, size), target = moves[picks // len(scheme)].T, picks % len(scheme)
+    found = np.tile(scheme, (len(picks), 1))
+    found[np.arange(len(picks)), source] -= size
+    found[np.arange(len(picks)), target] += size
+    return found
+
+
+def _local_search(
+    best_of: Callable[[Array], tuple], spare: int, m: int, rng: np.random.Generator
+) -> tuple:
+    """Descend from the usual schemes, the best single withdrawal, and a few random schemes."""
+    ends, even = spare * np.eye(m, dtype=int), np.diff(np.arange(m + 1) * spare // m)
+    starts = [ends[0], ends[-1], even, np.array(best_of(ends)[-1])]
+    starts += [rng.multinomial(spare, rng.dirichlet(np.full(m, 0.3))) for _ in range(4)]
+    found = []
+    for start in starts:
+        here = best_of(start[None])
+        while spare and (step := best_of(_neighbours(np.array(here[-1]), rng)))[:2] < here[:2]:
+            here = step
+        found.append(here)
+    return min(found)
+
+
+def optimal_removals(
+    model: type[LifetimeModel],
+    params: Mapping[str, float],
+    n: int,
+    failures: int,
+    *,
+    criterion: str | tuple[str, float] = "D",
+    time: float | None = None,
+    fixed: Mapping[str, float] | None = None,
+    max_duration: float | None = None,
+    seed: Seed = None,
+    method: str | None = None,
+) -> OptimalRemovals:
+    """Find the removals that make a progressive test most precise.
+
+    Parameters
+    ----------
+    model, params, fixed
+        As in `plan_precision`.
+    n, failures : int
+        The units on test, and the failures to wait for.
+    criterion : {"D", "A", ("quantile", p)}
+        Minimise the determinant or the trace of the parameters' covariance, or the variance of
+        the p-quantile.
+    time : float, optional
+        Search among `ProgressiveHybrid` plans that stop by this time.
+    max_duration : float, optional
+        The longest expected duration to allow.
+    seed : int or Generator, optional
+        For the local search.
+    method : {"exhaustive", "local search"}, optional
+        The default is exhaustive up to 100,000 schemes.
+
+    Returns
+    -------
+    OptimalRemovals
+
+    Examples
+    --------
+    >>> from burrmodels import Weibull, optimal_removals
+    >>> best = optimal_removals(Weibull, {"c": 2, "scale": 1}, n=15, failures=5)
+    >>> best.plan, best.method
+    (Progressive(removals='0, 10, 0^3', n=15), 'exhaustive')
+    """
+    size = TypeII(n, failures)
+    n, m, spare = size.n, size.failures, size.n - size.failures
+    if n > MAX_UNITS:
+        raise ValueError(
+            f"n is {n}, but the search is limited to {MAX_UNITS} units. Plan a share of them."
+        )
+
+    def plan_of(scheme: Any) -> Censoring:
+        return Progressive(scheme) if time is None else ProgressiveHybrid(scheme, time)
+
+    layout, theta = read_law(model, params, fixed, plan_of([0] * (m - 1) + [spare]))
+    measure, rng = _criterion(criterion, layout, theta), read_seed(seed)
+    longest = np.inf if max_duration is None else read_time("max_duration", max_duration)
+    integrals = Quadrature(
+        layout, theta, n, m, np.inf if time is None else read_time("time", time)
+    ).by_lifetimes()
+
+    @np.errstate(all="ignore")
+    def best_of(schemes: Array) -> tuple:
+        """Return the best scheme's excess duration, criterion, duration and removals."""
+        found = for_schemes(schemes, integrals, 0)
+        value = np.nan_to_num(measure(_covariance(found.information)), nan=np.inf, posinf=np.inf)
+        excess = np.where(found.duration > longest, found.duration - longest, 0.0)
+        i = np.lexsort((value, excess))[0]
+        return excess[i], float(value[i]), float(found.duration[i]), tuple(schemes[i].tolist())
+
+    if method is None:
+        method = "exhaustive" if math.comb(n - 1, m - 1) <= _FEW else "local search"
+    check_choice("method", method, ("exhaustive", "local search"))
+    if method == "exhaustive":
+        excess, value, duration, scheme = min(map(best_of, _all_schemes(spare, m)))
+    else:
+        excess, value, duration, scheme = _local_search(best_of, spare, m, rng)
+    if excess > 0:
+        raise ValueError(
+            f"max_duration is {longest:g}, but the quickest scheme takes {duration:g} on average. "
+            "Allow more time, wait for fewer failures, or test more units."
+        )
+    if value == np.inf:
+        raise ValueError(
+            "No scheme can tell the parameters apart at these values. Hold one with `fixed`."
+        )
+    return OptimalRemovals(plan_of(scheme), value, duration, method)

@@ -1,0 +1,219 @@
+"""The results of a simulation study."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from burrmodels._types import Array
+from burrmodels.censoring.base import Sample
+from burrmodels.censoring.inputs import read_count
+from burrmodels.exceptions import check_choice
+from burrmodels.results import storage
+from burrmodels.results.plots import finish, panels, plain
+from burrmodels.results.summary import Block, LifetimeSummary
+from burrmodels.studies.design import Design
+from burrmodels.studies.estimators import FIELDS
+
+_LEVELS = ["plan", "estimator", "quantity"]
+_PRINTED = {"mean": "mean", "arb": "ARB", "mse": "MSE", "lower": "lower", "upper": "upper"}
+_PRINTED |= {"length": "length", "coverage": "coverage", "failed": "failed"}
+_PLOTTED = {"mse": "Mean squared error", "length": "Mean interval length"}
+
+
+@np.errstate(all="ignore")
+def _statistics(values: Array, truth: Array) -> dict[str, Array]:
+    """Reduce (estimator, field, replication, quantity) over the replications with an estimate."""
+    estimate, lower, upper, _ = values.swapaxes(0, 1)
+    finite = np.isfinite(estimate)
+    bounded = finite & ~np.isnan(lower) & ~np.isnan(upper)
+
+    def average(x: Array, over: Array) -> Array:
+        return np.where(over, x, 0.0).sum(axis=1) / over.sum(axis=1)
+
+    mean, coverage = (
+        average(estimate, finite),
+        average((lower <= truth) & (truth <= upper), bounded),
+    )
+    return {
+        "true": np.broadcast_to(truth, mean.shape),
+        "mean": mean,
+        "bias": mean - truth,
+        "arb": np.abs((mean - truth) / truth),
+        "mse": average((estimate - truth) ** 2, finite),
+        "lower": average(lower, bounded),
+        "upper": average(upper, bounded),
+        "length": average(upper - lower, bounded),
+        "coverage": coverage,
+        "mcse_mean": np.sqrt(
+            average((estimate - mean[:, None]) ** 2, finite) / (finite.sum(axis=1) - 1)
+        ),
+        "mcse_coverage": np.sqrt(coverage * (1 - coverage) / bounded.sum(axis=1)),
+        "failed": (~finite).sum(axis=1),
+    }
+
+
+class Study:
+    """The result of `monte_carlo`.
+
+    Attributes
+    ----------
+    table : DataFrame
+        One row for each plan, estimator and quantity. `failed` counts the replications without
+        a finite estimate; the other columns are over the rest.
+    estimates : DataFrame
+        Every replication's `estimate, lower, upper`, and whether it is `flagged`: at a limit,
+        or from a posterior that did not converge.
+    """
+
+    def __init__(self, design: Design, estimators: list[Any], values: dict[Any, Array]):
+        self._design, self._estimators, self._values = design, estimators, values
+
+    def _index(self, plan: Any, *more: Any) -> pd.MultiIndex:
+        names = self._design.quantities(self._design.law(plan)[0])[0]
+        labels = (pd.Index(each, tupleize_cols=False) for each in ([plan], self._estimators, names))
+        return pd.MultiIndex.from_product(
+            [*labels, *more], names=[*_LEVELS, *["replication"] * len(more)]
+        )
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """Bias, mean squared error, interval length and coverage."""
+        frames = []
+        for plan, values in self._values.items():
+            layout, theta = self._design.law(plan)
+            kinds = self._design.quantities(layout)[1]
+            truth = np.hstack([each.natural(each.link(layout, theta))[0] for each in kinds])
+            truth[: layout.size] = [self._design.params[name] for name in layout.names]
+            columns = {name: column.ravel() for name, column in _statistics(values, truth).items()}
+            frames.append(pd.DataFrame(columns, self._index(plan)))
+        return _in_order(pd.concat(frames))
+
+    @cached_property
+    def estimates(self) -> pd.DataFrame:
+        """Every replication, indexed by plan, estimator, quantity and replication."""
+        frames = [
+            pd.DataFrame(
+                values.transpose(0, 3, 2, 1).reshape(-1, len(FIELDS)),
+                self._index(plan, range(self._design.replications)),
+                FIELDS,
+            )
+            for plan, values in self._values.items()
+        ]
+        frame = _in_order(pd.concat(frames))
+        return frame.assign(flagged=frame["flagged"] == 1)
+
+    def sample(self, plan: Any, replication: int) -> Sample:
+        """Return the `(endog, censoring)` of one replication, counted from 0, to fit by hand."""
+        design = self._design
+        if (
+            plan not in design.plans
+            or read_count("replication", replication, 0) >= design.replications
+        ):
+            raise ValueError(
+                f"There is no replication {replication} of plan {plan!r}. The plans are "
+                f"{list(design.plans)}, and replications count from 0 to {design.replications - 1}."
+            )
+        within = replication % design.sizes[plan]
+        rows = design.draw(plan, replication - within).take(slice(within, within + 1))
+        return design.plans[plan]._unpack(rows)
+
+    def summary(self) -> LifetimeSummary:
+        """Return a table for each quantity, with a row for each estimator and plan."""
+        design, blocks = self._design, []
+        for quantity, part in self.table.groupby(level="quantity", sort=False):
+            frames = []
+            for estimator, rows in part.groupby(level="estimator", sort=False):
+                plans = rows.index.get_level_values("plan")
+                frame = rows[list(_PRINTED)].rename(columns=_PRINTED)
+                frame.insert(0, "n", [design.plans[plan].n for plan in plans])
+                frames.append(frame.set_axis([f"{estimator}  {plan}" for plan in plans]))
+            title = f"{design.model.__name__}: {quantity}, true value {part['true'].iloc[0]:.5g}"
+            blocks.append(Block.of_frame(pd.concat(frames), title, digits=4))
+        notes = [
+            f"{design.replications} replications a plan; {100 - 100 * design.alpha:g}% intervals. "
+            "ARB is the absolute relative bias. Replications without a finite estimate are counted "
+            "under failed, and the other columns are over the rest."
+        ]
+        for number, estimator in enumerate(self._estimators):
+            flagged = sum((v[number, 3] == 1).any(axis=1).sum() for v in self._values.values())
+            open_ = sum(
+                (np.isfinite(v[number, 0]) & np.isnan(v[number, 1])).any(axis=1).sum()
+                for v in self._values.values()
+            )
+            if flagged:
+                notes.append(
+                    f"{estimator}: {flagged} replications were at a limit or did not converge."
+                )
+            if open_:
+                notes.append(
+                    f"{estimator}: coverage leaves out {open_} estimates without an interval."
+                )
+        return LifetimeSummary(blocks, notes)
+
+    def plot(self, quantity: str | None = None, ax: Any = None) -> Any:
+        """Draw the mean squared error and the interval length across the plans.
+
+        Parameters
+        ----------
+        quantity : str, optional
+            The default is the first parameter.
+        ax : Axes or pair of Axes, optional
+            Where to draw. A single Axes is divided in two.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            `ax`, or an array of the two new Axes.
+        """
+        names = self.table.index.unique("quantity")
+        check_choice("quantity", names[0] if quantity is None else quantity, names)
+        quantity = names[0] if quantity is None else quantity
+        part = self.table.xs(quantity, level="quantity")
+        drawn, returned = panels(ax, len(_PLOTTED))
+        for (column, label), panel in zip(_PLOTTED.items(), drawn, strict=True):
+            for estimator, rows in part.groupby(level="estimator", sort=False):
+                plans = [plain(plan) for plan in rows.index.get_level_values("plan")]
+                panel.plot(plans, rows[column].to_numpy(), "o-", ms=4, label=plain(estimator))
+            panel.tick_params("x", labelrotation=90 if sum(map(len, plans)) > 60 else 0)
+            finish(panel, "Plan", f"{label}, {quantity}")
+        return returned
+
+    def __repr__(self) -> str:
+        design = self._design
+        return (
+            f"<Study of {design.model.__name__}: plans {list(design.plans)}, "
+            f"estimators {self._estimators}, {design.replications} replications>"
+        )
+
+    def _repr_html_(self) -> str:
+        return self.table.to_html(float_format="{:.4g}".format)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        design = vars(self._design) | {
+            "model": storage.class_name(self._design.model, storage.MODELS)
+        }
+        return storage.reduce(
+            "study", {"design": design, "estimators": self._estimators, "values": self._values}
+        )
+
+
+def _in_order(frame: pd.DataFrame) -> pd.DataFrame:
+    """Keep the user's order, and code the index in it so that partial look-ups are fast."""
+    codes, levels = zip(
+        *(pd.factorize(frame.index.get_level_values(i)) for i in range(frame.index.nlevels)),
+        strict=True,
+    )
+    return frame.set_axis(pd.MultiIndex(levels, codes, names=frame.index.names))
+
+
+def _from_state(state: dict[str, Any]) -> Study:
+    model = state["design"]["model"]
+    design = Design(**state["design"] | {"model": storage.MODELS.get(model, model)})
+    return Study(design, state["estimators"], state["values"])
+
+
+storage.KINDS["study"] = _from_state

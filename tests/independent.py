@@ -1,0 +1,90 @@
+"""A slow search for the Burr XII supremum that shares no code with the package."""
+
+import numpy as np
+from scipy import optimize, special
+
+
+def burr12_loglike(log_c, log_k, location, y, observed):
+    w = np.exp(log_c) * (y - location)
+    log_hazard = log_c + log_k - np.logaddexp(0, -w) - y
+    return log_hazard[observed].sum() - np.exp(log_k) * np.logaddexp(0, w).sum()
+
+
+def weibull_supremum(y, observed):
+    d = observed.sum()
+
+    def negative(log_c):
+        c = np.exp(log_c)
+        total = special.logsumexp(c * (y - y.max()))
+        return -(d * (log_c + np.log(d) - total - 1) + (c * (y - y.max()) - y)[observed].sum())
+
+    return -optimize.minimize_scalar(negative, bounds=(-8, 12), options={"xatol": 1e-10}).fun
+
+
+def pareto_supremum(y, observed):
+    d = observed.sum()
+    exposure = np.maximum(y - y[observed].min(), 0).sum()
+    return d * np.log(d / exposure) - d - y[observed].sum()
+
+
+def interior_supremum(y, observed):
+    """With k profiled out, polish every local peak of a grid over c and the scale."""
+    d, spread = observed.sum(), y.std()
+
+    def profile(log_c, location):
+        w = np.exp(log_c)[..., None] * (y - location[..., None])
+        with np.errstate(all="ignore"):
+            k = d / np.logaddexp(0, w).sum(axis=-1)
+            value = d * (log_c + np.log(k) - 1) - (np.logaddexp(0, -w) + y)[..., observed].sum(-1)
+        return np.where(k < 1e7, value, -np.inf)
+
+    log_c = np.linspace(-1.5, 7, 35) - np.log(spread)
+    first = y[observed].min()
+    places = np.concatenate(
+        [
+            first - spread * np.geomspace(1e-3, 1, 12),
+            np.sort(y[observed])[:12],
+            np.quantile(y, np.linspace(0, 1, 25)),
+            y.max() + spread * np.geomspace(0.1, 20, 12),
+        ]
+    )
+    grid = profile(*np.meshgrid(log_c, places, indexing="ij"))
+    ridge = np.pad(grid.max(axis=1), 1, constant_values=-np.inf)
+    peaks = np.flatnonzero((ridge[1:-1] >= ridge[:-2]) & (ridge[1:-1] >= ridge[2:]))
+    best = -np.inf
+    for i in {*peaks, 4, 8, 12, 18}:
+        found = optimize.minimize(
+            lambda p: -float(profile(np.array(min(p[0], 14.0)), np.array(first + p[1] * spread))),
+            [log_c[i], (places[grid[i].argmax()] - first) / spread],
+            method="Nelder-Mead",
+            options={"xatol": 1e-7, "fatol": 1e-10, "maxfev": 600},
+        )
+        best = max(best, -found.fun)
+    return best
+
+
+def burr12_suprema(time, observed):
+    """Return the highest log-likelihood inside the family (key None) and at each limit."""
+    y = np.log(time)
+    return {
+        None: interior_supremum(y, observed),
+        "weibull": weibull_supremum(y, observed),
+        "pareto": pareto_supremum(y, observed),
+    }
+
+
+def battery_sample(seed):
+    """Draw n from 15 to 300, c 0.6 to 20, k 0.1 to 10, scale 1e-4 to 1e6, up to 60% censored."""
+    rng = np.random.default_rng([2026, seed])
+    n, c, k, scale = np.exp(rng.uniform(*np.log([[15, 0.6, 0.1, 1e-4], [300, 20, 10, 1e6]])))
+    n, share = int(round(n)), rng.uniform(0, 0.6)
+
+    def draw(speed):
+        return scale * np.expm1(rng.standard_exponential(n) / (k * speed)) ** (1 / c)
+
+    life = draw(1)
+    if seed % 3 == 0:
+        return life, np.ones(n, bool)
+    with np.errstate(over="ignore"):
+        limit = np.quantile(life, 1 - share) if seed % 3 == 1 else draw(share / (1 - share))
+    return np.minimum(life, limit), life <= limit
