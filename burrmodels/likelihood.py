@@ -41,11 +41,10 @@ class Point(NamedTuple):
 
 
 def _weigh(term: Number, weight: Array) -> Number:
-    """Return weight × term, where a weight of 0 silences even an infinite term."""
+    """Return weight × term. Among values, a weight of 0 silences even an infinite term."""
     product = term * weight
-    value = value_of(product)
-    if np.isnan(value.sum()):
-        value[np.broadcast_to(weight == 0, value.shape)] = 0.0
+    if not isinstance(product, Jet) and np.isnan(product.sum()):
+        product[np.broadcast_to(weight == 0, product.shape)] = 0.0
     return product
 
 
@@ -63,13 +62,13 @@ def _through_w(jet: Jet, w: Array, layout: Layout) -> Jet:
     return Jet(jet.value, {**jet.first, LOG_C: w * slope}, second)
 
 
-def _timed(at: Point, w: Array, failed: Array | None, exposed: Array) -> Number:
-    """failed × log h - exposed × H: exact and right-censored rows, and (negated) entries."""
+def _timed(at: Point, w: Array, failed: Array | None, relief: Array) -> Number:
+    """failed × log h + relief × H. `relief` is -count for a unit's exit, +count for its entry."""
     argument = Jet.variable(w, LOCATION) if at.jets else w
     log_hazard, cumulative = at.layout.family.law.hazards(argument, *at.shapes)
     if at.speed is not None:
         cumulative = cumulative * at.speed
-    total = _weigh(cumulative, -exposed)
+    total = _weigh(cumulative, relief)
     if failed is not None:
         total = total + _weigh(log_hazard, failed)
     return _through_w(total, w, at.layout) if at.jets else total
@@ -168,9 +167,9 @@ class Likelihood:
         live = rows.count > 0
         begun = live & (rows.lower > 0)
         timed = rows.exact | rows.right
-        add("timed", _timed, begun & timed, rows.lower, self._density_counts(), rows.count)
+        add("timed", _timed, begun & timed, rows.lower, self._density_counts(), -rows.count)
         if rows.entry is not None:
-            add("entry", _timed, live & (rows.entry > 0), rows.entry, None, -rows.count)
+            add("entry", _timed, live & (rows.entry > 0), rows.entry, None, rows.count)
         if not timed.all():
             add("left", _left, live & ~begun & ~timed, rows.upper, rows.count)
             bounded = begun & ~timed
@@ -182,7 +181,7 @@ class Likelihood:
         return terms
 
     def _point(self, theta: Array, jets: bool) -> Point:
-        log_c, *shapes = self.layout.unpack(theta, jets)
+        log_c, *shapes = self.layout.unpack(theta, jets, scalars=True)
         log_phi = shapes.pop() if self.layout.koziol_green else None
         speed = special.exp(log_phi) + 1.0 if self._koziol_green else None
         return Point(self.layout, jets, log_c, shapes, speed)
@@ -220,9 +219,9 @@ class Likelihood:
         counts = {"c": self._per_sample(self.densities, lanes)}
         if self._koziol_green:
             counts["phi"] = self._per_sample(self.censored, lanes)
-        value = np.zeros(len(theta)) + self._per_sample(self._jacobian, lanes)
+        value = self._per_sample(self._jacobian, lanes) + np.zeros(len(theta))
         for name, count in counts.items():
-            value += count * np.ravel(self.layout.log(theta, name))
+            value += count * self.layout.log(theta, name).ravel()
         return value, counts
 
     @np.errstate(all="ignore")
@@ -243,10 +242,7 @@ class Likelihood:
             if name in layout.index:
                 gradient[:, layout.index[name]] = count
         for part, _, _, design, block in self._blocks(self.terms, theta, lanes, jets=True):
-            first, second = layout.collect(block, theta[part], design)
-            value[part] += block.value.sum(axis=1)
-            gradient[part] += first
-            hessian[part] += second
+            value[part] += layout.collect(block, theta[part], design, gradient[part], hessian[part])
         return np.where(value < np.inf, value, -np.inf), gradient, hessian
 
     @np.errstate(all="ignore")
@@ -259,16 +255,16 @@ class Likelihood:
         parameter's gamma conditional needs.
         """
 
-        def sums(at: Point, w: Array, failed: Array | None, exposed: Array) -> tuple[Any, Array]:
+        def sums(at: Point, w: Array, failed: Array | None, relief: Array) -> tuple[Any, Array]:
             log_hazard, cumulative = law.hazards(w, *at.shapes[: len(law.shapes)])
             return 0.0 if failed is None else _row_sums(log_hazard, failed), _row_sums(
-                cumulative, exposed
+                cumulative, relief
             )
 
         rest, exposure = self._counting_part(theta, lanes)[0], np.zeros(len(theta))
         for part, _, _, _, block in self._blocks(self.terms, theta, lanes, False, sums):
             rest[part] += block[0]
-            exposure[part] += block[1]
+            exposure[part] -= block[1]
         return rest, exposure
 
     @cached_property

@@ -24,6 +24,15 @@ from burrmodels.families.jet import ONE, Jet, Number
 LOCATION, LOG_C = 0, 1
 
 
+def _filled(term: Any, shape: tuple[int, ...]) -> Array:
+    return term if getattr(term, "shape", ()) == shape else np.broadcast_to(term, shape)
+
+
+def _against(term: Array, design: Array) -> Array:
+    """Sum a (B, n) term against each column of a design, (n, q) or (B, n, q)."""
+    return term @ design if design.ndim == 2 else (term[:, None] @ design)[:, 0]
+
+
 class Layout:
     """Which parameters are free, and where they stand in `theta`.
 
@@ -199,9 +208,14 @@ class Layout:
         """Return the logarithm of c, a shape or phi: a column if free, else a number."""
         return theta[:, self.index[name], None] if name in self.index else self._logs[name]
 
-    def unpack(self, theta: Array, jets: bool = False) -> list[Number]:
-        """Return the logarithms of `variables`; if `jets`, the free ones are jet variables."""
+    def unpack(self, theta: Array, jets: bool = False, scalars: bool = False) -> list[Number]:
+        """Return the logarithms of `variables`; if `jets`, the free ones are jet variables.
+
+        With `scalars`, a single point gives floats, with which NumPy is quicker.
+        """
         logs = [self.log(theta, name) for name in self.variables]
+        if scalars and len(theta) == 1:
+            logs = [log.item() for log in logs]
         if jets:
             for variable in self._positions:
                 logs[variable - LOG_C] = Jet.variable(logs[variable - LOG_C], variable)
@@ -219,47 +233,44 @@ class Layout:
         log_c, *shapes = self.unpack(theta)[: 1 + len(self.family.law.shapes)]
         return Lifetime(self.family.law, self.locate(theta, design) + offset, log_c, tuple(shapes))
 
-    def collect(self, jet: Jet, theta: Array, design: Array | None) -> tuple[Array, Array]:
-        """Sum a (B, n) jet's derivatives over n, as a gradient and Hessian in `theta`."""
-        batch, n = shape = jet.value.shape
-        gradient, hessian = np.zeros((batch, self.size)), np.zeros((batch, self.size, self.size))
-        where, at = self.location, self._positions
-        moves = where.stop > where.start
-        slope = -np.exp(self.log(theta, "c"))
-        ones = np.ones(n)
+    def collect(
+        self, jet: Jet, theta: Array, design: Array | None, gradient: Array, hessian: Array
+    ) -> Array:
+        """Sum a (B, n) jet over n: add its derivatives in `theta` to the arrays, and return it."""
+        shape, where, at = jet.value.shape, self.location, self._positions
+        slope, ones = -np.exp(self.log(theta, "c")), np.ones(shape[1])
         sums: dict[int, Array] = {}
-
-        def full(term: Any) -> Array:
-            return term if np.shape(term) == shape else np.broadcast_to(term, shape)
 
         def total(term: Any) -> Array:
             if id(term) not in sums:
-                sums[id(term)] = full(term) @ ones
+                sums[id(term)] = _filled(term, shape).dot(ones)
             return sums[id(term)]
 
-        def by_location(term: Any) -> Array:
-            if design is None:
-                return total(term)[:, None] * slope
-            if design.ndim == 2:
-                return full(term) @ design * slope
-            return (full(term)[:, None, :] @ design)[:, 0] * slope
-
+        first, second = np.zeros(gradient.shape), np.zeros(hessian.shape)
+        if design is None and where.stop > where.start:
+            at = {**at, LOCATION: where.start}
         for i, term in jet.first.items():
-            if i != LOCATION:
-                gradient[:, at[i]] = total(term)
-            elif moves:
-                gradient[:, where] = by_location(term)
+            if i in at:
+                first[:, at[i]] = total(term)
+            elif design is not None:
+                first[:, where] = _against(_filled(term, shape), design)
         for (i, j), term in jet.second.items():
-            if i != LOCATION:
-                hessian[:, at[i], at[j]] = hessian[:, at[j], at[i]] = total(term)
-            elif moves and j != LOCATION:
-                hessian[:, where, at[j]] = hessian[:, at[j], where] = by_location(term)
-            elif moves and design is None:
-                hessian[:, where, where.start] = by_location(term) * slope
-            elif moves and design is not None:
-                weighted = (full(term) * slope**2)[:, None, :] * np.swapaxes(design, -1, -2)
-                hessian[:, where, where] = weighted @ design
-        return gradient, hessian
+            if i in at:
+                second[:, at[i], at[j]] = second[:, at[j], at[i]] = total(term)
+            elif design is not None and j != LOCATION:
+                second[:, where, at[j]] = second[:, at[j], where] = _against(
+                    _filled(term, shape), design
+                )
+            elif design is not None:
+                second[:, where, where] = (
+                    _filled(term, shape)[:, None] * design.swapaxes(-1, -2)
+                ) @ design
+        # So far the location has been measured in w.
+        unit = np.ones(gradient.shape)
+        unit[:, where] = slope
+        gradient += first * unit
+        hessian += second * (unit[:, None] * unit[:, :, None])
+        return total(jet.value)
 
     def spread(self, jet: Jet, theta: Array, design: Array | None) -> Array:
         """Return a (B, n) jet's first derivatives in `theta`, shape (B, n, p)."""

@@ -68,7 +68,7 @@ class Rows:
 
     def without_padding(self) -> Rows:
         """Drop the columns that are empty in every sample."""
-        used: Array = self.count.any(axis=0, keepdims=True)[0]
+        used = self.count.sum(axis=0) > 0
         return self if used.all() else self.select(used)
 
     def to_frame(self) -> pd.DataFrame:

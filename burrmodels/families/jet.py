@@ -70,33 +70,31 @@ class Jet:
         return -self + other
 
     def __mul__(self, other: Number) -> Jet:
-        if not isinstance(other, Jet):
-            return Jet(self.value * other, *self._scaled(other))
-        first, second = self._scaled(other.value)
-        product = Jet(self.value * other.value, first, second)
-        more_first, more_second = other._scaled(self.value)
-        for i, term in more_first.items():
-            accumulate(first, i, term)
-        for key, term in more_second.items():
-            accumulate(second, key, term)
-        for i, a in self.first.items():
+        # An exponential is its own derivative, so the same product often stands in several places.
+        done: dict[tuple[int, int], Any] = {}
+
+        def times(a: Any, b: Any) -> Any:
+            key = id(a), id(b)
+            if key not in done:
+                done[key] = b if a is ONE else a if b is ONE else a * b
+            return done[key]
+
+        factor = other.value if isinstance(other, Jet) else other
+        first = {i: times(term, factor) for i, term in self.first.items()}
+        second = {key: times(term, factor) for key, term in self.second.items()}
+        if isinstance(other, Jet):
+            for key, b in other.second.items():
+                accumulate(second, key, times(self.value, b))
             for j, b in other.first.items():
-                cross = _times(a, b)
-                accumulate(second, (min(i, j), max(i, j)), 2.0 * cross if i == j else cross)
-        return product
+                accumulate(first, j, times(self.value, b))
+                for i, a in self.first.items():
+                    cross = times(a, b)
+                    accumulate(
+                        second, (i, j) if i < j else (j, i), 2.0 * cross if i == j else cross
+                    )
+        return Jet(times(self.value, factor), first, second)
 
     __rmul__ = __mul__
-
-    def _scaled(self, factor: Any) -> tuple[dict[int, Any], dict[tuple[int, int], Any]]:
-        # An exponential is its own derivative, so one array often stands in several places.
-        done: dict[int, Any] = {}
-        for term in (*self.first.values(), *self.second.values()):
-            if id(term) not in done:
-                done[id(term)] = _times(term, factor)
-        return (
-            {i: done[id(term)] for i, term in self.first.items()},
-            {key: done[id(term)] for key, term in self.second.items()},
-        )
 
 
 def value_of(x: Number) -> Any:

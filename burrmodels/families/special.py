@@ -55,7 +55,8 @@ def log_softplus(x: Number) -> Number:
 def log1mexp(x: Number) -> Number:
     """Return log(1 - e^-x) for x >= 0."""
     v = value_of(x)
-    value = np.where(v < 0.693, np.log(-np.expm1(-v)), np.log1p(-np.exp(-v)))
+    falling = -v
+    value = np.where(v < 0.693, np.log(-np.expm1(falling)), np.log1p(-np.exp(falling)))
     if not isinstance(x, Jet):
         return value
     slope = 1.0 / np.expm1(v)

@@ -9,6 +9,7 @@ import numpy as np
 from burrmodels._types import Array
 from burrmodels.censoring.rows import Rows
 from burrmodels.inference.completion import WEIGHTS, complete, unseen
+from burrmodels.inference.newton import eigh
 from burrmodels.likelihood import Likelihood
 from burrmodels.parameters import Layout
 
@@ -36,7 +37,7 @@ def invert(information: Array, ridge: Array | float = 0.0) -> Array:
     outer = scale[:, :, None] * scale[:, None, :]
     scaled = information * outer
     finite = np.isfinite(scaled).all(axis=(1, 2))
-    values, axes = np.linalg.eigh(np.where(finite[:, None, None], scaled, 0.0))
+    values, axes = eigh(np.where(finite[:, None, None], scaled, 0.0))
     inverse = (axes / values[:, None, :]) @ axes.swapaxes(1, 2) * outer
     return np.where((values[:, 0] > 1e-15)[:, None, None], inverse, np.nan)
 

@@ -54,9 +54,9 @@ class Fit:
     @classmethod
     def at(cls, likelihood: Likelihood, theta: Array, **options: Any) -> Fit:
         """Return the fit whose maxima are known to be `theta`."""
-        llf, _, hessian = likelihood.derivatives(theta)
         status, edge = np.full(len(theta), Status.CONVERGED), np.full(len(theta), -1)
         runs = np.zeros_like(theta)
+        llf, hessian = likelihood.value(theta), likelihood.derivatives(theta)[2]
         return cls(likelihood, theta, llf, hessian, status, edge, runs, theta, **options)
 
     @property
@@ -95,6 +95,8 @@ class Fit:
     @cached_property
     def params(self) -> Array:
         """The public parameters, shape (B, p), with 0 or inf for those that ran off."""
+        if not self.at_edge.any():
+            return self.likelihood.layout.to_natural(self.theta)
         parameters = Parameters.of(self.likelihood.layout)
         return parameters.natural(self.delta(parameters)[0])
 
@@ -108,6 +110,8 @@ class Fit:
         for lanes, limit in self.limits:
             shared = self._positions(limit)
             cov[np.ix_(lanes, shared, shared)] = limit.cov_params
+        if not (self.threshold or self.runs.any()):
+            return cov
         unknown = self._unknown()
         cov[unknown[:, :, None] | unknown[:, None, :]] = np.nan
         return cov

@@ -7,6 +7,7 @@ rounding. Simulation and profiling then need no second code path.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
@@ -42,7 +43,7 @@ class Edge:
     def depth(self, theta: Array) -> Array:
         """Return how far each point of the family has gone toward this limit."""
         index, step = self.outer.index, self.limit.step
-        return np.minimum.reduce([theta[:, index[name]] / step[name] for name in self.dropped])
+        return reduce(np.minimum, [theta[:, index[name]] / step[name] for name in self.dropped])
 
     def _shift(self, theta: Array, gap: Array | float = 0.0) -> Array | float:
         """Return the family's location less the limit's."""
@@ -145,7 +146,7 @@ def _pareto(edge: Edge, likelihood: Likelihood) -> EdgeFit:
         # A failure exactly at a fixed scale keeps half its density all the way to the limit.
         ties = (timed.data[0] * (timed.times == 0)).sum(axis=1)
     threshold = layout.locate(theta, None)
-    exposure = sum(
+    exposure = -sum(
         (term.data[1] * np.maximum(term.times - threshold, 0.0)).sum(axis=1)
         for term in likelihood.terms.values()
     )

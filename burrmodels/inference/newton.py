@@ -6,12 +6,13 @@ separately along each eigenvector of the Hessian, so that a flat direction canno
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import lapack
 
 from burrmodels._types import Array
 from burrmodels.likelihood import Likelihood
@@ -23,8 +24,8 @@ MAXITER = 200
 _PEAKED = 1e-10
 
 
-class Status(IntEnum):
-    """How an ascent ended."""
+class Status:
+    """How an ascent ended. Plain integers, since NumPy is slow to convert an enumeration."""
 
     CONVERGED = 0
     #: Nothing more to gain, but no peak: a ridge, or the approach to a limit.
@@ -53,7 +54,10 @@ Objective = Callable[[Array, Array], Evaluation]
 
 @dataclass
 class Optimum:
-    """Where each ascent ended. `drift` is the direction in which it would go on."""
+    """Where each ascent ended. `drift` is the direction in which it would go on.
+
+    The derivatives are those before the last, small step.
+    """
 
     theta: Array
     value: Array
@@ -88,54 +92,59 @@ class Chart:
 
     def __init__(self, layout: Layout, theta: Array, gradient: Array, hessian: Array):
         self.theta, self.where = theta, layout.location
-        self.moves = self.where.stop > self.where.start
-        self.at = layout.index.get("c") if self.moves else None
-        self.c = np.exp(layout.log(theta, "c"))
+        where, size = self.where, theta.shape[1]
+        #: The derivatives of `theta` by the chart's coordinates.
+        self.jacobian = np.zeros(hessian.shape)
+        diagonal = self.jacobian.reshape(len(theta), size * size)[:, :: size + 1]
+        diagonal[:] = 1.0
+        self.reach = diagonal[:, where] = -np.exp(-layout.log(theta, "c"))
+        self.at = layout.index.get("c") if where.stop > where.start else None
         if self.at is None:
             return
-        block = hessian[:, self.where, self.where]
-        pull = (gradient[:, self.where] - hessian[:, self.where, self.at]) * self.c
+        block = hessian[:, where, where]
+        pull = (hessian[:, where, self.at] - gradient[:, where]) / self.reach
+        # Any pivot gives valid coordinates, so a wild one is simply dropped.
         if block.shape[1] == 1:
             pivot = pull / block[:, 0]
+            tame = np.abs(pivot) < 300
         else:
             ridge = (1e-13 * np.abs(block).max(axis=(1, 2)) + 1e-200)[:, None, None]
             pivot = np.linalg.solve(block - ridge * np.eye(block.shape[1]), pull[..., None])[..., 0]
-        # Any pivot gives valid coordinates, so a wild one is simply dropped.
-        self.pivot = np.where((np.abs(pivot) < 300).all(axis=1, keepdims=True), pivot, 0.0)
+            tame = (np.abs(pivot) < 300).all(axis=1, keepdims=True)
+        self.pivot = np.where(tame, pivot, 0.0)
+        self.jacobian[:, where, self.at] = -self.reach * self.pivot
 
     def vector(self, gradient: Array) -> Array:
-        """Return a gradient, or a stack of them along axis 1, in the chart's coordinates."""
-        if not self.moves:
-            return gradient
-        stacked = gradient.ndim == 3
-        local = gradient.copy()
-        c = self.c[..., None] if stacked and self.c.ndim else self.c
-        local[..., self.where] /= -c
-        if self.at is not None:
-            pivot = self.pivot[:, None] if stacked else self.pivot
-            local[..., self.at] -= (local[..., self.where] * pivot).sum(axis=-1)
-        return local
+        """Return a gradient in the chart's coordinates."""
+        return (gradient[:, None, :] @ self.jacobian)[:, 0]
 
     def derivatives(self, gradient: Array, hessian: Array) -> tuple[Array, Array]:
         """Return the gradient and Hessian in the chart's coordinates."""
         first = self.vector(gradient)
-        second = self.vector(self.vector(hessian).swapaxes(1, 2))
+        second = self.jacobian.swapaxes(1, 2) @ hessian @ self.jacobian
         if self.at is not None:
             slope = first[:, self.where]
-            second[:, self.where, self.at] -= slope
-            second[:, self.at, self.where] -= slope
-            second[:, self.at, self.at] += (slope * self.pivot).sum(axis=1)
+            second[:, self.at, self.where] = second[:, self.where, self.at] = (
+                second[:, self.where, self.at] - slope
+            )
+            second[:, self.at, self.at] += gradient[:, self.at] - first[:, self.at]
         return first, second
 
     def move(self, step: Array) -> Array:
         """Return `theta` after a step in the chart's coordinates."""
-        theta = self.theta + step
-        if self.moves:
-            shift = step[:, self.where]
-            if self.at is not None:
-                shift = shift + (self.pivot + shift) * np.expm1(-step[:, self.at, None])
-            theta[:, self.where] = self.theta[:, self.where] - shift / self.c
+        theta, shift = self.theta + step, step[:, self.where]
+        if self.at is not None:
+            shift = shift + (self.pivot + shift) * np.expm1(-step[:, self.at, None])
+        theta[:, self.where] = self.theta[:, self.where] + shift * self.reach
         return theta
+
+
+def eigh(matrices: Array) -> tuple[Array, Array]:
+    """Return `numpy.linalg.eigh`, whose checks cost more than its work on one small matrix."""
+    if len(matrices) > 1:
+        return np.linalg.eigh(matrices)
+    values, vectors, _ = lapack.dsyevd(matrices[0], lower=1)
+    return values[None], vectors[None]
 
 
 def _restrict(gradient: Array, hessian: Array, normal: Array) -> tuple[Array, Array]:
@@ -159,6 +168,49 @@ def _rows(point: Evaluation, keep: Array) -> Evaluation:
     return Evaluation(*(None if part is None else part[keep] for part in point))  # type: ignore
 
 
+class Step:
+    """The Newton step from each point, limited to `radius` along each axis of the Hessian."""
+
+    def __init__(self, layout: Layout, point: Evaluation, radius: Array, held: tuple[int, ...]):
+        self.chart = chart = Chart(layout, point.theta, point.gradient, point.hessian)
+        gradient, hessian = chart.derivatives(point.gradient, point.hessian)
+        if point.normal is not None:
+            gradient, hessian = _restrict(gradient, hessian, chart.vector(point.normal))
+        for position in held:
+            gradient[:, position] = hessian[:, position] = hessian[:, :, position] = 0.0
+            hessian[:, position, position] = -np.abs(hessian).max(axis=(1, 2))
+        if not math.isfinite(hessian.sum()):
+            hessian[~np.isfinite(hessian)] = 0.0
+        self.curvature, self.axes = eigh(-hessian)
+        size = np.abs(self.curvature)
+        self.slope = (gradient[:, None, :] @ self.axes)[:, 0]
+        self.full = self.slope / (size + (1e-15 * size[:, -1:] + 1e-300))
+        taken = np.minimum(np.maximum(self.full, -radius[:, None]), radius[:, None])
+        #: The length of the unlimited step, and the rise that the quadratic model promises.
+        self.reach = np.abs(self.full).max(axis=1)
+        self.gain = ((self.slope - 0.5 * self.curvature * taken) * taken).sum(axis=1)
+        #: The rounding error of the objective.
+        self.noise = 1e-14 * (np.abs(point.value) + size[:, -1])
+        self.trial = chart.move((self.axes @ taken[..., None])[..., 0])
+
+    @property
+    def peaked(self) -> Array:
+        """Whether the objective curves down in every direction."""
+        return self.curvature[:, 0] > _PEAKED * self.curvature[:, -1]
+
+    @property
+    def level(self) -> Array:
+        """Whether even a long step would gain nothing."""
+        return np.abs(self.slope * np.clip(self.full, -1, 1)).sum(axis=1) < 1e8 * self.noise
+
+    @property
+    def drift(self) -> Array:
+        """The uphill direction along the flat axes, in `theta`."""
+        flat = np.maximum(1e-6 * self.curvature[:, -1], 1e6 * self.noise)[:, None]
+        onward = np.copysign(np.abs(self.curvature) <= flat, self.slope)
+        return (self.chart.jacobian @ self.axes @ onward[..., None])[..., 0]
+
+
 @np.errstate(all="ignore")
 def maximise(
     objective: Objective,
@@ -167,9 +219,9 @@ def maximise(
     *,
     held: tuple[int, ...] = (),
     maxiter: int = MAXITER,
-    stop: Callable[[Array], Array] | None = None,
+    stop: Callable[[Array, Array], Array] | None = None,
     floor: Array | None = None,
-    precision: float = 1e-7,
+    precision: float = 1e-6,
 ) -> Optimum:
     """Climb from each row of `start`. The objective never falls, beyond rounding.
 
@@ -178,9 +230,9 @@ def maximise(
     held
         Positions of shapes that stay at their starting values.
     stop
-        Takes `theta`, and says which problems to halt.
+        Takes `theta` and the next trial, and says which problems to halt.
     floor
-        Halt a problem, with its peak's height estimated, once that is clearly below this.
+        Instead, halt a problem, with its peak's height estimated, once that is well below this.
     precision
         The size of a Newton step, in logarithms, that counts as arrival.
     """
@@ -199,62 +251,45 @@ def maximise(
     )
     if not usable.all():
         active, point = active[usable], _rows(point, usable)
-    radius = np.full((len(active), 1), 2.0)
+    radius = np.full(len(active), 2.0)
     for iteration in range(maxiter + 1 if size and len(active) else 0):
-        chart = Chart(layout, point.theta, point.gradient, point.hessian)
-        gradient, hessian = chart.derivatives(point.gradient, point.hessian)
-        for position in held:
-            gradient, hessian = _restrict(gradient, hessian, np.eye(size)[position])
-        if point.normal is not None:
-            gradient, hessian = _restrict(gradient, hessian, chart.vector(point.normal))
-        curvature, axes = np.linalg.eigh(np.where(np.abs(hessian) < np.inf, -hessian, 0.0))
-        slope = (gradient[:, None, :] @ axes)[:, 0]
-        full = slope / (np.abs(curvature) + (1e-15 * np.abs(curvature[:, -1:]) + 1e-300))
-        taken = np.minimum(np.maximum(full, -radius), radius)
-        gain = ((slope - 0.5 * curvature * taken) * taken).sum(axis=1)
-        step = (axes @ taken[..., None])[..., 0]
-        if held:
-            step[:, held] = 0.0
-        trial = chart.move(step)
-        reach = np.abs(full).max(axis=1)
-        noise = 1e-14 * (np.abs(point.value) + np.abs(curvature[:, -1]))
-        peaked = curvature[:, 0] > _PEAKED * curvature[:, -1]
+        step = Step(layout, point, radius, held)
+        trial, reach, gain, noise = step.trial, step.reach, step.gain, step.noise
         done = (reach < precision) | ~(gain > np.where(reach < 1e-3, 1e-3, 1e2) * noise)
-        hopeless: Array | bool = False
+        halted: Array | bool = False
         if floor is not None:
-            hopeless = peaked & (reach < 0.5) & (point.value + 3.0 * gain + 0.1 < floor[active])
-        halted = hopeless if stop is None else hopeless | stop(point.theta)
-        ended = done | halted | (radius[:, 0] < 1e-9) | (iteration == maxiter)
+            halted = step.peaked & (reach < 0.5) & (point.value + 3.0 * gain + 0.1 < floor[active])
+        elif stop is not None:
+            halted = stop(point.theta, trial)
+        ended = done | halted | (radius < (1e-9 if iteration < maxiter else np.inf))
         if ended.any():
             lanes = active[ended]
-            arrived = done & peaked & (reach < 1e-3)
-            level = done & (np.abs(slope * np.clip(full, -1, 1)).sum(axis=1) < 1e8 * noise)
-            status = np.where(level, Status.FLAT, np.where(halted, Status.STOPPED, Status.FAILED))
-            out.status[lanes] = np.where(arrived, Status.CONVERGED, status)[ended]
+            arrived = done & step.peaked & (reach < 1e-3)
+            estimated = arrived if floor is None else arrived | halted
             out.theta[lanes] = np.where(arrived[:, None], trial, point.theta)[ended]
-            out.value[lanes] = (point.value + np.where(arrived | hopeless, gain, 0.0))[ended]
+            out.value[lanes] = (point.value + np.where(estimated, gain, 0.0))[ended]
             out.gradient[lanes], out.hessian[lanes] = point.gradient[ended], point.hessian[ended]
-            out.iterations[lanes] = iteration
-            if not arrived[ended].all():
-                soft = np.abs(curvature) <= np.maximum(
-                    1e-6 * curvature[:, -1:], 1e6 * noise[:, None]
-                )
-                onward = (axes @ (np.copysign(soft, slope))[..., None])[..., 0]
-                out.drift[lanes] = (chart.move(1e-3 * onward) - point.theta)[ended]
-            if ended.all():
+            out.iterations[lanes], out.status[lanes] = iteration, Status.CONVERGED
+            out.status[active[halted & ~arrived]] = Status.STOPPED
+            if (ended & ~estimated).any():
+                out.status[active[ended & ~(arrived | halted)]] = Status.FAILED
+                out.status[active[done & ~arrived & step.level]] = Status.FLAT
+                out.drift[lanes] = step.drift[ended]
+            if len(lanes) == len(active):
                 break
             keep = ~ended
             active, point, radius = active[keep], _rows(point, keep), radius[keep]
-            trial, taken, gain, noise = trial[keep], taken[keep], gain[keep], noise[keep]
+            trial, reach, gain, noise = trial[keep], reach[keep], gain[keep], noise[keep]
         new = objective(trial, active)
-        rise = new.value - point.value + 10.0 * noise
-        better = _usable(new) & (rise >= 0)
-        length = np.abs(taken).max(axis=1)
-        grown = np.maximum(radius[:, 0], np.where(rise > 0.6 * gain, 2.0 * length, 0.0))
-        radius = np.where(better & (rise > 0.1 * gain), grown, length / 4.0)[:, None]
-        if not better.all():
+        kept = (new.value - point.value + 10.0 * noise) / gain
+        if not math.isfinite(new.gradient.sum() + new.hessian.sum()):
+            kept[~_usable(new)] = -1.0
+        length = np.minimum(reach, radius)
+        radius = np.maximum(radius, 2.0 * length * (kept > 0.6))
+        if not (kept > 0.1).all():
+            radius, worse = np.where(kept > 0.1, radius, length / 4.0), ~(kept >= 0)
             for fresh, old in zip(new, point, strict=True):
                 if fresh is not None and old is not None:
-                    fresh[~better] = old[~better]
+                    fresh[worse] = old[worse]
         point = new
     return out

@@ -160,7 +160,8 @@ class OfTheLaw(Quantities):
     @np.errstate(all="ignore")
     def derivatives(self, layout: Layout, theta: Array) -> tuple[Array, Array, Array]:
         jet, design = self._evaluate(layout, theta, True)
-        return jet.value[:, 0], *layout.collect(jet, theta, design)
+        gradient, hessian = np.zeros(theta.shape), np.zeros((*theta.shape, layout.size))
+        return layout.collect(jet, theta, design, gradient, hessian), gradient, hessian
 
 
 class CumulativeHazard(OfTheLaw):

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from burrmodels._types import Array
+from burrmodels.censoring.rows import Rows
 from burrmodels.exceptions import InsufficientDataError
 from burrmodels.inference.limits import MARGIN, Edge, EdgeFit, edges_of, fit_edge
 from burrmodels.inference.newton import MAXITER, Optimum, Status, maximise, objective_of
@@ -15,6 +16,9 @@ from burrmodels.likelihood import Likelihood
 
 # Past this depth an ascent is taken to be heading for a limit, which is cheaper to fit directly.
 _HANDOVER = 8.0
+
+# The fewest rows in a thinned copy of a large sample.
+_THINNED = 5000
 
 
 @dataclass
@@ -32,6 +36,8 @@ def too_thin(likelihood: Likelihood) -> list[tuple[Array, str]]:
     rows, layout = likelihood.rows, likelihood.layout
     needed = layout.size - ("phi" in layout.index)
     if not layout.size:
+        return []
+    if rows.exog is None and _plainly_enough(rows, needed):
         return []
     live = rows.count > 0
     reasons = [(rows.failures == 0, "there are no failures")]
@@ -59,6 +65,16 @@ def require_estimate(likelihood: Likelihood, status: Array) -> None:
             f"No maximum-likelihood estimate exists: {reason}. Hold parameters at known values "
             "with `fixed`, choose a family with fewer, or use fit_bayes with proper priors."
         )
+
+
+def _plainly_enough(rows: Rows, needed: int) -> bool:
+    """Say whether one sample's first rows already hold enough distinct failure times."""
+    if rows.batch > 1:
+        return False
+    head = np.s_[0, : 8 * needed]
+    return len(set(rows.lower[head][rows.exact[head] & (rows.count[head] > 0)].tolist())) > max(
+        needed, 1
+    )
 
 
 def _distinct_times(likelihood: Likelihood, enough: int) -> Array:
@@ -99,7 +115,8 @@ def search(likelihood: Likelihood, start: Array | None = None, maxiter: int = MA
     moments, edges = Moments(likelihood), edges_of(layout)
     default = moments.start(layout)
     first = default if start is None else start
-    best = _climb(likelihood, np.where(thin[:, None], np.nan, first), None, edges, maxiter)
+    rough = _rough_start(likelihood, first, edges) if start is None and not thin.any() else first
+    best = _climb(likelihood, np.where(thin[:, None], np.nan, rough), None, edges, maxiter)
     found = Supremum(best, np.full(batch, -1), [], first)
     best.status[thin] = Status.THIN
     # A caller who cuts the iterations short gets the point reached, not a verdict on limits.
@@ -121,22 +138,54 @@ def search(likelihood: Likelihood, start: Array | None = None, maxiter: int = MA
         tries.append((np.flatnonzero(open_ & (best.status == Status.FAILED)), flatter))
     tries = [(lanes, points[lanes]) for lanes, points in tries]
     for fit in found.edges:
-        rival = fit.value > best.value - (MARGIN if fit.edge.limit.threshold else 0.0)
+        edge = fit.edge
+        rival = fit.value > best.value - (MARGIN if edge.limit.threshold else 0.0)
         lanes = np.flatnonzero((open_ & rival) | (unsettled & (fit.value > -np.inf)))
+        if len(lanes) and not edge.limit.threshold:
+            # An ascent that came this way has searched all but the last stretch.
+            near = edge.embed(fit.theta[lanes], _HANDOVER - 0.5)
+            peak = likelihood.value(near, lanes) > fit.value[lanes]
+            came = (best.status == Status.STOPPED) & (edge.depth(best.theta) > _HANDOVER / 2)
+            tries += [(lanes[came[lanes] & peak], near[came[lanes] & peak])]
+            lanes = lanes[~came[lanes]]
         if len(lanes):
             tries += [(lanes, point) for point in fit.probes(lanes, likelihood.rows.units)]
-    if tries:
+    if any(len(lanes) for lanes, _ in tries):
         samples, points = (np.concatenate(parts) for parts in zip(*tries, strict=True))
         _keep_higher(best, _climb(likelihood, points, samples, edges, maxiter), samples)
-    _settle(found, likelihood, open_, maxiter)
+    if (best.status != Status.CONVERGED).any() or any(
+        (fit.value > best.value - 1e-3).any() for fit in found.edges
+    ):
+        _settle(found, likelihood, open_, maxiter)
     return found
+
+
+def _rough_start(likelihood: Likelihood, start: Array, edges: list[Edge]) -> Array:
+    """For a large sample, take the first steps on a thinned copy, which halves the work."""
+    rows = likelihood.rows
+    width = rows.count.shape[1]
+    if rows.batch > 1 or width < 10 * _THINNED:
+        return start
+    thinned = rows.select(np.linspace(0, width - 1, max(_THINNED, width // 50)).astype(int))
+    found = _climb(Likelihood(likelihood.layout, thinned), start, None, edges, 30)
+    better = likelihood.value(found.theta) > likelihood.value(start)
+    return found.theta if found.status[0] == Status.CONVERGED and better[0] else start
 
 
 def _climb(
     likelihood: Likelihood, start: Array, lanes: Array | None, edges: list[Edge], maxiter: int
 ) -> Optimum:
-    def leaving(theta: Array) -> Array:
-        return np.maximum.reduce([edge.depth(theta) for edge in edges]) > _HANDOVER
+    shapes = [likelihood.layout.index[name] for edge in edges for name in edge.dropped]
+
+    def leaving(theta: Array, trial: Array) -> Array:
+        halt = np.zeros(len(theta), bool)
+        for edge in edges if np.abs(theta.take(shapes, 1)).max() > _HANDOVER / 2 else ():
+            depth = edge.depth(theta)
+            if depth.max() > _HANDOVER / 2:
+                # On the way to a smooth limit, Newton's steps tend to length 1.
+                steady = (edge.depth(trial) > depth + 0.8) & (not edge.limit.threshold)
+                halt |= depth > np.where(steady, _HANDOVER / 2, _HANDOVER)
+        return halt
 
     objective = objective_of(likelihood, lanes)
     stop = leaving if edges else None

@@ -3,16 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import lru_cache
 
 import numpy as np
 
 from burrmodels._types import Array
+from burrmodels.families.base import Law
 from burrmodels.families.special import other_tail
 from burrmodels.likelihood import Likelihood
 from burrmodels.parameters import Layout
 
 # log H at the 16% and 84% points, which lie one standard deviation out in a normal law.
 _SIDES = np.log(-np.log([0.84, 0.16]))
+
+
+@lru_cache(maxsize=256)
+def _width(law: Law, shapes: tuple[float, ...]) -> float:
+    return float(np.ptp(law.inverse(_SIDES, *map(np.array, shapes))))
 
 
 class Moments:
@@ -44,6 +51,8 @@ class Moments:
         spread = np.maximum(spread, y.max(axis=1, initial=0.0) / 6)
         self.spread = np.where(spread > 1e-12, spread, 1.0)[:, None]
         share = np.where(failures > 0, failures / units, 1.0 / (1.0 + units))
+        #: The spread that the lifetimes would show without censoring, roughly.
+        self.width = self.spread / (0.6 + 0.4 * share)
         self.log_hazard = np.log(-np.log1p(-0.45 * share))
         self.log_phi = np.zeros_like(share)
         if rows.koziol_green:
@@ -64,7 +73,7 @@ class Moments:
             put(name, np.log(value))
         put("phi", self.log_phi)
         logs = [layout.log(theta[:1], name) for name in law.shapes]
-        put("c", np.log(np.ptp(law.inverse(_SIDES, *logs)) / (2 * self.spread)))
+        put("c", np.log(_width(law, tuple(log.item() for log in logs)) / (2 * self.width)))
         c = np.exp(layout.log(theta, "c"))
         theta[:, layout.location] = self.slopes
         if layout.constant is not None:

@@ -26,7 +26,7 @@ from burrmodels.inference.prediction import Ensemble
 from burrmodels.inference.quantities import Parameters, Quantities
 from burrmodels.likelihood import Likelihood
 from burrmodels.results import posterior_plots, storage
-from burrmodels.results.shared import SharedResults
+from burrmodels.results.shared import SharedResults, name_index
 
 _SAMPLERS = "'emcee', 'gibbs' or 'importance'"
 
@@ -77,7 +77,7 @@ class BayesResults(SharedResults):
             notes,
             converged,
         )
-        self._parameters, names = Parameters.of(model._layout), list(model._layout.names)
+        self._parameters, names = Parameters.of(model._layout), name_index(model._layout.names)
         mean, spread, self._doubtful = answer.estimate(self._parameters, SquaredError())
         self.params, self.bse = pd.Series(mean[0], names), pd.Series(spread[0], names)
         self.llf = float(model._likelihood.value(self._law()[1])[0])

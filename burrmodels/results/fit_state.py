@@ -16,6 +16,8 @@ from burrmodels.inference.limits import EdgeFit, edges_of
 from burrmodels.inference.newton import Status
 from burrmodels.likelihood import Likelihood
 
+_STATUSES = {"converged": Status.CONVERGED, "edge": Status.FLAT, "failed": Status.FAILED}
+
 
 def fit_state(fit: Fit) -> dict[str, Any]:
     """Return the state of a single fit."""
@@ -35,7 +37,7 @@ def fit_state(fit: Fit) -> dict[str, Any]:
         "start": layout.to_linear(fit.start),
         "hessian": inverse.T @ fit.hessian @ inverse,
         "llf": fit.llf,
-        "status": Status(fit.status[0]).name,
+        "status": next(name for name, code in _STATUSES.items() if code == fit.status[0]),
         "limit": list(limits)[fit.edge[0]] if fit.edge[0] >= 0 else None,
         "limits": limits,
         "runs": fit.runs,
@@ -64,7 +66,7 @@ def fit_from_state(likelihood: Likelihood, state: dict[str, Any]) -> Fit:
         theta=layout.from_linear(state["point"]),
         llf=state["llf"],
         hessian=layout.transform.T @ state["hessian"] @ layout.transform,
-        status=np.array([Status[state["status"]]]),
+        status=np.array([_STATUSES[state["status"]]]),
         edge=np.array([list(state["limits"]).index(state["limit"]) if state["limit"] else -1]),
         runs=state["runs"],
         start=layout.from_linear(state["start"]),

@@ -28,7 +28,7 @@ from burrmodels.results import likelihood_plots, storage
 from burrmodels.results.fit_state import fit_from_state, fit_state
 from burrmodels.results.inherited import StatsmodelsMembers
 from burrmodels.results.refits import BootstrapResults, GoodnessOfFit
-from burrmodels.results.shared import SharedResults, load
+from burrmodels.results.shared import SharedResults, load, name_index
 
 
 class LifetimeResults(SharedResults, StatsmodelsMembers):
@@ -70,7 +70,7 @@ class LifetimeResults(SharedResults, StatsmodelsMembers):
             model.df_resid,
             model.k_constant,
         )
-        self.params = pd.Series(fit.params[0], list(model._layout.names), float)
+        self.params = pd.Series(fit.params[0], name_index(model._layout.names))
         self.normalized_cov_params, self.scale, self.use_t = fit.cov_params[0], 1.0, False
         self.llf, self.converged = float(fit.llf[0]), bool(fit.status[0] == Status.CONVERGED)
         self.boundary: str | None = "edge" if fit.at_edge[0] else None

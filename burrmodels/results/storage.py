@@ -45,6 +45,11 @@ def class_name(cls: type, known: dict[str, Any]) -> Any:
     return cls.__name__ if known.get(cls.__name__) is cls else cls
 
 
+def find_class(name: Any, known: dict[str, Any]) -> Any:
+    """Undo `class_name`."""
+    return known[name] if isinstance(name, str) else name
+
+
 def encode(value: Any) -> Any:
     """Return `value` as built-in types. What the package does not know is left to pickle."""
 
@@ -84,9 +89,9 @@ def encode(value: Any) -> Any:
         return tagged("gamma", value.shape, value.rate)
     if hasattr(value, "_from_state") and hasattr(value, "family"):
         return tagged("model", class_name(type(value), MODELS), value._state())
-    law: Any = getattr(value, "dist", None)
-    if isinstance(law, stats.rv_continuous) and type(law) is type(getattr(stats, law.name, None)):
-        return tagged("scipy", law.name, value.args, value.kwds)
+    name = getattr(getattr(value, "dist", None), "name", "")
+    if name and type(value.dist) is type(getattr(stats, name, None)):
+        return tagged("scipy", name, value.args, value.kwds)
     return value
 
 
@@ -100,9 +105,9 @@ _DECODERS: dict[str, Callable[..., Any]] = {
     "index": lambda values, name: pd.Index(values, name=name, tupleize_cols=False),
     "categorical": pd.Categorical.from_codes,
     "frame": lambda columns, index: pd.DataFrame(columns, index=index),
-    "censoring": lambda cls, arguments: _censoring_classes().get(cls, cls)(**arguments),
+    "censoring": lambda cls, arguments: find_class(cls, _censoring_classes())(**arguments),
     "gamma": Gamma,
-    "model": lambda cls, state: MODELS.get(cls, cls)._from_state(state),
+    "model": lambda cls, state: find_class(cls, MODELS)._from_state(state),
     "scipy": lambda name, args, kwds: getattr(stats, name)(*args, **kwds),
 }
 

@@ -212,7 +212,7 @@ def _in_order(frame: pd.DataFrame) -> pd.DataFrame:
 
 def _from_state(state: dict[str, Any]) -> Study:
     model = state["design"]["model"]
-    design = Design(**state["design"] | {"model": storage.MODELS.get(model, model)})
+    design = Design(**state["design"] | {"model": storage.find_class(model, storage.MODELS)})
     return Study(design, state["estimators"], state["values"])
 
 
