@@ -88,3 +88,25 @@ def battery_sample(seed):
     with np.errstate(over="ignore"):
         limit = np.quantile(life, 1 - share) if seed % 3 == 1 else draw(share / (1 - share))
     return np.minimum(life, limit), life <= limit
+
+
+def evolved_supremum(model, seed=0):
+    """Search a wide box by differential evolution, using only the likelihood's values."""
+    likelihood, layout = model._likelihood, model._layout
+    box = [(-12.0, 12.0) if name in ("k", "tilt") else (-6.0, 8.0) for name in layout.names]
+    best = -np.inf
+    for attempt in range(2):
+        found = optimize.differential_evolution(
+            lambda theta: np.minimum(-likelihood.value(theta.T), 1e9),
+            box,
+            popsize=40,
+            maxiter=400,
+            tol=1e-8,
+            recombination=0.9,
+            seed=seed + attempt,
+            polish=False,
+            vectorized=True,
+            updating="deferred",
+        )
+        best = max(best, -found.fun)
+    return best

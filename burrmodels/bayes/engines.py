@@ -59,7 +59,7 @@ class Settings:
         """Return the steps kept, the steps dropped and the chains of a Markov chain method."""
         chains, burn = 4, 500
         if self.method == "emcee":
-            chains, burn = max(50 if self.draws >= 5000 else 20, 4 * layout.size), 50
+            chains, burn = max(100 if self.draws >= 8000 else 20, 4 * layout.size), 30
         chains = self.chains or min(chains, self.draws)
         return -(-self.draws // chains), burn if self.burn is None else self.burn, chains
 

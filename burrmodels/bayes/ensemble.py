@@ -29,6 +29,9 @@ def _run(
     centre, root = proposal.centre[0], proposal.root[0]
     whiten = np.linalg.inv(root).T
 
+    def density(x: Array) -> Array:
+        return target.density(x, np.full(len(x), sample))[0]
+
     def independent(x: Array, _: Any) -> tuple[Array, Array]:
         standard = proposal.standard((len(x),))
         ratio = proposal.log_density((x - centre) @ whiten) - proposal.log_density(standard)
@@ -44,10 +47,12 @@ def _run(
     sampler = emcee.EnsembleSampler(
         walkers,
         len(centre),
-        lambda x: target.density(x, np.full(len(x), sample))[0],
+        density,
         moves=[(emcee.moves.MHMove(independent), 0.8), (local, 0.2)],
         vectorize=True,
     )
+    # emcee would unpack the densities one by one, looking for blobs, which takes a fifth of a step.
+    sampler.compute_log_prob = lambda x: (density(x), None)
     # emcee silently ignores any other kind of seed.
     seed = np.random.RandomState(rng.integers(2**32)).get_state()
     state = emcee.State(proposal.starts(walkers)[0], random_state=seed)

@@ -163,18 +163,22 @@ def _follow(edge: Edge, likelihood: Likelihood, moments: Moments, best: Array) -
     """Approach a threshold by stages. The family is its own smooth barrier for the support."""
     layout, limit, units = likelihood.layout, edge.limit, likelihood.rows.units
     held = tuple(layout.index[name] for name in edge.dropped)
+    # Left free from the start, a further shape would pull the threshold away from the data.
+    waiting = tuple(layout.index[name] for name in edge.layout.index if name not in ("c", "phi"))
     first = {name: float(np.exp(_STAGES[0] * limit.step[name])) for name in edge.dropped}
     theta = moments.start(layout, first)
     value, lanes = np.full(len(theta), -np.inf), np.arange(len(theta))
     sound, start = np.zeros(len(theta), bool), theta.copy()
     for depth, following in zip(_STAGES, [*_STAGES[1:], None], strict=True):
-        found = maximise(objective_of(likelihood, lanes), layout, start, held=held, precision=1e-4)
+        early = waiting if depth < _STAGES[3] else ()
+        objective = objective_of(likelihood, lanes)
+        found = maximise(objective, layout, start, held=held + early, precision=1e-4)
         # Far out, rounding in c (log x - log scale) can spoil a stage; keep the one before.
         spoilt = (depth > _STAGES[5]) & (found.value < value[lanes] - 1e-3)
         theta[lanes[~spoilt]], value[lanes[~spoilt]] = found.theta[~spoilt], found.value[~spoilt]
         # Sharpening the threshold from here can gain at most about this much.
         reserve = 2.0 * units[lanes] * np.exp(-depth) * (1.0 + depth)
-        alive = value[lanes] + reserve + MARGIN > best[lanes]
+        alive = (value[lanes] + reserve + MARGIN > best[lanes]) | bool(early)
         sound[lanes] = alive
         go_on = alive & ~spoilt
         if following is None or not go_on.any():
@@ -189,4 +193,7 @@ def _follow(edge: Edge, likelihood: Likelihood, moments: Moments, best: Array) -
         resting = chart.move(step)
         higher = likelihood.value(resting, lanes) > likelihood.value(loose, lanes)
         start = np.where(higher[:, None], resting, loose)
-    return EdgeFit(edge, edge.project(theta), theta, value, sound)
+    # The path may have turned toward another limit, on which c stays finite.
+    projected = edge.project(theta)
+    sound &= likelihood.with_layout(edge.layout).value(projected) > value - 1e-3 - 1e-8 * units
+    return EdgeFit(edge, projected, theta, value, sound)

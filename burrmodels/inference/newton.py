@@ -222,6 +222,7 @@ def maximise(
     stop: Callable[[Array, Array], Array] | None = None,
     floor: Array | None = None,
     precision: float = 1e-6,
+    negligible: float = 0.0,
 ) -> Optimum:
     """Climb from each row of `start`. The objective never falls, beyond rounding.
 
@@ -235,6 +236,8 @@ def maximise(
         Instead, halt a problem, with its peak's height estimated, once that is well below this.
     precision
         The size of a Newton step, in logarithms, that counts as arrival.
+    negligible
+        A gain that is not worth another step.
     """
     count, size = start.shape
     active = np.arange(count)
@@ -255,13 +258,20 @@ def maximise(
     for iteration in range(maxiter + 1 if size and len(active) else 0):
         step = Step(layout, point, radius, held)
         trial, reach, gain, noise = step.trial, step.reach, step.gain, step.noise
-        done = (reach < precision) | ~(gain > np.where(reach < 1e-3, 1e-3, 1e2) * noise)
+        done = (reach < precision) | ~(
+            gain > np.where(reach < 1e-3, 1e-3, 1e2) * noise + negligible
+        )
         halted: Array | bool = False
         if floor is not None:
             halted = step.peaked & (reach < 0.5) & (point.value + 3.0 * gain + 0.1 < floor[active])
         elif stop is not None:
             halted = stop(point.theta, trial)
         ended = done | halted | (radius < (1e-9 if iteration < maxiter else np.inf))
+        if radius.min() < 1e-2:
+            # Far along a ridge, rounding can be worse than `noise` and stop all progress.
+            ridge = (reach > 1e-2) & (step.curvature[:, 0] < 1e-5 * step.curvature[:, -1])
+            done |= (radius < 1e-2) & ridge & step.level
+            ended |= done
         if ended.any():
             lanes = active[ended]
             arrived = done & step.peaked & (reach < 1e-3)

@@ -17,6 +17,9 @@ from burrmodels.parameters import Layout
 # An end that lies further out than this, on the link scale, is open.
 _FAR = 100.0
 
+# Beyond this a logarithm stands for 0 or inf.
+_SATURATED = 745.0
+
 
 def _downhill(layout: Layout, theta: Array, normal: Array) -> Array:
     """Return the shortest step that raises a constraint by 1, measuring the location in w."""
@@ -105,7 +108,14 @@ class Profiler:
             hessian = hessian - slope[:, None, None] * bend
             return Evaluation(theta, value, gradient, hessian, normal), slope
 
-        found = maximise(lambda *args: evaluate(*args)[0], layout, points, precision=1e-4)
+        found = maximise(
+            lambda *args: evaluate(*args)[0],
+            layout,
+            points,
+            maxiter=80,
+            precision=1e-4,
+            negligible=1e-8,
+        )
         order = np.lexsort((-found.value, problems))
         top = order[np.unique(problems[order], return_index=True)[1]]
         point, slope = evaluate(found.theta[top], top)
@@ -130,16 +140,9 @@ class Profiler:
         moves = np.isfinite(centres) & ((errors != 0) | fit.at_edge[:, None]) & (layout.size > 0)
         todo = np.broadcast_to(moves & wanted[:, None], ends.shape).copy()
         sides = np.array([-1.0, 1.0])[:, None, None]
-        if isinstance(quantities, Parameters):
-            unbounded = fit.runs[:, quantities.points] == sides
-            for edge in fit.edges:
-                high = edge.sound & (edge.value > -np.inf)
-                inside = high[:, None] & (
-                    self.root(np.arange(len(high)), edge.value)[:, None] < cutoffs
-                )
-                unbounded |= inside & (edge.edge.runs()[quantities.points] == sides)
-            ends[unbounded] = np.broadcast_to(sides * np.inf, ends.shape)[unbounded]
-            todo &= ~unbounded
+        reached = self._reached_at_limits(sides, cutoffs)
+        unbounded = (sides * reached == np.inf) & todo
+        ends[unbounded], todo = reached[unbounded], todo & ~unbounded
         side, lanes, index = np.nonzero(todo)
         sign, unit = 2.0 * side - 1.0, quantities.unit(layout)[index]
         centre, cutoff = centres[lanes, index], cutoffs[todo]
@@ -150,7 +153,25 @@ class Profiler:
         first = np.where(np.isfinite(inner), np.maximum(guess, inner / unit), guess)
         distance = self._solve(lanes, index, centre, sign * unit, cutoff, first, guess)
         ends[todo] = centre + sign * unit * distance
-        return ends
+        # A limit within the cut-off belongs to the interval, even beyond a dip in the profile.
+        return sides * np.fmax(sides * ends, np.where(todo, sides * reached, np.nan))
+
+    def _reached_at_limits(self, sides: Array, cutoffs: Array) -> Array:
+        """Return the furthest link on each side among the edges within the cut-off, or NaN."""
+        fit, quantities = self.fit, self.quantities
+        furthest = np.full(cutoffs.shape, np.nan)
+        edges = [(fit.at_edge, fit.llf, fit.theta, fit.runs)]
+        edges += [(each.sound, each.value, each.stand_in, each.edge.runs()) for each in fit.edges]
+        for sound, value, theta, runs in edges:
+            link = quantities.link(self.layout, theta)
+            if isinstance(quantities, Parameters):
+                ran = runs[..., quantities.points]
+                link = np.where(ran != 0, ran * np.inf, link)
+            else:
+                link = np.where(np.abs(link) > _SATURATED, link * np.inf, link)
+            inside = sound[:, None] & (self.root(np.arange(len(value)), value)[:, None] < cutoffs)
+            furthest = np.fmax(furthest, np.where(inside, sides * link, np.nan))
+        return sides * furthest
 
     def span(self, cutoff: float, count: int) -> Array:
         """Return a grid over the first quantity's interval, cut off where that is open."""

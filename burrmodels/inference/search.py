@@ -115,7 +115,7 @@ def search(likelihood: Likelihood, start: Array | None = None, maxiter: int = MA
     moments, edges = Moments(likelihood), edges_of(layout)
     default = moments.start(layout)
     first = default if start is None else start
-    rough = _rough_start(likelihood, first, edges) if start is None and not thin.any() else first
+    rough = first if thin.any() or not layout.size else _shortlist(likelihood, [first], edges)[0]
     best = _climb(likelihood, np.where(thin[:, None], np.nan, rough), None, edges, maxiter)
     found = Supremum(best, np.full(batch, -1), [], first)
     best.status[thin] = Status.THIN
@@ -130,9 +130,9 @@ def search(likelihood: Likelihood, start: Array | None = None, maxiter: int = MA
 
     unsettled = open_ & (best.status != Status.CONVERGED)
     tries = [(np.flatnonzero(open_), default)] if start is not None else []
-    for shapes in layout.family.starts:
-        if all(name in layout.index for name in shapes):
-            tries.append((np.flatnonzero(open_), moments.start(layout, shapes)))
+    shapes = [each for each in layout.family.starts if all(name in layout.index for name in each)]
+    others = _shortlist(likelihood, [moments.start(layout, each) for each in shapes], edges)
+    tries += [(np.flatnonzero(open_), points) for points in others]
     if (best.status == Status.FAILED).any() and "c" in layout.index:
         flatter = default - 2.0 * np.eye(layout.size)[layout.index["c"]]
         tries.append((np.flatnonzero(open_ & (best.status == Status.FAILED)), flatter))
@@ -160,16 +160,19 @@ def search(likelihood: Likelihood, start: Array | None = None, maxiter: int = MA
     return found
 
 
-def _rough_start(likelihood: Likelihood, start: Array, edges: list[Edge]) -> Array:
-    """For a large sample, take the first steps on a thinned copy, which halves the work."""
+def _shortlist(likelihood: Likelihood, starts: list[Array], edges: list[Edge]) -> list[Array]:
+    """For one large sample, climb on a thinned copy first, and keep the distinct peaks reached."""
     rows = likelihood.rows
     width = rows.count.shape[1]
-    if rows.batch > 1 or width < 10 * _THINNED:
-        return start
+    if rows.batch > 1 or width < 10 * _THINNED or not starts:
+        return starts
     thinned = rows.select(np.linspace(0, width - 1, max(_THINNED, width // 50)).astype(int))
-    found = _climb(Likelihood(likelihood.layout, thinned), start, None, edges, 30)
-    better = likelihood.value(found.theta) > likelihood.value(start)
-    return found.theta if found.status[0] == Status.CONVERGED and better[0] else start
+    found = _climb(Likelihood(likelihood.layout, thinned), np.vstack(starts), None, edges, MAXITER)
+    # A rare covariate may be missing from the copy, and its peak then poor for the whole.
+    good = likelihood.value(found.theta) > likelihood.value(np.vstack(starts))
+    peaks = np.flatnonzero(good & (found.status == Status.CONVERGED))
+    distinct = peaks[np.unique(found.value[peaks].round(3), return_index=True)[1]]
+    return [found.theta[i, None] for i in distinct] or starts[:1]
 
 
 def _climb(

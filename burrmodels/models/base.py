@@ -349,7 +349,7 @@ class LifetimeModel(GenericLikelihoodModel):
         burn : int, optional
             The steps dropped from each chain or walker. The default suits the method.
         chains : int, optional
-            The number of chains (4 by default) or of emcee's walkers (50).
+            The number of chains (4 by default) or of emcee's walkers (100, or 20 in a short run).
         seed : int or Generator, optional
             The same seed gives the same draws.
         progress : bool, optional

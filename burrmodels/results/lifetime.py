@@ -115,11 +115,15 @@ class LifetimeResults(SharedResults, StatsmodelsMembers):
         path = ", ".join(f"{name} -> {value:g}" for name, value in ran.items())
         family, scale = self.model.family, self.model.family.scale_name
         if self.boundary == "edge":
+            late = self.model.entry is not None and (self.model.entry > 0).all()
+            tail = " Every unit enters late, so the data fix only the law beyond entry." * bool(
+                late
+            )
             return (
                 f"The {family.name} likelihood has no single maximum for these data: it is level, "
                 f"or still rising, as {path}. llf is its supremum, and reliability and its "
                 "siblings answer from far along that ridge. Hold a parameter with `fixed`, drop a "
-                "covariate whose units never fail, or use fit_bayes."
+                "covariate whose units never fail, or use fit_bayes." + tail
             )
         free = f" Freeing `{scale}` may give a maximum." if scale in self.model.fixed else ""
         return (

@@ -1,5 +1,7 @@
 """Time construction + fit() + bse on right-censored, three-parameter Burr XII data."""
 
+import gc
+
 import numpy as np
 from common import (
     TRUTH,
@@ -30,6 +32,7 @@ def against_peers(quick: bool) -> None:
         # Taking turns, a few samples at a time, spreads the machine's changes of speed evenly.
         for first in range(0, count, 6):
             turn = samples[first : first + 6]
+            gc.collect()  # or the peers' garbage is collected on our time
             spent, results = zip(*(timed(ours, *sample) for sample in turn), strict=True)
             seconds["ours"] += sum(spent)
             for name, fit in peers.items():

@@ -19,7 +19,7 @@ Sampler = Callable[[int], np.ndarray]
 
 def ours(seed: int) -> np.ndarray:
     post = BurrXII(TIME, censoring=RightCensored(observed=OBSERVED)).fit_bayes(PRIORS, seed=seed)
-    return post.draws.to_numpy().T.reshape(3, -1, 50)
+    return post.draws.to_numpy().T.reshape(3, -1, 100)
 
 
 def script(steps: int) -> Sampler:
