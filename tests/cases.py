@@ -28,7 +28,7 @@ LIFE_TESTS = {
     "progressive": lambda n, q: bm.Progressive(scheme(n)),
     "progressive-hybrid": lambda n, q: bm.ProgressiveHybrid(scheme(n), q(0.85)),
     "generalized-hybrid": lambda n, q: bm.GeneralizedProgressiveHybrid(
-        scheme(n), q(0.3), 7 * n // 10
+        scheme(n), q(0.85), 7 * n // 10
     ),
     "inspection": lambda n, q: bm.Inspection(n, q([0.4, 0.6, 0.8, 0.95]), exact_until=q(0.2)),
     "counts-only": lambda n, q: bm.Inspection(n, q([0.05, 0.2, 0.4, 0.6, 0.8, 0.95])),

@@ -147,6 +147,11 @@ class FormulaData:
         names = {"np": np} | {k: scope[k] for k in words - set(used.columns) if k in scope}
         self.formula = Formula(text, _plain(used[complete]), names)
         endog, exog = self.formula.matrices()
+        if endog.empty:
+            # One NaN spreads to every row through a transform such as center(x).
+            complete &= used.notna().all(axis=1).to_numpy()
+            self.formula = Formula(text, _plain(used[complete]), names)
+            endog, exog = self.formula.matrices()
         self.formula.design_info = exog.design_info
         self.kept = np.isin(np.arange(len(frame)), np.flatnonzero(complete)[endog.index])
         self.dropped = int(chosen.sum() - self.kept.sum())

@@ -313,7 +313,7 @@ class BayesResults(SharedResults):
             return ""
         names, exog = self.model._layout.coefficients, self.model._data.rows.exog
         intercept = name in names and np.ptp(exog[:, names.index(name)]) == 0
-        return ", the default" + intercept * ", for log(scale) at the mean covariates"
+        return ", the default" + (", for log(scale) at the mean covariates" if intercept else "")
 
     def plot_trace(self, name: Any = None, ax: Any = None) -> Any:
         """Draw the chains against the step, with a panel for each parameter.

@@ -198,19 +198,32 @@ def _neighbours(scheme: Array, rng: np.random.Generator) -> Array:
 
 
 def _local_search(
-    best_of: Callable[[Array], tuple], spare: int, m: int, rng: np.random.Generator
+    best_of: Callable[[Array], tuple], spare: int, m: int, rng: np.random.Generator, paired: bool
 ) -> tuple:
-    """Descend from the usual schemes, the best single withdrawal, and a few random schemes."""
+    """Descend from the usual schemes, the best single withdrawal, and a few random schemes.
+
+    Along a limit on the duration, one move spends the time that another saves. So if `paired`,
+    a scheme that no single move improves is also tried with two.
+    """
+
+    def improve(here: tuple) -> tuple:
+        near = _neighbours(np.array(here[-1]), rng)
+        found = best_of(near)
+        if found[:2] < here[:2] or not paired:
+            return found
+        some = rng.permutation(near)[: max(1, 5 * _BATCH // len(near))]
+        return best_of(np.vstack([_neighbours(scheme, rng) for scheme in some]))
+
     ends, even = spare * np.eye(m, dtype=int), np.diff(np.arange(m + 1) * spare // m)
     starts = [ends[0], ends[-1], even, np.array(best_of(ends)[-1])]
-    starts += [rng.multinomial(spare, rng.dirichlet(np.full(m, 0.3))) for _ in range(4)]
-    found = []
+    starts += [rng.multinomial(spare, rng.dirichlet(np.full(m, 0.5))) for _ in range(8)]
+    optima = []
     for start in starts:
         here = best_of(start[None])
-        while spare and (step := best_of(_neighbours(np.array(here[-1]), rng)))[:2] < here[:2]:
+        while spare and (step := improve(here))[:2] < here[:2]:
             here = step
-        found.append(here)
-    return min(found)
+        optima.append(here)
+    return min(optima)
 
 
 def optimal_removals(
@@ -289,7 +302,7 @@ def optimal_removals(
     if method == "exhaustive":
         excess, value, duration, scheme = min(map(best_of, _all_schemes(spare, m)))
     else:
-        excess, value, duration, scheme = _local_search(best_of, spare, m, rng)
+        excess, value, duration, scheme = _local_search(best_of, spare, m, rng, longest < np.inf)
     if excess > 0:
         raise ValueError(
             f"max_duration is {longest:g}, but the quickest scheme takes {duration:g} on average. "

@@ -1,0 +1,35 @@
+"""The command line that the five papers' scripts share."""
+
+import argparse
+import time
+from typing import Any
+
+from burrmodels import monte_carlo
+
+
+def options(description: str | None) -> argparse.Namespace:
+    """Read the command line."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument(
+        "--quick", action="store_true", help="a few short replications of two plans"
+    )
+    parser.add_argument("--jobs", type=int, default=1, help="worker processes")
+    parser.add_argument("--checkpoint", help="the start of the names of files to resume from")
+    return parser.parse_args()
+
+
+def run(
+    args: argparse.Namespace, label: str, *, plans: dict, replications: int, **design: Any
+) -> None:
+    """Run one study, and print its tables and its time."""
+    begun = time.perf_counter()
+    study = monte_carlo(
+        plans=dict(list(plans.items())[:2]) if args.quick else plans,
+        replications=4 if args.quick else replications,
+        seed=1,
+        n_jobs=args.jobs,
+        checkpoint=args.checkpoint and f"{args.checkpoint}{label}.checkpoint",
+        **design,
+    )
+    print(study.summary())
+    print(f"{label}: {time.perf_counter() - begun:.0f} s with {args.jobs} job(s)\n")

@@ -1,0 +1,122 @@
+"""Whatever the data and the plan: a valid result, or one of our own errors."""
+
+import warnings
+
+import numpy as np
+import pytest
+from cases import FAMILIES
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+from statsmodels.tools.sm_exceptions import ConvergenceWarning
+
+import burrmodels as bm
+
+times = st.one_of(st.integers(1, 6).map(float), st.floats(0.1, 10), st.floats(1e-12, 1e12))
+anything = st.one_of(times, times, times, times, st.sampled_from([0.0, -1.0, np.nan, np.inf]))
+counts = st.integers(0, 4)
+
+
+@st.composite
+def per_unit(draw):
+    n, values = draw(st.integers(1, 9)), draw(st.sampled_from([times, times, times, anything]))
+
+    def column(elements):
+        return np.array(draw(st.lists(elements, min_size=n, max_size=n)))
+
+    endog, kind = (
+        column(values),
+        draw(
+            st.sampled_from(
+                [None, bm.RightCensored, bm.LeftCensored, bm.KoziolGreen, bm.IntervalCensored]
+            )
+        ),
+    )
+    given = {"endog": endog, "censoring": None}
+    if kind is bm.IntervalCensored:
+        given["censoring"] = kind(
+            upper=endog * column(st.sampled_from([1, 1.001, 2, 50, 1e400]))
+            if np.all(endog > 0)
+            else endog
+        )
+    elif kind is not None:
+        given["censoring"] = kind(observed=column(st.booleans()))
+    extras = {
+        "entry": lambda: endog * column(st.sampled_from([1e-3, 0.5, 1])),
+        "freq_weights": lambda: column(st.sampled_from([0, 1, 1, 2, 1000])),
+        "exog": lambda: np.column_stack([np.ones(n), column(counts)]),
+    }
+    return given | {
+        key: extras[key]() for key in draw(st.sets(st.sampled_from(sorted(extras)), max_size=2))
+    }
+
+
+@st.composite
+def life_test(draw):
+    x, time = draw(st.lists(times, min_size=1, max_size=8)), draw(times)
+    removals = draw(st.lists(counts, min_size=len(x), max_size=len(x)))
+    n, least = len(x) + sum(removals), draw(st.integers(1, len(x)))
+    plans = [
+        bm.TypeI(n, time),
+        bm.TypeII(n, least),
+        bm.Progressive(removals),
+        bm.ProgressiveHybrid(removals, time),
+        bm.GeneralizedProgressiveHybrid(removals, time, least),
+        bm.AdaptiveProgressive(removals, time),
+        bm.HybridTypeI(n, least, time),
+        bm.HybridTypeII(n, least, time),
+        bm.ProgressiveTypeI(n, [time, 2 * time], removals[:1]),
+        bm.Inspection(n, [2 * time, 3 * time, 9 * time], exact_until=time).tally(x),
+    ]
+    plan = draw(st.sampled_from(plans))
+    return {"endog": plan.observe(x) if draw(st.integers(0, 5)) else x, "censoring": plan}
+
+
+def check(family, arguments, hold):
+    fixed = dict.fromkeys(family.family.parameters[hold : hold + 1], 1.0)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        try:
+            res = family(**arguments, fixed=fixed).fit()
+        except ValueError as error:
+            assert "raise " in str(
+                pytest.ExceptionInfo.from_exception(error).traceback[-1].statement
+            )
+            assert "burrmodels" in str(
+                pytest.ExceptionInfo.from_exception(error).traceback[-1].path
+            )
+            return
+        table = res.reliability([0.5, 3.0], method="transformed")
+        assert str(res.summary())
+    expected = [] if res.converged else [bm.BoundaryWarning if res.boundary else ConvergenceWarning]
+    assert [each.category for each in caught] == expected
+    assert (
+        np.isfinite(res.llf)
+        and not res.params.isna().any()
+        and table["estimate"].between(0, 1).all()
+    )
+    if res.converged:
+        assert (
+            np.isfinite(res.params).all()
+            and (res.bse > 0).all()
+            and not table.isna().any(axis=None)
+        )
+        assert res.model.loglike(res.params) == pytest.approx(res.llf, rel=1e-7, abs=1e-6)
+
+
+def property_test(examples):
+    @settings(
+        max_examples=examples,
+        deadline=None,
+        derandomize=True,
+        database=None,
+        suppress_health_check=list(HealthCheck),
+    )
+    @given(st.sampled_from(FAMILIES), st.one_of(per_unit(), life_test()), st.integers(0, 7))
+    def test(family, arguments, hold):
+        check(family, arguments, hold)
+
+    return test
+
+
+test_only_valid_results_or_our_own_errors = property_test(150)
+test_many_more_examples = pytest.mark.slow(property_test(3000))
