@@ -1,11 +1,13 @@
 """The Marshall-Olkin extension of Burr XII, which divides the odds of failure by `tilt`."""
 
+import numpy as np
+
 from burrmodels._types import Array
 from burrmodels.families.base import Family, Law, Limit
 from burrmodels.families.burr12 import BURR_XII, LOG_LOGISTIC
-from burrmodels.families.jet import Number
+from burrmodels.families.jet import Number, value_of
 from burrmodels.families.pareto import PARETO
-from burrmodels.families.special import log_failed, log_odds, log_softplus, logistic
+from burrmodels.families.special import log1mexp, log_failed, log_odds, log_softplus, logistic
 from burrmodels.families.weibull import WEIBULL
 
 
@@ -19,7 +21,10 @@ class MarshallOlkin(Law):
     def _odds(self, w: Number, shapes: tuple[Number, ...]) -> tuple[Number, Number]:
         """Return the log odds before tilting, and the logarithm of their slope in w."""
         log_hazard, cumulative = self.base.hazards(w, *shapes)
-        log_cdf = log_failed(self.base.log_cumulative_hazard(w, *shapes))
+        if np.min(value_of(cumulative), initial=1.0) > 1e-100:
+            log_cdf = log1mexp(cumulative)
+        else:
+            log_cdf = log_failed(self.base.log_cumulative_hazard(w, *shapes))
         return cumulative + log_cdf, log_hazard - log_cdf
 
     def hazards(self, w: Number, *shapes: Number) -> tuple[Number, Number]:

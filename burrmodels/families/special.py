@@ -12,6 +12,11 @@ from burrmodels.families.jet import Jet, Number, value_of
 _NEGLIGIBLE = 37.0
 
 
+def _patch(rare: Array, replacement: Array | float, usual: Array) -> Array:
+    """Return `numpy.where` for a condition that seldom holds anywhere."""
+    return np.where(rare, replacement, usual) if np.any(rare) else usual
+
+
 def exp(x: Number) -> Number:
     """Return e^x."""
     value = np.exp(value_of(x))
@@ -29,8 +34,8 @@ def log(x: Number) -> Number:
 def logistic(x: Number) -> tuple[Number, Number]:
     """Return log(1 / (1 + e^-x)) and log(1 + e^x), which share most of their work."""
     v = value_of(x)
-    above = np.maximum(v, 0.0)
-    below = np.minimum(v, 0.0)
+    zero = np.zeros(np.shape(v))  # against a scalar, maximum is four times as slow
+    above, below = np.maximum(v, zero), np.minimum(v, zero)
     excess = np.log1p(np.exp(below - above))
     log_p, softplus = below - excess, above + excess
     if not isinstance(x, Jet):
@@ -45,7 +50,7 @@ def log_softplus(x: Number) -> Number:
     v = value_of(x)
     log_p, softplus = logistic(v)
     left = v < -_NEGLIGIBLE
-    value = np.where(left, v, np.log(softplus))
+    value = _patch(left, v, np.log(softplus))
     if not isinstance(x, Jet):
         return value
     slope = np.where(left, 1.0, np.exp(log_p) / softplus)
@@ -56,7 +61,9 @@ def log1mexp(x: Number) -> Number:
     """Return log(1 - e^-x) for x >= 0."""
     v = value_of(x)
     falling = -v
-    value = np.where(v < 0.693, np.log(-np.expm1(falling)), np.log1p(-np.exp(falling)))
+    minus = np.expm1(falling)
+    # The bracket is the rounding error of `minus`, which is all that is left once e^-x is tiny.
+    value = np.log(-minus) + ((1.0 + minus) - np.exp(falling))
     if not isinstance(x, Jet):
         return value
     slope = 1.0 / np.expm1(v)
@@ -66,11 +73,12 @@ def log1mexp(x: Number) -> Number:
 def log_failed(log_hazard: Number) -> Number:
     """Return log F from log H, where F = 1 - e^-H."""
     v = value_of(log_hazard)
-    hazard = np.exp(np.minimum(v, 700.0))
+    hazard = np.exp(v)
     left = v < -_NEGLIGIBLE
-    value = np.where(left, v, log1mexp(hazard))
+    value = _patch(left, v, log1mexp(hazard))
     if not isinstance(log_hazard, Jet):
         return value
+    hazard = np.minimum(hazard, 1e300)
     slope = np.where(left, 1.0, hazard / np.expm1(hazard))
     return log_hazard.chain(value, slope, slope * (1.0 - slope - hazard))
 
@@ -81,7 +89,7 @@ def other_tail(x: Number) -> Number:
     hazard = np.exp(v)
     log_cdf = log_failed(v)
     right = hazard > _NEGLIGIBLE
-    value = np.where(right, -hazard, np.log(-log_cdf))
+    value = _patch(right, -hazard, np.log(-log_cdf))
     if not isinstance(x, Jet):
         return value
     ratio = np.where(right, 0.0, np.where(v < -_NEGLIGIBLE, 1.0, hazard / np.expm1(hazard)))
