@@ -186,6 +186,18 @@ class Likelihood:
         speed = special.exp(log_phi) + 1.0 if self._koziol_green else None
         return Point(self.layout, jets, log_c, shapes, speed)
 
+    def _place(self, term: Term, part: slice, lanes: Array | None) -> tuple[Any, list[Any]]:
+        """Return the samples that a block of `theta` meets, and their columns in pieces."""
+        width = 2 * _BLOCK
+        spans = [slice(left, left + width) for left in range(0, term.times.shape[1], width)]
+        if self.rows.batch == 1 or lanes is None:
+            return slice(None) if self.rows.batch == 1 else part, spans
+        pick = lanes[part]
+        if len(pick) < 50 or (pick != pick[0]).any():
+            return pick, spans
+        # Many draws for one sample: its rows need no copies, and its padding no work.
+        return slice(pick[0], pick[0] + 1), [np.flatnonzero(term.data[-1][pick[0]])]
+
     def _blocks(
         self,
         terms: dict[str, Term],
@@ -193,21 +205,26 @@ class Likelihood:
         lanes: Array | None,
         jets: bool,
         formula: Any = None,
-    ) -> Iterator[tuple[slice, Term, slice, Array | None, Number]]:
+    ) -> Iterator[tuple[slice, Term, Any, Array | None, Number]]:
         """Yield the row contributions, a cache-sized block at a time."""
         for term in terms.values():
             n = term.times.shape[1]
             height = max(1, (_BLOCK if jets else 2 * _BLOCK) // n)
             for top in range(0, len(theta), height):
                 part = slice(top, top + height)
-                samples = slice(None) if self.rows.batch == 1 else part
-                pick = samples if lanes is None or self.rows.batch == 1 else lanes[part]
+                pick, spans = self._place(term, part, lanes)
                 at = self._point(theta[part], jets)
                 c = np.exp(value_of(at.log_c))
-                for left in range(0, n, 2 * _BLOCK):
-                    span = slice(left, left + 2 * _BLOCK)
+                for span in spans:
                     design = None if term.design is None else term.design[span]
-                    w = (term.times[pick, span] - self.layout.locate(theta[part], design)) * c
+                    times, location = (
+                        term.times[pick, span],
+                        self.layout.locate(theta[part], design),
+                    )
+                    # NumPy is quickest when its inner loop runs along the longer axis.
+                    tall = len(times) == 1 and len(location) > times.shape[1]
+                    w = np.subtract(times, location, order="F" if tall else "C")
+                    w *= c
                     data = [None if x is None else x[pick, span] for x in term.data]
                     yield part, term, span, design, (formula or term.formula)(at, w, *data)
 
