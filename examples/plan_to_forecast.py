@@ -4,9 +4,9 @@ from burrmodels import BurrXII, compare_models, optimal_removals, plan_precision
 
 guess = {"c": 4.0, "k": 0.6, "scale": 1000.0}  # hours, from earlier experience
 
-# 60 units, 30 failures, and about 1,600 hours on the rig: estimate the B10 life as well as possible.
+# 40 units, 20 failures and about 1,600 hours on the rig, for the best estimate of the B10 life.
 best = optimal_removals(
-    BurrXII, guess, 60, 30, criterion=("quantile", 0.1), max_duration=1600, seed=1
+    BurrXII, guess, 40, 20, criterion=("quantile", 0.1), max_duration=1600, seed=1
 )
 print(best)
 print(plan_precision(BurrXII, guess, best.plan))
@@ -15,7 +15,7 @@ print(plan_precision(BurrXII, guess, best.plan))
 failures, plan = BurrXII.simulate(guess, best.plan, seed=2)
 
 table = compare_models(failures, censoring=plan)
-print(table.drop(columns="result"))
+print(table.drop(columns="result").to_string())
 
 res = table["result"].iloc[0]
 print(res.summary())

@@ -241,6 +241,11 @@ def describe(res):
     return "\n".join([str(res.summary()), *(table.to_csv(float_format="%.6g") for table in tables)])
 
 
+def figures(res):
+    table = res.reliability([2, 5], exog=NEW if res.model.exog is not None else None)
+    return np.vstack([np.column_stack([res.params, res.bse, res.conf_int()]), table])
+
+
 def results_to_store():
     frame = regression_frame().astype({"site": "category"}).rename("unit {}".format)
     frame.iloc[3, 0] = np.nan
@@ -278,13 +283,8 @@ def test_a_saved_result_is_the_same_in_another_process(tmp_path):
     "path", sorted(STORED.glob("*/result-*.pickle")), ids=lambda path: path.stem
 )
 def test_files_of_every_format_still_open(path):
-    res, expected = bm.load(path), pd.read_csv(path.with_suffix(".csv"), index_col=0)
-    table = res.reliability([2, 5], exog=NEW if res.model.exog is not None else None)
-    assert_allclose(
-        np.vstack([np.column_stack([res.params, res.bse, res.conf_int()]), table]),
-        expected,
-        rtol=1e-5,
-    )
+    res = bm.load(path)
+    assert_allclose(figures(res), pd.read_csv(path.with_suffix(".csv"), index_col=0), rtol=1e-5)
     assert str(res.summary())
 
 

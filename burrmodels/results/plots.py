@@ -55,7 +55,7 @@ def plain(text: Any) -> str:
 def finish(ax: Any, xlabel: str, ylabel: str, **legend: Any) -> Any:
     """Label the axes, add the legend, and return the Axes."""
     ax.set(xlabel=plain(xlabel), ylabel=plain(ylabel))
-    ax.legend(frameon=False, fontsize="small", **legend)
+    ax.legend(edgecolor="none", fontsize="small", **legend)
     return ax
 
 

@@ -1,0 +1,40 @@
+site_name: burrmodels
+docs_dir: docs
+theme: readthedocs
+validation:
+  omitted_files: warn
+  anchors: warn
+nav:
+  - index.md
+  - censoring.md
+  - families.md
+  - intervals.md
+  - boundary.md
+  - bayes.md
+  - regression.md
+  - studies.md
+  - saving.md
+  - papers.md
+  - benchmarks.md
+  - reference.md
+  - architecture.md
+  - extending.md
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            docstring_style: numpy
+            docstring_options:
+              warn_unknown_params: false
+              warn_missing_types: false
+            docstring_section_style: list
+            heading_level: 3
+            inherited_members: false
+            merge_init_into_class: true
+            show_bases: false
+            show_root_heading: true
+            show_root_full_path: false
+            show_source: false
+            filters: ["!^_"]

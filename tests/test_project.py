@@ -1,0 +1,120 @@
+"""The project as a whole: its manual, examples, layers, import cost and packaging."""
+
+import ast
+import re
+import runpy
+import shutil
+import subprocess
+import sys
+import venv
+from pathlib import Path
+
+import pytest
+
+import burrmodels
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+SCRIPTS = sorted((ROOT / "examples").rglob("*.py"))
+LAYERS = [
+    {"_types", "exceptions", "progress", "datasets"},
+    {"families", "censoring"},
+    {"parameters"},
+    {"likelihood"},
+    {"inference"},
+    {"bayes"},
+    {"results"},
+    {"models"},
+    {"studies"},
+]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.S | re.M)
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page, "python")], ids=lambda p: p.name
+)
+def test_the_code_in_the_manual_runs_and_prints_what_it_shows(page, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    exec(compile("\n".join(blocks(page, "python")), str(page), "exec"), {"__name__": "manual"})
+    printed = " ".join(capsys.readouterr().out.split())
+    for shown in blocks(page, "text"):
+        assert " ".join(shown.split()) in printed
+
+
+def test_the_manual_has_no_code_that_goes_untested():
+    for page in PAGES:
+        fences = re.findall(r"^```(\w+)", page.read_text(encoding="utf-8"), re.M)
+        assert set(fences) <= {"python", "text"} | ({"sh"} if page.name == "README.md" else set())
+    install, test = blocks(PAGES[0], "sh")
+    assert test.rpartition(".venv/bin/")[2] in (ROOT / ".ci" / "run").read_text()
+    assert (ROOT / install.split()[-1]).exists()
+
+
+@pytest.mark.filterwarnings("default")
+@pytest.mark.parametrize("script", SCRIPTS, ids=lambda p: p.stem)
+def test_every_example_runs(script, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(script.parent)
+    monkeypatch.setattr(sys, "argv", [str(script), "--quick"])
+    names = runpy.run_path(str(script), run_name="__main__")
+    is_helper = script.stem in ("common", "paper_runner")
+    assert "options" in names if is_helper else capsys.readouterr().out or list(tmp_path.iterdir())
+
+
+def test_imports_point_one_way():
+    level = {name: number for number, layer in enumerate(LAYERS) for name in layer}
+    for path in (ROOT / "burrmodels").rglob("*.py"):
+        own = path.relative_to(ROOT / "burrmodels").parts[0].removesuffix(".py")
+        for node in (
+            ast.walk(ast.parse(path.read_text(encoding="utf-8"))) if own != "__init__" else ()
+        ):
+            modules = [node.module] if isinstance(node, ast.ImportFrom) else []
+            modules += [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
+            for package, _, rest in (module.partition(".") for module in modules):
+                other = rest.partition(".")[0]
+                assert package != "burrmodels" or other == own or level[other] < level[own], path
+
+
+def test_importing_loads_nothing_heavy():
+    script = "import sys, statsmodels.base.model; before = set(sys.modules); import burrmodels; print(*set(sys.modules) - before)"
+    loaded = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, check=True, cwd=ROOT
+    ).stdout
+    packages = {module.partition(".")[0] for module in loaded.split()}
+    assert packages - set(sys.stdlib_module_names) <= {
+        "burrmodels",
+        "statsmodels",
+        "scipy",
+        "numpy",
+        "pandas",
+        "patsy",
+    }
+
+
+@pytest.mark.parametrize("name", sorted(set(burrmodels.__all__) - {"datasets"}))
+def test_public_names_have_an_example_and_a_place_in_the_reference(name):
+    assert ">>>" in getattr(burrmodels, name).__doc__
+    assert f"::: burrmodels.{name}\n" in (ROOT / "docs" / "reference.md").read_text()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("source", ["readme", "wheel", "git"])
+def test_a_clean_installation_runs_the_quick_start(source, tmp_path):
+    def run(command, cwd=tmp_path):
+        return subprocess.run(
+            command, shell=True, cwd=cwd, check=True, capture_output=True, text=True
+        ).stdout
+
+    run(f"git clone --quiet '{ROOT}' clone")
+    if source == "readme":
+        printed = run(blocks(PAGES[0], "sh")[0], tmp_path / "clone")
+    else:
+        venv.create(tmp_path / "env", with_pip=True)
+        wheel = "env/bin/pip wheel --no-deps ./clone && env/bin/pip install *.whl"
+        run(wheel if source == "wheel" else f"env/bin/pip install 'git+{ROOT.as_uri()}'")
+        shutil.copy(ROOT / "examples" / "quickstart.py", tmp_path)
+        printed = run("env/bin/python quickstart.py")
+    assert "-129.1399" in printed and "Bayes (emcee)" in printed
