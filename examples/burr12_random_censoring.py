@@ -39,9 +39,7 @@ def analyse(data: pd.DataFrame, typical_scale: float, quick: bool) -> None:
     print(pd.DataFrame({name: post.estimate(loss) for name, loss in LOSSES.items()}))
     c, k, scale, phi = res.params
     pooled = model.distribution(c=c, k=k * (1 + phi), scale=scale)
-    print(
-        f"KS as in the paper, all times pooled: {stats.kstest(data['time'], pooled.cdf).statistic:.6f}"
-    )
+    print(f"KS of all times pooled: {stats.kstest(data['time'], pooled.cdf).statistic:.6f}")
     print(res.goodness_of_fit(replications=9 if quick else 999, seed=1), "\n")
 
 

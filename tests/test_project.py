@@ -79,7 +79,10 @@ def test_imports_point_one_way():
 
 
 def test_importing_loads_nothing_heavy():
-    script = "import sys, statsmodels.base.model; before = set(sys.modules); import burrmodels; print(*set(sys.modules) - before)"
+    script = (
+        "import sys, statsmodels.base.model; before = set(sys.modules)\n"
+        "import burrmodels; print(*set(sys.modules) - before)"
+    )
     loaded = subprocess.run(
         [sys.executable, "-c", script], capture_output=True, text=True, check=True, cwd=ROOT
     ).stdout

@@ -273,7 +273,11 @@ def test_a_saved_result_is_the_same_in_another_process(tmp_path):
         assert describe(load_pickle(tmp_path / f"{key}.pickle")) == describe(
             pickle.loads(pickle.dumps(res))
         )
-    script = "import sys, pathlib, burrmodels, test_results\nfor path in pathlib.Path(sys.argv[1]).glob('*.pickle'):\n    path.with_suffix('.txt').write_text(test_results.describe(burrmodels.load(path)))"
+    script = (
+        "import sys, pathlib, burrmodels, test_results\n"
+        "for path in pathlib.Path(sys.argv[1]).glob('*.pickle'):\n"
+        "    path.with_suffix('.txt').write_text(test_results.describe(burrmodels.load(path)))"
+    )
     subprocess.run([sys.executable, "-c", script, tmp_path], cwd=Path(__file__).parent, check=True)
     for key, res in results.items():
         assert (tmp_path / f"{key}.txt").read_text() == describe(res)

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from burrmodels._types import Array
 from burrmodels.censoring.rows import Rows
+from burrmodels.inference.limits import edges_of
 from burrmodels.inference.replicate import whole_counts
 from burrmodels.parameters import Layout
 
@@ -24,6 +26,9 @@ class Ensemble:
     A refit H* errs about the fitted H as H errs about the truth, so H ∘ H*⁻¹ ∘ H is a plausible
     truth. For a law with only c and scale under failure-censoring this is exact; using H* itself
     would double the bias instead of removing it.
+
+    A further shape that can run to a limit has no such symmetry, and mirrors alone then miss the
+    heavier tails. So there one refit in four is used as it is, a share chosen by simulation.
     """
 
     layout: Layout
@@ -31,13 +36,20 @@ class Ensemble:
     #: The fit that the refits were simulated from, shape (1, p); None for posterior draws.
     mirror: Array | None = None
 
+    @cached_property
+    def _open_ended(self) -> bool:
+        return self.layout.constant is not None and bool(edges_of(self.layout))
+
     def hazard(self, time: Array, exog: Array | None) -> Array:
         """Return each law's H at each row's time, shape (B, n)."""
         laws = self.layout.lifetime(self.theta, exog)
         if self.mirror is None:
             return laws.cumulative_hazard(time)
         fitted = self.layout.lifetime(self.mirror, exog)
-        return fitted.cumulative_hazard(laws.time(fitted.cumulative_hazard(time)))
+        hazard = fitted.cumulative_hazard(laws.time(fitted.cumulative_hazard(time)))
+        if self._open_ended:
+            hazard[::4] = self.layout.lifetime(self.theta[::4], exog).cumulative_hazard(time)
+        return hazard
 
 
 class Forecaster:

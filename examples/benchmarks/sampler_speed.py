@@ -89,5 +89,6 @@ if __name__ == "__main__":
         )
         means = np.mean([draws.mean(axis=(1, 2)) for _, draws in found], axis=0).round(2)
         print(
-            f"{name}: {rates[name]:.0f} a second; ours is {rates['ours'] / rates[name]:.0f}x; means {means}"
+            f"{name}: {rates[name]:.0f} a second; ours is {rates['ours'] / rates[name]:.0f}x; "
+            f"means {means}"
         )

@@ -28,9 +28,7 @@ def maximum_likelihood(quick: bool) -> None:
                 )[0]
             rates.append(seconds / replications)
             ratios.append(loop / looped / rates[-1])
-        print(
-            f"ML, {plan}: {1e6 * np.median(rates):.0f} µs a replication, {np.median(ratios):.0f}x SciPy"
-        )
+        print(f"ML, {plan}: {1e6 * np.median(rates):.0f} µs each, {np.median(ratios):.0f}x SciPy")
 
 
 def run(
@@ -88,9 +86,7 @@ def gibbs(quick: bool) -> None:
         )
         rates.append(seconds / replications)
         ratios.append(loop / rates[-1])
-    print(
-        f"Gibbs: {1e3 * np.median(rates):.1f} ms a replication, {np.median(ratios):.0f}x a NumPy loop"
-    )
+    print(f"Gibbs: {1e3 * np.median(rates):.1f} ms each, {np.median(ratios):.0f}x a NumPy loop")
 
 
 def extended(plans: int, replications: int, steps: int, n_jobs: int = 1) -> tuple[float, float]:
@@ -123,9 +119,7 @@ def memory(quick: bool) -> None:
         else:
             with multiprocessing.get_context("spawn").Pool(1) as pool:
                 seconds, peak = pool.apply(extended, (1, replications, 11_000))
-        print(
-            f"{replications} replications of the largest scheme: {seconds:.0f} s, peak {peak:.0f} MB"
-        )
+        print(f"{replications} replications of scheme 7: {seconds:.0f} s, peak {peak:.0f} MB")
 
 
 if __name__ == "__main__":
