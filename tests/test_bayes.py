@@ -360,6 +360,14 @@ def test_an_expectation_that_is_not_finite_is_flagged():
     assert table["estimate"].item() == np.inf and 60 < table["lower"].item() < 110
 
 
+def test_a_mean_that_rests_on_one_draw_is_flagged():
+    values, weights = np.zeros((1, 1, 10_000)), np.full((1, 1, 10_000), 1e-4)
+    answer = bm.Weibull(RELIEF).fit_bayes(method="importance", seed=1)._answer
+    assert not answer._heavy(values, weights)
+    values[..., 0] = 30.0
+    assert answer._heavy(values, weights)
+
+
 def test_data_that_strain_a_default_prior_are_flagged():
     with pytest.warns(ConvergenceWarning, match="default prior of k"):
         bm.BurrXII(RELIEF / 1000, fixed={"scale": 1}).fit_bayes(method="importance", seed=1)

@@ -162,6 +162,27 @@ def test_a_group_that_never_fails_is_an_edge():
     assert_allclose(res.bse[others.params.index], others.bse, rtol=1e-4)
 
 
+def test_nothing_is_silently_certain_about_a_group_that_never_fails():
+    exog = np.column_stack([np.ones(28), np.arange(28) >= 25])
+    censoring = bm.RightCensored(censored=exog[:, 1])
+    res = at_limit(bm.Weibull([*WEIBULL_LIKE, 0.3, 0.3, 0.3], exog, censoring=censoring))
+    profile = res.reliability(0.5, exog=[1, 1])
+    assert profile["lower"].item() < 0.5
+    assert_allclose(
+        res.reliability(0.5, exog=[1, 1], method="calibrated", replications=99, seed=1), profile
+    )
+    with pytest.warns(bm.BoundaryWarning, match="too sure"):
+        res.forecast_failures(2, replications=99)
+    with pytest.warns(bm.BoundaryWarning, match="too sure"):
+        res.conf_int(method="bootstrap", replications=99, seed=1)
+
+
+def test_a_fixed_rate_that_is_absurd_for_the_data_still_has_its_maximum():
+    times = np.array([0.2, 1.0, 2.0, 5e10])
+    res = bm.BurrX(times, fixed={"rate": 1}).fit()
+    assert res.params["k"] == pytest.approx(-4 / np.log(-np.expm1(-(times**2))).sum())
+
+
 def test_koziol_green_without_censored_units_has_phi_at_zero():
     res = at_limit(bm.Weibull(WEIBULL_LIKE, censoring=bm.KoziolGreen(observed=np.ones(25))))
     assert_allclose(res.params, [*bm.Weibull(WEIBULL_LIKE).fit().params, 0], rtol=1e-6)

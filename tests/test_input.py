@@ -157,6 +157,15 @@ ERRORS = [
     (lambda: Weibull(changed(T, 1, "3,5")), r"row 1: '3,5'.*decimal=','"),
     (lambda: Weibull(changed(T, 1, 1j)), r"endog is not a number"),
     (lambda: Weibull(O), r"booleans"),
+    (
+        lambda: Weibull([1, np.nan], censoring=bm.TypeI(9, 3), missing="drop"),
+        r"row 1.*as a survivor",
+    ),
+    (
+        lambda: Weibull.from_formula("t ~ 1", {"t": [1, np.nan]}, censoring=bm.TypeI(9, 3)),
+        r"as a survivor",
+    ),
+    (lambda: Weibull.from_formula("t ~ 1", "data.csv"), r"pd.read_csv"),
     (lambda: Weibull(pd.to_timedelta(T, "D")), r"timedeltas.*Timedelta\(days=1\)"),
     (lambda: Weibull(pd.Series(pd.date_range("2020", periods=4, tz="UTC"))), r"dates.*Pick a unit"),
     (lambda: Weibull([datetime.timedelta(3)] * 3), r"Pick a unit"),
@@ -278,6 +287,12 @@ def test_bad_input_is_named(call, message):
 def test_thin_data_raise_from_fit_alone(model, reason):
     with pytest.raises(bm.InsufficientDataError, match=f"{reason}.*fit_bayes"):
         quietly(model)
+
+
+@pytest.mark.parametrize("status", [O, O + 1])
+def test_a_status_in_the_place_of_exog_is_flagged(status):
+    with pytest.warns(UserWarning, match="If it is the status"):
+        Weibull(T, status)
 
 
 def test_huge_shorthand_is_refused_by_its_limit():

@@ -191,6 +191,12 @@ def test_refits_that_fail_or_hit_a_limit_are_counted():
     assert found.at_limit == np.isinf(found.params).any(axis=1).sum() > 0
 
 
+@pytest.mark.parametrize("method", ["bootstrap", "calibrated"])
+def test_too_few_replications_for_alpha_are_flagged(method):
+    with pytest.warns(UserWarning, match="at least 2000"):
+        model_of(bm.Weibull, "complete", 20).fit().conf_int(0.001, method, replications=99)
+
+
 def test_likelihood_ratio_tests():
     given = arguments(bm.BurrXII, "right", 60)
     full, weibull, fisk = (

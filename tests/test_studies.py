@@ -87,7 +87,9 @@ def test_a_replication_equals_a_single_fit(kind):
         functions = pd.concat([res.reliability(2), res.hazard(2)]).drop(columns="std_err")
         assert_allclose(
             rows.iloc[:, :3],
-            np.vstack([np.column_stack([res.params, res.conf_int()]), functions]),
+            np.vstack(
+                [np.column_stack([res.params.replace(0, np.nan), res.conf_int()]), functions]
+            ),
             rtol=1e-5,
         )
         assert (rows["flagged"] == (res.boundary is not None)).all()

@@ -119,7 +119,9 @@ class Draws(Answer):
         """Say whether an expectation rests on the far tail, and so is probably not finite."""
         log_terms = log_terms + np.log(weights)
         if not self.quadrature:
-            return diagnostics.tail_shape(log_terms) > 0.9
+            # Hill's estimate averages over the tail, and can miss one draw with a third of the sum.
+            others = np.exp(log_terms - log_terms.max(axis=-1, keepdims=True)).sum(axis=-1) - 1.0
+            return (others < 2.0) | (diagnostics.tail_shape(log_terms) > 0.9)
         terms, edge = (
             np.exp(log_terms - log_terms.max(axis=-1, keepdims=True)),
             weights.shape[-1] // 8,

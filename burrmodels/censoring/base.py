@@ -89,6 +89,10 @@ class Censoring(ABC):
     def _repr_html_(self) -> str:
         return pd.Series(self._shown(), name=type(self).__name__).to_frame().to_html()
 
+    def _check_endog(self, endog: Column) -> None:
+        """Refuse times that are no times at all."""
+        check_times(endog)
+
     @abstractmethod
     def _rows(self, endog: Column) -> Rows:
         """Check valid times against this object, and return their rows."""
@@ -136,5 +140,5 @@ class Censoring(ABC):
         2    0.7    inf      3
         """
         times = read_column("endog", endog)
-        check_times(times)
+        self._check_endog(times)
         return self._rows(times).to_frame()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime
 import numbers
+import os
 import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -55,6 +56,8 @@ def to_frame(data: Any) -> pd.DataFrame:
     """Return a pandas or Polars frame, or a mapping of columns, as a pandas DataFrame."""
     if is_polars(data):
         return pd.DataFrame({name: data[name].to_numpy() for name in data.columns})
+    if isinstance(data, str | os.PathLike) or data is None:
+        raise ValueError(f"data is {data!r}. Give a DataFrame, such as pd.read_csv(path).")
     return data if isinstance(data, pd.DataFrame) else pd.DataFrame(data)
 
 

@@ -9,7 +9,6 @@ from burrmodels.censoring.base import Clock, Sample
 from burrmodels.censoring.inputs import (
     Column,
     check_failures,
-    check_times,
     read_column,
     read_count,
     read_counts,
@@ -134,7 +133,7 @@ class Inspection(LifeTest):
         (2, 1)
         """
         times = read_column("x", x)
-        check_times(times)
+        self._check_endog(times)
         check_failures(times)
         failed = np.searchsorted(np.sort(times.values), [self.exact_until, *self.times], "right")
         return Inspection(self.n, self.times, np.diff(failed), self.exact_until)

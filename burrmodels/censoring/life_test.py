@@ -120,6 +120,15 @@ class LifeTest(Censoring):
             )
         return time, failures
 
+    def _check_endog(self, endog: Column) -> None:
+        endog.refuse(
+            np.isnan(endog.values),
+            "is missing (NaN)",
+            "A life test would count a dropped failure as a survivor. If the row is only padding, "
+            "remove it; if a failure's time was lost, give its interval through IntervalCensored.",
+        )
+        check_times(endog)
+
     def _rows(self, endog: Column) -> Rows:
         check_failures(endog)
         x = np.sort(endog.values)
@@ -160,7 +169,7 @@ class LifeTest(Censoring):
         array([0.3, 0.8])
         """
         times = read_column("x", x)
-        check_times(times)
+        self._check_endog(times)
         check_failures(times)
         ordered = np.sort(times.values)
         return ordered[: self._end(ordered)[1]]

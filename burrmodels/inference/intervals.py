@@ -62,7 +62,9 @@ def intervals(
         else:
             refits = replicator(lane).signed_roots(quantities)
             least, most = percentiles(refits.values, alpha)
-            cutoffs[:, lane] = np.maximum(np.nan_to_num([most, -least], nan=z), 0.01)
+            # Samples drawn at an edge can all agree, so there calibration may only widen.
+            narrowest = z if fit.at_edge[lane] else 0.01
+            cutoffs[:, lane] = np.maximum(np.nan_to_num([most, -least], nan=z), narrowest)
         table.failed = (table.failed or 0) + refits.failed
         table.at_limit = (table.at_limit or 0) + refits.at_limit
     profiled = fit.usable & (method in ("profile", "calibrated"))

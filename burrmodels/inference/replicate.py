@@ -39,7 +39,7 @@ def whole_counts(rows: Rows) -> Array:
     if (count != np.floor(count)).any():
         raise ValueError(
             "freq_weights has fractions, but simulation needs whole units. "
-            "Round the weights, or use method='profile'."
+            "Round the weights. (Intervals by method='profile' need no simulation.)"
         )
     return count.astype(np.int64)
 

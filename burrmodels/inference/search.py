@@ -133,9 +133,11 @@ def search(likelihood: Likelihood, start: Array | None = None, maxiter: int = MA
     shapes = [each for each in layout.family.starts if all(name in layout.index for name in each)]
     others = _shortlist(likelihood, [moments.start(layout, each) for each in shapes], edges)
     tries += [(np.flatnonzero(open_), points) for points in others]
-    if (best.status == Status.FAILED).any() and "c" in layout.index:
-        flatter = default - 2.0 * np.eye(layout.size)[layout.index["c"]]
-        tries.append((np.flatnonzero(open_ & (best.status == Status.FAILED)), flatter))
+    lost = np.flatnonzero(open_ & (best.status == Status.FAILED))
+    if len(lost):
+        plain = moments.start(layout, dict.fromkeys(layout.family.law.shapes, 1.0))
+        flatter = default - 2.0 * (np.array(layout.names) == "c")
+        tries += [(lost, plain), (lost, flatter)]
     tries = [(lanes, points[lanes]) for lanes, points in tries]
     for fit in found.edges:
         edge = fit.edge

@@ -20,7 +20,7 @@ from burrmodels.censoring.inputs import (
 )
 from burrmodels.censoring.per_unit import Complete, IntervalCensored, PerUnit
 from burrmodels.censoring.rows import Rows
-from burrmodels.exceptions import check_choice
+from burrmodels.exceptions import check_choice, warn
 
 
 @dataclass
@@ -70,7 +70,7 @@ def read_data(
 ) -> Data:
     """Check everything that a model's constructor is given, and build its rows."""
     check_choice("missing", missing, ("raise", "drop", "none"))
-    censoring = check_censoring(censoring)
+    plain, censoring = censoring is None, check_censoring(censoring)
     times = read_column("endog", endog)
     names, covariates = read_exog(exog)
     extras = {
@@ -84,7 +84,7 @@ def read_data(
     check_aligned(*aligned)
     labels = next((column.labels for column in aligned if column.labels is not None), None)
     kept = np.ones(len(times.values), bool)
-    if missing == "drop":
+    if isinstance(censoring, PerUnit) and missing == "drop":
         for column in columns if needed_column(censoring) is None else aligned:
             kept &= ~np.isnan(column.values)
     if not kept.all():
@@ -93,8 +93,13 @@ def read_data(
         if isinstance(censoring, PerUnit):
             censoring = censoring._replace(lambda column: column.keep(kept, labels))
         labels = times.labels
-    check_times(times)
+    censoring._check_endog(times)
     matrix = stack_exog(covariates)
+    if plain and len(covariates) == 1 and set(np.unique(covariates[0].values)) in ({0, 1}, {1, 2}):
+        warn(
+            "exog is one two-valued column without a constant, and every unit counts as a failure. "
+            "If it is the status, pass censoring=RightCensored(observed=...) instead."
+        )
     rows = censoring._rows(times)
     if isinstance(censoring, PerUnit):
         rows = _per_unit(replace(rows, exog=matrix), censoring, extras)

@@ -56,7 +56,7 @@ class Formula:
         except patsy.PatsyError as error:
             raise ValueError(
                 f"formula: cannot evaluate {self.text!r}. Write it as 'time ~ x + C(group)', with "
-                f"names that are columns of data.\n{error}"
+                f"names that are columns of data. The status goes in censoring=.\n{error}"
             ) from None
 
     @cached_property
@@ -155,6 +155,11 @@ class FormulaData:
         self.formula.design_info = exog.design_info
         self.kept = np.isin(np.arange(len(frame)), np.flatnonzero(complete)[endog.index])
         self.dropped = int(chosen.sum() - self.kept.sum())
+        if self.dropped and not isinstance(censoring, PerUnit):
+            raise ValueError(
+                f"data has {self.dropped} incomplete rows, and a life test would count each "
+                "dropped failure as a survivor. Fill them in, or remove rows that are no failures."
+            )
         if self.dropped and options["missing"] != "drop":
             row = frame.index[np.argmax(chosen & ~self.kept)]
             raise ValueError(

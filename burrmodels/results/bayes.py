@@ -16,7 +16,7 @@ from burrmodels.bayes.answers import INTERVALS, Answer, Draws
 from burrmodels.bayes.diagnostics import effective_size
 from burrmodels.bayes.engines import Settings, compute
 from burrmodels.bayes.lindley import Expansion
-from burrmodels.bayes.losses import Loss, SquaredError, read_loss
+from burrmodels.bayes.losses import GeneralEntropy, Loss, SquaredError, read_loss
 from burrmodels.bayes.posterior import Posterior
 from burrmodels.bayes.priors import check_priors, describe
 from burrmodels.bayes.target import Target
@@ -120,12 +120,13 @@ class BayesResults(SharedResults):
 
     def _doubt(self, names: Any, loss: Loss) -> str:
         what = f"The {loss!r} estimate of {', '.join(map(str, names))}"
+        if isinstance(loss, GeneralEntropy) and set(names) & set(self.model._layout.coefficients):
+            return f"{what} is not defined: the loss needs a positive quantity. Use Linex."
         if self.method == "lindley":
             return f"{what} is NaN: Lindley's expansion breaks down there. Use method='emcee'."
         return (
             f"{what} is not reliable: its posterior expectation rests on the far tail, and is "
-            "probably not finite (general entropy also needs a positive quantity). Use the "
-            "interval, a milder loss, or priors with lighter tails."
+            "probably not finite. Use the interval, a milder loss, or priors with lighter tails."
         )
 
     def _estimates(self, quantities: Quantities, loss: Any) -> tuple[Array, Array]:

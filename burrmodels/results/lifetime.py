@@ -27,7 +27,7 @@ from burrmodels.inference.simulation import Replicator
 from burrmodels.results import likelihood_plots, storage
 from burrmodels.results.fit_state import fit_from_state, fit_state
 from burrmodels.results.inherited import StatsmodelsMembers
-from burrmodels.results.refits import BootstrapResults, GoodnessOfFit
+from burrmodels.results.refits import BootstrapResults, GoodnessOfFit, check_resolution
 from burrmodels.results.shared import SharedResults, load, name_index
 
 
@@ -162,6 +162,14 @@ class LifetimeResults(SharedResults, StatsmodelsMembers):
         count = read_count("replications", replications)
         return Replicator(self._fit, self.model.censoring, count, read_seed(seed))
 
+    def _warn_at_edge(self, what: str) -> None:
+        if self.boundary == "edge":
+            warn(
+                f"{what} takes the edge as the truth, and so is far too sure of whatever ran off "
+                "to it. Use method='profile' for intervals, and fit_bayes for forecasts.",
+                BoundaryWarning,
+            )
+
     def _warn_of_failures(self, failed: int, replications: int) -> None:
         if failed > 0.05 * replications:
             warn(
@@ -184,6 +192,10 @@ class LifetimeResults(SharedResults, StatsmodelsMembers):
                 f"method={method!r} trusts the likelihood, and is not robust as {self.cov_type} is."
             )
         replications, seed = options.get("replications", 999), options.get("seed")
+        if method in SIMULATED:
+            check_resolution(read_count("replications", replications), alpha)
+        if method == "bootstrap":
+            self._warn_at_edge("The bootstrap")
         table = intervals(
             self._fit, quantities, alpha, method, lambda _: self._replicator(replications, seed)
         )
@@ -198,6 +210,7 @@ class LifetimeResults(SharedResults, StatsmodelsMembers):
         return fit.likelihood.layout, fit.theta
 
     def _ensemble(self, replications: int, rng: np.random.Generator) -> Ensemble:
+        self._warn_at_edge("A forecast")
         refits = self._replicator(replications, rng).refit(lambda refit: refit.theta)
         self._warn_of_failures(refits.failed, replications)
         return Ensemble(self.model._layout, refits.values, self._fit.theta)

@@ -10,7 +10,17 @@ import numpy as np
 import pandas as pd
 
 from burrmodels.censoring.inputs import check_alpha
+from burrmodels.exceptions import warn
 from burrmodels.inference.simulation import percentiles
+
+
+def check_resolution(replications: int, alpha: float) -> None:
+    """Warn if not even the most extreme refit is as far out as an interval's end should be."""
+    if (replications + 1) * alpha < 2 - 1e-9:
+        warn(
+            f"{replications} replications cannot place the ends for alpha={alpha:g}, so the "
+            f"interval is too short. Raise replications to at least {np.ceil(2 / alpha):.0f}."
+        )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,7 +47,8 @@ class BootstrapResults:
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         """Return percentile intervals."""
-        ends = percentiles(self.params.to_numpy(), check_alpha(alpha))
+        check_resolution(len(self.params), check_alpha(alpha))
+        ends = percentiles(self.params.to_numpy(), alpha)
         return pd.DataFrame(ends.T, self.params.columns)
 
     def __iter__(self) -> Iterator[Any]:

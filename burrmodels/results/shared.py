@@ -92,7 +92,10 @@ class SharedResults(ABC):
         self, quantities: Quantities, index: pd.Index, alpha: float, method: Any, options: Mapping
     ) -> pd.DataFrame:
         for keyword in options:
-            check_choice("Unexpected keyword", keyword, ("exog", "alpha", "method", *self._OPTIONS))
+            others = () if isinstance(quantities, Parameters) else ("exog",)
+            check_choice(
+                "Unexpected keyword", keyword, (*others, "alpha", "method", *self._OPTIONS)
+            )
         if not len(index):
             return pd.DataFrame(index=index, columns=list(_COLUMNS), dtype=float)
         table = self._table(quantities, check_alpha(alpha), method, **options)

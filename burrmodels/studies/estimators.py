@@ -84,6 +84,8 @@ class MLE:
             for columns, quantities in block.columns():
                 table = intervals(found, quantities, block.alpha, each.interval, replicator)
                 values[:3, :, columns] = table.estimate, table.lower, table.upper
+            # A parameter that ran off to 0 is no more an estimate than one that ran off to inf.
+            values[0, :, : found.runs.shape[1]][(found.runs != 0) & (found.params == 0)] = np.nan
             values[:3, ~found.usable], values[3] = np.nan, found.at_edge[:, None]
         return out
 
