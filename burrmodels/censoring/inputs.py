@@ -269,3 +269,12 @@ def read_seed(seed: Any) -> np.random.Generator:
         raise ValueError(
             f"seed is {seed!r}. Give an integer from 0 up, a numpy.random.Generator or None."
         ) from None
+
+
+def read_points(argument: str, values: Any, top: float = np.inf) -> Column:
+    """Read one or more times, or probabilities, from 0 to `top`."""
+    scalar = not isinstance(values, str) and not np.ndim(values)
+    points = read_column(argument, np.array([values]) if scalar else values)
+    remedy = "Give times from 0 up." if top > 1 else "Give probabilities: 0.1 for the B10 life."
+    points.refuse(~((points.values >= 0) & (points.values <= top)), "is out of range", remedy)
+    return points

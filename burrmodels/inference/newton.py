@@ -18,7 +18,7 @@ from burrmodels._types import Array
 from burrmodels.likelihood import Likelihood
 from burrmodels.parameters import Layout
 
-MAXITER = 200
+MAXITER = 600
 
 # A smaller ratio of curvatures than this is a ridge, not a peak.
 _PEAKED = 1e-10
@@ -201,13 +201,16 @@ class Step:
     @property
     def level(self) -> Array:
         """Whether even a long step would gain nothing."""
-        return np.abs(self.slope * np.clip(self.full, -1, 1)).sum(axis=1) < 1e8 * self.noise
+        return np.abs(self.slope * np.clip(self.full, -1, 1)).sum(axis=1) < np.minimum(
+            1e8 * self.noise, 1e-2
+        )
 
     @property
     def drift(self) -> Array:
         """The uphill direction along the flat axes, in `theta`."""
-        flat = np.maximum(1e-6 * self.curvature[:, -1], 1e6 * self.noise)[:, None]
-        onward = np.copysign(np.abs(self.curvature) <= flat, self.slope)
+        size = np.abs(self.curvature)
+        flat = np.maximum.reduce([1e-6 * size[:, -1], 1e6 * self.noise, size.min(axis=1)])
+        onward = np.copysign(size <= flat[:, None], self.slope)
         return (self.chart.jacobian @ self.axes @ onward[..., None])[..., 0]
 
 
@@ -258,19 +261,19 @@ def maximise(
     for iteration in range(maxiter + 1 if size and len(active) else 0):
         step = Step(layout, point, radius, held)
         trial, reach, gain, noise = step.trial, step.reach, step.gain, step.noise
-        done = (reach < precision) | ~(
-            gain > np.where(reach < 1e-3, 1e-3, 1e2) * noise + negligible
-        )
+        least = np.minimum(np.where(reach < 1e-3, 1e-3, 1e2) * noise + negligible, 1e-7)
+        done = (reach < precision) | ~(gain > least)
         halted: Array | bool = False
         if floor is not None:
             halted = step.peaked & (reach < 0.5) & (point.value + 3.0 * gain + 0.1 < floor[active])
         elif stop is not None:
             halted = stop(point.theta, trial)
         ended = done | halted | (radius < (1e-9 if iteration < maxiter else np.inf))
-        if radius.min() < 1e-2:
-            # Far along a ridge, rounding can be worse than `noise` and stop all progress.
-            ridge = (reach > 1e-2) & (step.curvature[:, 0] < 1e-5 * step.curvature[:, -1])
-            done |= (radius < 1e-2) & ridge & step.level
+        if iteration > 100 or radius.min() < 1e-2:
+            # Far along a ridge, its bends or rounding can slow all progress to a crawl.
+            ridge = (reach > 1e-3) & (step.curvature[:, 0] < 1e-3 * step.curvature[:, -1])
+            slow = (gain < 2e-7) if iteration > 100 else (radius < 1e-2) & step.level
+            done |= ridge & slow
             ended |= done
         if ended.any():
             lanes = active[ended]
@@ -283,7 +286,9 @@ def maximise(
             out.status[active[halted & ~arrived]] = Status.STOPPED
             if (ended & ~estimated).any():
                 out.status[active[ended & ~(arrived | halted)]] = Status.FAILED
-                out.status[active[done & ~arrived & step.level]] = Status.FLAT
+                out.status[
+                    active[done & ~arrived & (step.level | (iteration > 100) & (radius > 1e-4))]
+                ] = Status.FLAT
                 out.drift[lanes] = step.drift[ended]
             if len(lanes) == len(active):
                 break

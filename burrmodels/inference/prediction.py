@@ -28,7 +28,7 @@ class Ensemble:
     would double the bias instead of removing it.
 
     A further shape that can run to a limit has no such symmetry, and mirrors alone then miss the
-    heavier tails. So there one refit in four is used as it is, a share chosen by simulation.
+    heavier tails. So there three refits in seven are used as they are, a share chosen by simulation.
     """
 
     layout: Layout
@@ -48,7 +48,8 @@ class Ensemble:
         fitted = self.layout.lifetime(self.mirror, exog)
         hazard = fitted.cumulative_hazard(laws.time(fitted.cumulative_hazard(time)))
         if self._open_ended:
-            hazard[::4] = self.layout.lifetime(self.theta[::4], exog).cumulative_hazard(time)
+            direct = np.arange(len(hazard)) % 7 < 3
+            hazard[direct] = self.layout.lifetime(self.theta[direct], exog).cumulative_hazard(time)
         return hazard
 
 

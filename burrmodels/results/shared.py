@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from burrmodels._types import Array, Seed
-from burrmodels.censoring.inputs import Column, check_alpha, read_column, read_count, read_seed
+from burrmodels.censoring.inputs import check_alpha, read_count, read_points, read_seed
 from burrmodels.censoring.life_test import LifeTest
 from burrmodels.exceptions import check_choice
 from burrmodels.families.distribution import freeze
@@ -41,15 +41,6 @@ def _index(names: tuple[str, ...]) -> pd.Index:
 def name_index(names: tuple[str, ...]) -> pd.Index:
     """Return a fresh index of names. Building one anew costs a tenth of a small fit."""
     return _index(names).view()
-
-
-def read_points(argument: str, values: Any, top: float = np.inf) -> Column:
-    """Read one or more times, or probabilities, from 0 to `top`."""
-    scalar = not isinstance(values, str) and not np.ndim(values)
-    points = read_column(argument, np.array([values]) if scalar else values)
-    remedy = "Give times from 0 up." if top > 1 else "Give probabilities: 0.1 for the B10 life."
-    points.refuse(~((points.values >= 0) & (points.values <= top)), "is out of range", remedy)
-    return points
 
 
 class SharedResults(ABC):

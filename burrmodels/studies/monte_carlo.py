@@ -9,11 +9,10 @@ import numpy as np
 
 from burrmodels._types import Array, Seed
 from burrmodels.censoring.base import Censoring
-from burrmodels.censoring.inputs import check_alpha, read_count, read_seed
+from burrmodels.censoring.inputs import check_alpha, read_count, read_points, read_seed
 from burrmodels.likelihood import Likelihood
 from burrmodels.models.base import LifetimeModel
 from burrmodels.progress import progress_bar
-from burrmodels.results.shared import read_points
 from burrmodels.studies.checkpoint import Checkpoint
 from burrmodels.studies.design import Design, block_size, read_law
 from burrmodels.studies.estimators import MLE, Bayes, Block
