@@ -28,7 +28,7 @@ class Ensemble:
     would double the bias instead of removing it.
 
     A further shape that can run to a limit has no such symmetry, and mirrors alone then miss the
-    heavier tails. So there three refits in seven are used as they are, a share chosen by simulation.
+    heavier tails. So three refits in seven are then used directly, a share chosen by simulation.
     """
 
     layout: Layout

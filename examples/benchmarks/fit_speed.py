@@ -25,7 +25,7 @@ def against_peers(quick: bool) -> None:
     )
     for fit in (ours, *peers.values()):
         fit(*censored_sample(100, 0))
-    for n, count in {100: 1}.items() if quick else {100: 60, 10**4: 12, 10**6: 2}.items():
+    for n, count in {100: 1}.items() if quick else {100: 60, 10**4: 12, 10**6: 1}.items():
         samples = [censored_sample(n, seed) for seed in range(count)]
         seconds = dict.fromkeys(["ours", *peers], 0.0)
         shortfall = dict.fromkeys(peers, -np.inf)
