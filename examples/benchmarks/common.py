@@ -91,7 +91,7 @@ def surpyval_fit(time: np.ndarray, observed: np.ndarray) -> tuple[float, ...]:
         return params[1] * anp.log1p((x / params[2]) ** params[0])
 
     law = surpyval.CustomDistribution(
-        "Burr", hazard, ["c_", "k", "scale"], ((0, None),) * 3, (0, np.inf)
+        "Burr", hazard, ["c_", "k_", "scale_"], ((0, None),) * 3, (0, np.inf)
     )
     return tuple(law.fit(time, c=(~observed).astype(int)).params)
 

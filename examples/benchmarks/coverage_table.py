@@ -37,5 +37,6 @@ if __name__ == "__main__":
         for name, (model, params, fixed, plan, time) in DESIGNS.items()
     }
     table = pd.concat(tables)
-    print((100 * table["coverage"]).unstack("estimator", sort=False).round(1).to_string())
+    columns = {name: 100 * table["coverage"].xs(name, level="estimator") for name in estimators}
+    print(pd.DataFrame(columns).round(1).to_string())
     print("Replications without an estimate:", table["failed"].max())
