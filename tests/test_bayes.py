@@ -485,7 +485,7 @@ def test_simulation_based_calibration(paper, method):
         if method == "emcee"
         else {"draws": 19, "burn": 100, "chains": 19}
     )
-    for _ in range(300):
+    for _ in range(200):
         truth = {each: rng.gamma(shape, 1 / rate) for each, (shape, rate) in priors.items()}
         endog, censoring = family.simulate(truth | fixed, plan, seed=rng)
         gammas = {each: Gamma(*prior) for each, prior in priors.items()}

@@ -32,7 +32,7 @@ if __name__ == "__main__":
     for name, fit in (("lifelines", lifelines_fit), ("surpyval", surpyval_fit)):
         fits |= {name: fit} if installed(name, quick) else {}
     records = []
-    for seed in range(2 if quick else 60):
+    for seed in range(2 if quick else 40):
         sample = battery_sample(seed)
         suprema = burr12_suprema(*sample)
         exists = suprema[None] > max(suprema["weibull"], suprema["pareto"]) + 1e-6

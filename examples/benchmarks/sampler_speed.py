@@ -76,7 +76,7 @@ def nuts() -> Sampler:
 
 if __name__ == "__main__":
     quick = options(__doc__).quick
-    samplers = {"ours": (ours, 15), "emcee on scipy.stats": (script(20 if quick else 2000), 2)}
+    samplers = {"ours": (ours, 15), "emcee on scipy.stats": (script(20 if quick else 1500), 1)}
     if installed("numpyro", quick):
         samplers["NumPyro NUTS"] = (nuts(), 7)
     rates = {}

@@ -15,7 +15,7 @@ def maximum_likelihood(quick: bool) -> None:
     replications, looped = (20, 1) if quick else (3000, 12)
     for plan in (bm.TypeII(100, 75), bm.Complete(100)):
         ratios, rates = [], []
-        for seed in range(1 if quick else 5):
+        for seed in range(1 if quick else 3):
             seconds, study = timed(
                 run, bm.BurrXII, TRUTH, None, {"A": plan}, None, replications, seed
             )
@@ -76,7 +76,7 @@ def gibbs(quick: bool) -> None:
         "Gibbs": bm.Bayes(PRIORS, "gibbs", draws=steps // 11 * 10, burn=steps // 11, chains=1)
     }
     ratios, rates, rng = [], [], np.random.default_rng(1)
-    for _ in range(1 if quick else 5):
+    for _ in range(1 if quick else 3):
         seconds, study = timed(
             run, bm.BurrXII, {"c": 1.5, "k": 1.2}, {"scale": 1}, {"A": plan}, sampler, replications
         )
@@ -107,19 +107,20 @@ def extended(plans: int, replications: int, steps: int, n_jobs: int = 1) -> tupl
 
 
 def cores(quick: bool) -> None:
-    size = (2, 2, 22) if quick else (4, 500, 11_000)
-    one, two = (extended(*size, n_jobs)[0] for n_jobs in ((1, 1) if quick else (1, 2)))
-    print(f"Two cores: {one / two:.2f}x one, starting the workers included")
+    size, jobs = ((2, 2, 22), 1) if quick else ((4, 500, 1100), 2)
+    extended(2, 2, 22, jobs)  # starts the workers
+    one, two = (extended(*size, n_jobs)[0] for n_jobs in (1, jobs))
+    print(f"Two cores: {one / two:.2f}x one")
 
 
 def memory(quick: bool) -> None:
-    for replications in (2,) if quick else (500, 5000):
+    for size in [(2, 22)] if quick else [(500, 11_000), (1000, 330), (10_000, 330)]:
         if quick:
-            seconds, peak = extended(1, replications, 22)
+            seconds, peak = extended(1, *size)
         else:
             with multiprocessing.get_context("spawn").Pool(1) as pool:
-                seconds, peak = pool.apply(extended, (1, replications, 11_000))
-        print(f"{replications} replications of scheme 7: {seconds:.0f} s, peak {peak:.0f} MB")
+                seconds, peak = pool.apply(extended, (1, *size))
+        print(f"{size[0]} replications of {size[1]} steps: {seconds:.1f} s, peak {peak:.0f} MB")
 
 
 if __name__ == "__main__":
