@@ -9,7 +9,7 @@ __all__ = ["load_ball_bearings", "load_insulating_fluid", "load_relief_times", "
 
 def _load(name: str) -> pd.DataFrame:
     with files(__name__).joinpath(f"{name}.csv").open() as file:
-        return pd.read_csv(file, float_precision="round_trip").astype({"observed": bool})
+        return pd.read_csv(file).astype({"observed": bool})
 
 
 def load_ball_bearings() -> pd.DataFrame:
