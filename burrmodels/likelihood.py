@@ -193,8 +193,11 @@ class Likelihood:
         if self.rows.batch == 1 or lanes is None:
             return slice(None) if self.rows.batch == 1 else part, spans
         pick = lanes[part]
-        if len(pick) < 50 or (pick != pick[0]).any():
+        if len(pick) < 50:
             return pick, spans
+        gaps = pick[1:] - pick[:-1]
+        if gaps.any():
+            return slice(pick[0], pick[-1] + 1) if (gaps == 1).all() else pick, spans
         # Many draws for one sample: its rows need no copies, and its padding no work.
         return slice(pick[0], pick[0] + 1), [np.flatnonzero(term.data[-1][pick[0]])]
 
@@ -223,15 +226,19 @@ class Likelihood:
                     )
                     # NumPy is quickest when its inner loop runs along the longer axis.
                     tall = len(times) == 1 and len(location) > times.shape[1]
-                    w = np.subtract(times, location, order="F" if tall else "C")
-                    w *= c
+                    order: Any = "F" if tall else "C"
+                    if self.layout.location.stop == self.layout.location.start and np.ndim(c):
+                        w = np.multiply(times, c, order=order)
+                    else:
+                        w = np.subtract(times, location, order=order)
+                        w *= c
                     data = [None if x is None else x[pick, span] for x in term.data]
                     yield part, term, span, design, (formula or term.formula)(at, w, *data)
 
     def _per_sample(self, values: Any, lanes: Array | None) -> Any:
         return values if lanes is None or self.rows.batch == 1 else values[lanes]
 
-    def _counting_part(self, theta: Array, lanes: Array | None) -> tuple[Array, dict[str, Any]]:
+    def counting_part(self, theta: Array, lanes: Array | None) -> tuple[Array, dict[str, Any]]:
         """Return the part that needs no pass over the rows, and its slopes by name."""
         counts = {"c": self._per_sample(self.densities, lanes)}
         if self._koziol_green:
@@ -244,7 +251,7 @@ class Likelihood:
     @np.errstate(all="ignore")
     def value(self, theta: Array, lanes: Array | None = None) -> Array:
         """Return the log-likelihood, shape (B,). It is -inf where it cannot be computed."""
-        value, _ = self._counting_part(theta, lanes)
+        value, _ = self.counting_part(theta, lanes)
         for part, _, _, _, block in self._blocks(self.terms, theta, lanes, jets=False):
             value[part] += block @ np.ones(block.shape[1])
         return np.where(value < np.inf, value, -np.inf)
@@ -253,7 +260,7 @@ class Likelihood:
     def derivatives(self, theta: Array, lanes: Array | None = None) -> tuple[Array, Array, Array]:
         """Return the log-likelihood, its gradient (B, p) and its Hessian (B, p, p)."""
         layout = self.layout
-        value, counts = self._counting_part(theta, lanes)
+        value, counts = self.counting_part(theta, lanes)
         gradient, hessian = np.zeros(theta.shape), np.zeros((*theta.shape, layout.size))
         for name, count in counts.items():
             if name in layout.index:
@@ -278,7 +285,7 @@ class Likelihood:
                 cumulative, relief
             )
 
-        rest, exposure = self._counting_part(theta, lanes)[0], np.zeros(len(theta))
+        rest, exposure = self.counting_part(theta, lanes)[0], np.zeros(len(theta))
         for part, _, _, _, block in self._blocks(self.terms, theta, lanes, False, sums):
             rest[part] += block[0]
             exposure[part] -= block[1]

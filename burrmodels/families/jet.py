@@ -40,6 +40,10 @@ class Jet:
 
     def chain(self, value: Any, slope: Any, curvature: Any) -> Jet:
         """Return f(self), given f, f' and f'' at `self.value`."""
+        if not self.second and len(self.first) == 1:
+            ((i, a),) = self.first.items()
+            if a is ONE:  # an independent variable, the usual case
+                return Jet(value, {i: slope}, {(i, i): curvature})
         second = {key: _times(slope, term) for key, term in self.second.items()}
         for i, a in self.first.items():
             scaled = _times(curvature, a)

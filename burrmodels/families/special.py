@@ -14,7 +14,7 @@ _NEGLIGIBLE = 37.0
 
 def _patch(rare: Array, replacement: Array | float, usual: Array) -> Array:
     """Return `numpy.where` for a condition that seldom holds anywhere."""
-    return np.where(rare, replacement, usual) if np.any(rare) else usual
+    return np.where(rare, replacement, usual) if rare.any() else usual
 
 
 def exp(x: Number) -> Number:
@@ -49,7 +49,7 @@ def log_softplus(x: Number) -> Number:
     """Return log(log(1 + e^x))."""
     v = value_of(x)
     log_p, softplus = logistic(v)
-    left = v < -_NEGLIGIBLE
+    left = np.less(v, -_NEGLIGIBLE)
     value = _patch(left, v, np.log(softplus))
     if not isinstance(x, Jet):
         return value
@@ -74,7 +74,7 @@ def log_failed(log_hazard: Number) -> Number:
     """Return log F from log H, where F = 1 - e^-H."""
     v = value_of(log_hazard)
     hazard = np.exp(v)
-    left = v < -_NEGLIGIBLE
+    left = np.less(v, -_NEGLIGIBLE)
     value = _patch(left, v, log1mexp(hazard))
     if not isinstance(log_hazard, Jet):
         return value

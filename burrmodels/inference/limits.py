@@ -153,7 +153,10 @@ def _pareto(edge: Edge, likelihood: Likelihood) -> EdgeFit:
     exposure = exposure * (1.0 + layout.fixed.get("phi", 0.0))
     log_c = np.log(likelihood.densities / exposure)
     theta[:, layout.index["c"]] = np.where(np.isfinite(log_c), log_c, 0.0)
-    value = likelihood.with_layout(layout).value(theta) - np.log(2.0) * ties
+    # At the maximum the cumulative hazards add up to the number of failures.
+    value = likelihood.with_layout(layout).counting_part(theta, None)[0] - likelihood.densities
+    possible = np.isfinite(log_c) & (first >= threshold)[:, 0]
+    value = np.where(possible, value - np.log(2.0) * ties, -np.inf)
     stand_in = edge.embed(theta, DEEP - 5.0, DEEP)
     return EdgeFit(edge, theta, stand_in, value, np.isfinite(log_c))
 

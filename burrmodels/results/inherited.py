@@ -13,6 +13,7 @@ from statsmodels.base.model import GenericLikelihoodModelResults, LikelihoodMode
 
 from burrmodels._types import Array
 from burrmodels.inference.covariance import invert, score_products
+from burrmodels.results.shared import name_index
 
 
 class StatsmodelsMembers(GenericLikelihoodModelResults):
@@ -21,7 +22,9 @@ class StatsmodelsMembers(GenericLikelihoodModelResults):
     @cached_property
     def bse(self) -> pd.Series:
         """The standard errors."""
-        return pd.Series(np.sqrt(np.diag(self.normalized_cov_params)), self.params.index)
+        return pd.Series(
+            np.sqrt(self.normalized_cov_params.diagonal()), name_index(self.model._layout.names)
+        )
 
     @cached_property
     def tvalues(self) -> pd.Series:

@@ -70,7 +70,6 @@ class LifetimeResults(SharedResults, StatsmodelsMembers):
             model.df_resid,
             model.k_constant,
         )
-        self.params = pd.Series(fit.params[0], name_index(model._layout.names))
         self.normalized_cov_params, self.scale, self.use_t = fit.cov_params[0], 1.0, False
         self.llf, self.converged = float(fit.llf[0]), bool(fit.status[0] == Status.CONVERGED)
         self.boundary: str | None = "edge" if fit.at_edge[0] else None
@@ -83,6 +82,11 @@ class LifetimeResults(SharedResults, StatsmodelsMembers):
         for name, values in fit.details.items():
             self.mle_retvals[name] = values[:, 0] if values.ndim > 1 else values[0].item()
         self._cache: dict[str, Any] = {}
+
+    @cached_property
+    def params(self) -> pd.Series:  # type: ignore[override]
+        """The free parameters."""
+        return pd.Series(self._fit.params[0], name_index(self.model._layout.names))
 
     @property
     def aic(self) -> float:
