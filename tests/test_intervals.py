@@ -63,7 +63,9 @@ def test_delta_method(family, member):
     expected = value * np.exp(z * error / value)
     if member == "reliability":
         expected = special.expit(special.logit(value) + z * error / (value * (1 - value)))
-    assert_allclose(getattr(res, member)(*points, alpha=0.1).iloc[0, 2:], expected, rtol=1e-6)
+    for method in ["transformed"] + [None] * (member != "cumulative_hazard"):
+        table = getattr(res, member)(*points, alpha=0.1, method=method)
+        assert_allclose(table.iloc[0, 2:], expected, rtol=1e-6)
 
 
 @pytest.mark.parametrize("family", [bm.BurrXII, bm.BurrX, bm.BurrIII], ids=name)

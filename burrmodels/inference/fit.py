@@ -12,14 +12,19 @@ import numpy as np
 from burrmodels._types import Array
 from burrmodels.inference import em
 from burrmodels.inference.covariance import Covariance
-from burrmodels.inference.limits import EdgeFit, significant_signs
+from burrmodels.inference.limits import DEEP, EdgeFit, significant_signs
 from burrmodels.inference.newton import MAXITER, Status
 from burrmodels.inference.quantities import Parameters, Quantities
+from burrmodels.inference.ridge import Ridge
 from burrmodels.inference.search import Supremum, search
+from burrmodels.inference.separation import Separation, separation
 from burrmodels.likelihood import Likelihood
 
 #: Takes starts and their samples; gives end points, iterations, and whether each says it is done.
 Climber = Callable[[Array, Array], tuple[Array, Array, Array]]
+
+# A link that changes by less than this, far along a separation, has not moved.
+_MOVED = 1e-4
 
 
 @dataclass(eq=False)
@@ -81,8 +86,41 @@ class Fit:
                     "covariance": self.covariance,
                     "threshold": bool(fit.edge.limit.threshold),
                 }
-                found.append((lanes, Fit.at(likelihood, fit.theta[lanes], **options)))
+                limit = Fit.at(likelihood, fit.theta[lanes], **options)
+                if limit.threshold:
+                    onward = limit.separation.onward
+                    limit.runs = significant_signs(onward, likelihood.layout, _MOVED)
+                found.append((lanes, limit))
         return found
+
+    @cached_property
+    def _ridge(self) -> tuple[Array, Ridge]:
+        lanes = np.flatnonzero(self.at_edge & (self.edge < 0))
+        return lanes, Ridge(self.likelihood, self.theta[lanes], self.start[lanes], lanes)
+
+    @cached_property
+    def separation(self) -> Separation:
+        """The groups that never fail, in the samples at an edge."""
+        return separation(self.likelihood, self.at_edge | self.threshold)
+
+    @np.errstate(invalid="ignore")
+    def running(self, quantities: Quantities) -> Array:
+        """Return +1 or -1 for each quantity whose link runs off along an edge, else 0."""
+        if isinstance(quantities, Parameters):
+            return self.runs[:, quantities.points]
+        runs = np.zeros((len(self.theta), quantities.points.shape[-1]))
+        if (self.at_edge & (self.edge < 0)).any():
+            lanes, ridge = self._ridge
+            runs[lanes] = ridge.runs(quantities.of_samples(lanes))
+        for lanes, limit in self.limits:
+            runs[lanes] = limit.running(quantities.of_samples(lanes))
+        if self.threshold and self.separation.onward.any():
+            here, ahead = (
+                quantities.link(self.likelihood.layout, self.theta + way * self.separation.onward)
+                for way in (0.0, DEEP)
+            )
+            runs = np.where(np.abs(ahead - here) > _MOVED, np.sign(ahead - here), 0.0)
+        return runs
 
     @cached_property
     def cov(self) -> Array:
@@ -95,7 +133,7 @@ class Fit:
     @cached_property
     def params(self) -> Array:
         """The public parameters, shape (B, p), with 0 or inf for those that ran off."""
-        if not self.at_edge.any():
+        if not (self.at_edge.any() or self.runs.any()):
             return self.likelihood.layout.to_natural(self.theta)
         parameters = Parameters.of(self.likelihood.layout)
         return parameters.natural(self.delta(parameters)[0])
@@ -135,15 +173,16 @@ class Fit:
         if not isinstance(quantities, Parameters):
             error = np.where(np.isinf(link), 0.0, error)
             for lanes, limit in self.limits:
-                link[lanes], error[lanes] = limit.delta(quantities)
-            return link, error
-        for lanes, limit in self.limits:
-            whole = np.full((2, len(lanes), self.theta.shape[1]), np.nan)
-            whole[..., self._positions(limit)] = limit.delta(Parameters.of(limit.likelihood.layout))
-            link[lanes], error[lanes] = whole[..., quantities.points]
-        runs = self.runs[:, quantities.points]
-        error[self._unknown()[:, quantities.points]] = np.nan
-        return np.where(runs != 0, runs * np.inf, link), error
+                link[lanes], error[lanes] = limit.delta(quantities.of_samples(lanes))
+        else:
+            for lanes, limit in self.limits:
+                whole = np.full((2, len(lanes), self.theta.shape[1]), np.nan)
+                own = Parameters.of(limit.likelihood.layout)
+                whole[..., self._positions(limit)] = limit.delta(own)
+                link[lanes], error[lanes] = whole[..., quantities.points]
+            error[self._unknown()[:, quantities.points]] = np.nan
+        runs = self.running(quantities)
+        return np.where(runs != 0, runs * np.inf, link), np.where(runs != 0, np.nan, error)
 
 
 def fit(
@@ -179,7 +218,12 @@ def fit(
         onward = best.drift * np.where(travelled < 0, -1.0, 1.0)
         runs = significant_signs(onward, layout, 0.01) * (best.status == Status.FLAT)[:, None]
         for number, edge in enumerate(found.edges):
-            runs[found.edge == number] = edge.edge.runs()
+            lanes = np.flatnonzero(found.edge == number)
+            runs[lanes] = edge.edge.runs()
+            if edge.edge.limit.threshold:
+                # A group that never fails is content with any threshold beyond its survivors.
+                apart = separation(likelihood, found.edge == number)
+                runs += significant_signs(apart.onward, layout, _MOVED)
     parts = best.theta, best.value, best.hessian, best.status, found.edge, runs, found.start
     return Fit(likelihood, *parts, found.edges, covariance or Covariance(), details=details)
 

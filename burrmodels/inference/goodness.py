@@ -7,6 +7,7 @@ import numpy as np
 from burrmodels._types import Array
 from burrmodels.inference.fit import Fit
 from burrmodels.inference.nonparametric import (
+    ThinRisk,
     kaplan_meier,
     on_hazard_scale,
     only_right_censored,
@@ -27,13 +28,12 @@ def distance(fit: Fit, statistic: str, grouped: bool) -> Array:
     theta = np.where(fit.usable[:, None], fit.theta, 0.0)
     rows = on_hazard_scale(rows, fit.likelihood.layout.lifetime(theta, rows.exog).cumulative_hazard)
     grouped = grouped or not only_right_censored(rows)
+    if rows.entry is not None:
+        # A unit exponential has no memory, so it stays one when stretches are cut out.
+        rows = ThinRisk(rows).skipped()
     hazard, survival = (
         turnbull(rows, iterations=300, tolerance=1e-6) if grouped else kaplan_meier(rows)
     )
-    if rows.entry is not None:
-        # The estimate is conditional on surviving to the first entry.
-        first = np.where(rows.count > 0, rows.entry, np.inf).min(axis=1, keepdims=True)
-        hazard = np.maximum(hazard - first, 0.0)
     model, estimate = -np.expm1(-hazard), 1.0 - survival
     before = np.pad(model, ((0, 0), (1, 0)))[:, :-1]
     if grouped:

@@ -9,9 +9,16 @@ import numpy as np
 from scipy.special import ndtri
 
 from burrmodels._types import Array
+from burrmodels.inference.bands import monotone_band
 from burrmodels.inference.fit import Fit
 from burrmodels.inference.profile import Profiler
-from burrmodels.inference.quantities import MeanLife, Parameters, Quantities
+from burrmodels.inference.quantities import (
+    CumulativeHazard,
+    MeanLife,
+    Parameters,
+    Quantities,
+    Reliability,
+)
 from burrmodels.inference.simulation import Replicator, percentiles
 
 METHODS = ("wald", "transformed", "profile", "bootstrap", "calibrated")
@@ -40,18 +47,26 @@ def intervals(
 ) -> Table:
     """Return the table by `method`. `replicator` serves the methods that simulate a sample.
 
-    The default is "wald" for parameters and "transformed" for functions, but "profile" for
-    functions at an edge, where the limit's own intervals are too sure of themselves.
+    The default is "wald" for parameters, `monotone_band` for reliability, and "transformed" for
+    other functions. At an edge functions get "profile": the limit's own intervals are too sure.
     """
     link, error = fit.delta(quantities)
     estimate = quantities.natural(link)
     std_err = np.where(error == 0, 0.0, quantities.slope(link) * error)
     z = -ndtri(alpha / 2)
     parameters = isinstance(quantities, Parameters)
+    if method is None and isinstance(quantities, CumulativeHazard):
+        ends = monotone_band(fit, CumulativeHazard(quantities.points, quantities.exog), z)
+        ends = -ends[::-1] if isinstance(quantities, Reliability) else ends
+        return Table(estimate, std_err, *quantities.natural(ends))
     if method == "wald" or (method is None and parameters):
         table = Table(estimate, std_err, estimate - z * std_err, estimate + z * std_err)
     else:
         table = Table(estimate, std_err, *quantities.transformed(link, z * error))
+    if not parameters:
+        # The delta method says nothing of what ran off, so its interval is the whole range.
+        running = fit.running(quantities) != 0
+        table.lower[running], table.upper[running] = quantities.natural(np.array([-np.inf, np.inf]))
     cutoffs = np.full((2, *link.shape), z)
     for lane in np.flatnonzero(fit.usable).tolist() if method in SIMULATED else ():
         if method == "bootstrap":
@@ -71,12 +86,12 @@ def intervals(
     if method is None and not parameters:
         profiled = fit.at_edge
     if profiled.any():
-        ends = quantities.natural(Profiler(fit, quantities).interval(cutoffs, profiled))
+        ends = quantities.natural(Profiler(fit, quantities).interval(cutoffs, profiled[:, None]))
         table.lower[profiled] = np.minimum(ends[0], estimate)[profiled]
         table.upper[profiled] = np.maximum(ends[1], estimate)[profiled]
     if isinstance(quantities, MeanLife):
         # The delta method and the profile say nothing of a mean that does not exist.
-        absent = np.isinf(link)
+        absent = (link == np.inf) & (fit.running(quantities) == 0)
         table.std_err[absent] = np.inf
         if method != "bootstrap":
             table.lower[absent], table.upper[absent] = 0.0, np.inf

@@ -138,6 +138,15 @@ class Chart:
         theta[:, self.where] = self.theta[:, self.where] + shift * self.reach
         return theta
 
+    def step_to(self, theta: Array) -> Array:
+        """Undo `move`."""
+        step = theta - self.theta
+        shift = step[:, self.where] / self.reach
+        if self.at is not None:
+            shift = (shift + self.pivot) * np.exp(step[:, self.at, None]) - self.pivot
+        step[:, self.where] = shift
+        return step
+
 
 def eigh(matrices: Array) -> tuple[Array, Array]:
     """Return `numpy.linalg.eigh`, whose checks cost more than its work on one small matrix."""

@@ -98,3 +98,48 @@ def on_hazard_scale(rows: Rows, cumulative_hazard: Callable[[Array], Array]) -> 
     upper = np.where(rows.exact, lower, np.where(rows.right, np.inf, upper))
     entry = None if rows.entry is None else np.minimum(cumulative_hazard(rows.entry), lower)
     return Rows(lower, upper, np.broadcast_to(rows.count, lower.shape), entry)
+
+
+class ThinRisk:
+    """The stretches of time in which so few units have entered that an estimate cannot be trusted.
+
+    One failure among a handful of early entrants can take the product-limit estimate to 0 for
+    good. A risk set is thin below the square root of the sample's size, or half its own peak if
+    that is less, provided that it later fills: the dwindling at the end of any study is not thin.
+    """
+
+    def __init__(self, rows: Rows):
+        assert rows.entry is not None
+        exits = np.where(rows.right, rows.lower, rows.upper)
+        time, change = np.hstack([rows.entry, exits]), np.hstack([rows.count, -rows.count])
+        order = np.argsort(time, axis=1, kind="stable")
+        self.rows, self.edges = rows, np.take_along_axis(time, order, 1)
+        change = np.take_along_axis(change, order, 1)
+        at_risk = np.cumsum(change, axis=1) - change
+        lasting = np.diff(self.edges, prepend=0.0, axis=1) > 0
+        peak = (at_risk * lasting).max(axis=1, keepdims=True)
+        full = lasting & (at_risk >= np.minimum(np.sqrt(rows.units[:, None]), peak / 2))
+        #: Whether the stretch that ends at each of `edges` is thin.
+        self.thin = ~full & np.logical_or.accumulate(full[:, ::-1], axis=1)[:, ::-1]
+
+    def _stretch(self, time: Array) -> Array:
+        found = [np.searchsorted(edges, t) for edges, t in zip(self.edges, time, strict=True)]
+        return np.minimum(found, self.edges.shape[1] - 1)
+
+    def elapsed(self, time: Array) -> Array:
+        """Return the time up to `time`, shape (B, m), that was not spent in thin stretches."""
+        begins = np.pad(self.edges, ((0, 0), (1, 0)))[:, :-1]
+        lengths = np.where(self.thin, 0.0, self.edges - begins)
+        before = np.pad(np.cumsum(lengths, axis=1), ((0, 0), (1, 0)))
+        at = self._stretch(time)
+        begun, earlier, thin = (np.take_along_axis(x, at, 1) for x in (begins, before, self.thin))
+        return earlier + np.where(thin, 0.0, time - begun)
+
+    def skipped(self) -> Rows:
+        """Return the rows on the clock `elapsed`. A failure in a thin stretch is censored."""
+        rows = self.rows
+        assert rows.entry is not None
+        lower, upper = self.elapsed(rows.lower), self.elapsed(rows.upper)
+        in_thin = np.take_along_axis(self.thin, self._stretch(rows.lower), 1)
+        unseen = np.where(rows.exact, in_thin, upper == lower)
+        return Rows(lower, np.where(unseen, np.inf, upper), rows.count, self.elapsed(rows.entry))

@@ -11,25 +11,43 @@ from burrmodels._types import Array
 from burrmodels.inference.fit import Fit
 from burrmodels.inference.limits import MARGIN
 from burrmodels.inference.newton import Evaluation, maximise
-from burrmodels.inference.quantities import Parameters, Quantities
+from burrmodels.inference.quantities import MeanLife, Parameters, Quantities
 from burrmodels.parameters import Layout
 
 # An end that lies further out than this, on the link scale, is open.
 _FAR = 100.0
 
+# Laws whose mean is this much further out barely have one, and cannot be told from those without.
+_FAR_MEAN = 10.0
+
 # Beyond this a logarithm stands for 0 or inf.
 _SATURATED = 745.0
 
+# A share of a squared gradient that is more than rounding.
+_LOOSE = 1e-8
 
-def _downhill(layout: Layout, theta: Array, normal: Array) -> Array:
-    """Return the shortest step that raises a constraint by 1, measuring the location in w."""
+
+def _downhill(layout: Layout, theta: Array, normal: Array, free: Array | None) -> Array:
+    """Return the shortest step that raises a constraint by 1, measuring the location in w.
+
+    Where it can, it keeps to the changes that `free` projects onto, which move no failure.
+    """
     direction = normal.copy()
     direction[:, layout.location] *= np.exp(-2.0 * layout.log(theta, "c"))
+    if free is not None:
+        loose = (free @ normal[..., None])[..., 0]
+        matters = (loose * normal).sum(axis=1) > _LOOSE * (normal**2).sum(axis=1)
+        direction = np.where(matters[:, None], loose, direction)
     return direction / (direction * normal).sum(axis=1, keepdims=True)
 
 
 def _retract(
-    layout: Layout, quantities: Quantities, index: Array, target: Array, theta: Array
+    layout: Layout,
+    quantities: Quantities,
+    index: Array,
+    target: Array,
+    theta: Array,
+    free: Array | None,
 ) -> tuple[Array, Array, Array, Array]:
     """Move `theta` onto quantity = target. Also return the quantity's miss and derivatives."""
     theta, step = theta.copy(), np.zeros_like(theta)
@@ -44,7 +62,8 @@ def _retract(
         theta[moved], miss[moved] = trial[closer], target[moved] - value[closer]
         normal[moved], bend[moved] = first[closer], second[closer]
         step[active] /= 2.0
-        step[moved] = _downhill(layout, theta[moved], normal[moved]) * miss[moved, None]
+        loose = None if free is None else free[moved]
+        step[moved] = _downhill(layout, theta[moved], normal[moved], loose) * miss[moved, None]
         if not isinstance(quantities, Parameters):
             longest = np.abs(np.delete(step[moved], layout.location, axis=1)).max(axis=1, initial=0)
             step[moved] /= np.maximum(1.0, longest / 2.0)[:, None]
@@ -61,6 +80,7 @@ class Profiler:
     def __init__(self, fit: Fit, quantities: Quantities):
         self.fit, self.quantities, self.layout = fit, quantities, fit.likelihood.layout
         self.units = fit.likelihood.rows.units
+        self.free = fit.separation.free if fit.separation.onward.any() else None
         #: For each sample a point near the supremum, but well inside the family.
         self.inner = fit.theta.copy()
         unnamed = fit.at_edge & (fit.edge < 0)
@@ -78,6 +98,8 @@ class Profiler:
             near = edge.value[lanes] > fit.llf[lanes] - depth - MARGIN / 2
             rivalled = rivalled | near
             starts += [(everyone[near], point) for point in edge.probes(lanes[near], self.units)]
+        ridge = fit.at_edge[lanes] & (fit.edge[lanes] < 0)
+        starts.append((everyone[ridge], fit.theta[lanes[ridge]]))
         if warm is not None:
             starts.append((everyone[rivalled], self.inner[lanes[rivalled]]))
         problems, points = (np.concatenate(parts) for parts in zip(*starts, strict=True))
@@ -97,11 +119,12 @@ class Profiler:
 
         def evaluate(theta: Array, which: Array) -> tuple[Evaluation, Array]:
             chosen = problems[which]
+            free = None if self.free is None else self.free[lanes[chosen]]
             theta, miss, normal, bend = _retract(
-                layout, self.quantities, index[chosen], target[chosen], theta
+                layout, self.quantities, index[chosen], target[chosen], theta, free
             )
             value, gradient, hessian = likelihood.derivatives(theta, lanes[chosen])
-            slope = (gradient * _downhill(layout, theta, normal)).sum(axis=1)
+            slope = (gradient * _downhill(layout, theta, normal, free)).sum(axis=1)
             value = value + slope * miss * self.quantities.unit(layout)[index[chosen]]
             value = np.where(np.abs(miss) < 1e-5, value, -np.inf)
             gradient = gradient - slope[:, None] * normal
@@ -129,7 +152,7 @@ class Profiler:
     def interval(self, cutoffs: Array, wanted: Array) -> Array:
         """Return the ends at which the likelihood root reaches `cutoffs`, on the link scale.
 
-        `cutoffs` broadcasts to (2, B, m), lower ends first; `wanted` says which samples to do.
+        `cutoffs`, and `wanted`, which says what to find, broadcast to (2, B, m): lower ends first.
         """
         fit, quantities, layout = self.fit, self.quantities, self.layout
         centres = quantities.link(layout, fit.theta)
@@ -138,7 +161,7 @@ class Profiler:
         cutoffs = np.broadcast_to(cutoffs, ends.shape)
         # A quantity that no parameter moves, such as reliability at time 0, has no width.
         moves = np.isfinite(centres) & ((errors != 0) | fit.at_edge[:, None]) & (layout.size > 0)
-        todo = np.broadcast_to(moves & wanted[:, None], ends.shape).copy()
+        todo = np.broadcast_to(moves & wanted, ends.shape).copy()
         sides = np.array([-1.0, 1.0])[:, None, None]
         reached = self._reached_at_limits(sides, cutoffs)
         unbounded = (sides * reached == np.inf) & todo
@@ -160,14 +183,14 @@ class Profiler:
         """Return the furthest link on each side among the edges within the cut-off, or NaN."""
         fit, quantities = self.fit, self.quantities
         furthest = np.full(cutoffs.shape, np.nan)
-        edges = [(fit.at_edge, fit.llf, fit.theta, fit.runs)]
-        edges += [(each.sound, each.value, each.stand_in, each.edge.runs()) for each in fit.edges]
+        own = isinstance(quantities, Parameters)
+        edges = [(fit.at_edge, fit.llf, fit.theta, fit.running(quantities))]
+        for each in fit.edges:
+            runs = each.edge.runs()[quantities.points] if own else np.zeros(1)
+            edges.append((each.sound, each.value, each.stand_in, runs))
         for sound, value, theta, runs in edges:
-            link = quantities.link(self.layout, theta)
-            if isinstance(quantities, Parameters):
-                ran = runs[..., quantities.points]
-                link = np.where(ran != 0, ran * np.inf, link)
-            else:
+            link = np.where(runs != 0, runs * np.inf, quantities.link(self.layout, theta))
+            if not own:
                 link = np.where(np.abs(link) > _SATURATED, link * np.inf, link)
             inside = sound[:, None] & (self.root(np.arange(len(value)), value)[:, None] < cutoffs)
             furthest = np.fmax(furthest, np.where(inside, sides * link, np.nan))
@@ -175,7 +198,7 @@ class Profiler:
 
     def span(self, cutoff: float, count: int) -> Array:
         """Return a grid over the first quantity's interval, cut off where that is open."""
-        ends = self.interval(np.array(cutoff), np.ones(1, bool))[:, 0, 0]
+        ends = self.interval(np.array(cutoff), np.array(True))[:, 0, 0]
         inner = self.quantities.link(self.layout, self.inner)[0, 0]
         reach = 4.0 * self.quantities.unit(self.layout)[0]
         low = ends[0] if np.isfinite(ends[0]) else min(inner, ends[1]) - reach
@@ -210,6 +233,8 @@ class Profiler:
         x, stride, warm = first.copy(), stride.copy(), self.inner[lanes]
         low, high, root_low = np.zeros(count), np.full(count, np.inf), np.zeros(count)
         misses, active = np.zeros(count, int), np.arange(count)
+        crossed = np.zeros(count, bool)
+        far = first + np.where(isinstance(self.quantities, MeanLife) & (unit > 0), _FAR_MEAN, _FAR)
         for _ in range(80):
             if not len(active):
                 break
@@ -221,11 +246,12 @@ class Profiler:
             inside = root < cutoff[a]
             level = inside & (root > 0.01) & (np.abs(root - root_low[a]) < 1e-5)
             level &= (here - low[a] > 2.0) & np.isinf(high[a])
-            opened = level | (inside & np.isinf(high[a]) & (here - first[a] > _FAR))
+            opened = level | (inside & np.isinf(high[a]) & (here >= far[a]))
             # A target may be missed only because the jump was long, so it gets second chances.
             misses[a] += ~met
             outside = ~inside & (met | (misses[a] > 6))
             low[a], high[a] = np.where(inside, here, low[a]), np.where(outside, here, high[a])
+            crossed[a] |= met & (root > cutoff[a] - 1e-3)
             root_low[a] = np.where(inside, root, root_low[a])
             keep = met & (root < 2.0 * cutoff[a] + 1.0)
             warm[a[keep]] = theta[keep]
@@ -234,9 +260,11 @@ class Profiler:
             halfway = (low[a] + np.where(inside, high[a], here)) / 2.0
             stride[a] *= 2.0
             x[a] = np.clip(np.where(sane, newton, halfway), here - stride[a], here + stride[a])
+            x[a] = np.minimum(x[a], far[a])
             close = np.abs(root - cutoff[a])
             settled = (sane & (close < 1e-4)) | (high[a] - low[a] < 1e-9 * (1.0 + here))
             x[a] = np.where(opened, np.inf, np.where(close < 1e-7, here, x[a]))
             active = a[~(opened | settled | (close < 1e-7))]
         x[active] = high[active]
-        return x
+        # Where the profile was never seen to reach the cut-off, nothing bounds the quantity.
+        return np.where(crossed, x, np.inf)

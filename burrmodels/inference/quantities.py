@@ -40,6 +40,17 @@ class Quantities(ABC):
         exog = None if self.exog is None else self.exog[span]
         return replace(self, points=self.points[span], exog=exog)
 
+    def of_samples(self, lanes: Array) -> Self:
+        """Return the quantities of some samples, where each sample has its own `points`."""
+        return self if self.points.ndim == 1 else replace(self, points=self.points[lanes])
+
+    def distinct_rows(self) -> tuple[Array | None, Array]:
+        """Return the distinct rows of `exog`, and the number of each quantity's."""
+        if self.exog is None:
+            return None, np.zeros(len(self.points), int)
+        exog, row = np.unique(self.exog, axis=0, return_inverse=True)
+        return exog, row.ravel()
+
     @abstractmethod
     def link(self, layout: Layout, theta: Array) -> Array:
         """Return the values on the link scale."""
@@ -164,14 +175,24 @@ class OfTheLaw(Quantities):
         return layout.collect(jet, theta, design, gradient, hessian), gradient, hessian
 
 
+def _log_cumulative_hazard(at: _Law, y: Array) -> Number:
+    ends = np.isinf(y)
+    w = at.standardise(np.where(ends, at.location, y))
+    return at.layout.family.law.log_cumulative_hazard(w, *at.shapes) + np.where(ends, y, 0.0)
+
+
 class CumulativeHazard(OfTheLaw):
     """H(t), through log H."""
 
     def _formula(self, at: _Law) -> Number:
-        y = np.log(self.points)
-        ends = np.isinf(y)
-        w = at.standardise(np.where(ends, at.location, y))
-        return at.layout.family.law.log_cumulative_hazard(w, *at.shapes) + np.where(ends, y, 0.0)
+        return _log_cumulative_hazard(at, np.log(self.points))
+
+
+class LogTimeCumulativeHazard(OfTheLaw):
+    """H at the log times `points`, which reach beyond any float time."""
+
+    def _formula(self, at: _Law) -> Number:
+        return _log_cumulative_hazard(at, self.points)
 
 
 class Reliability(CumulativeHazard):

@@ -10,7 +10,7 @@ import pandas as pd
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from burrmodels._types import Array, Seed
-from burrmodels.censoring.inputs import read_column, read_count, read_seed
+from burrmodels.censoring.inputs import read_column, read_seed
 from burrmodels.censoring.inspection import Inspection
 from burrmodels.exceptions import BoundaryWarning, check_choice, warn
 from burrmodels.inference import goodness
@@ -27,7 +27,12 @@ from burrmodels.inference.simulation import Replicator
 from burrmodels.results import likelihood_plots, storage
 from burrmodels.results.fit_state import fit_from_state, fit_state
 from burrmodels.results.inherited import StatsmodelsMembers
-from burrmodels.results.refits import BootstrapResults, GoodnessOfFit, check_resolution
+from burrmodels.results.refits import (
+    BootstrapResults,
+    GoodnessOfFit,
+    check_resolution,
+    read_replications,
+)
 from burrmodels.results.shared import SharedResults, load, name_index
 
 
@@ -72,7 +77,8 @@ class LifetimeResults(SharedResults, StatsmodelsMembers):
         )
         self.normalized_cov_params, self.scale, self.use_t = fit.cov_params[0], 1.0, False
         self.llf, self.converged = float(fit.llf[0]), bool(fit.status[0] == Status.CONVERGED)
-        self.boundary: str | None = "edge" if fit.at_edge[0] else None
+        self.converged &= not fit.runs.any()
+        self.boundary: str | None = "edge" if fit.at_edge[0] or fit.runs.any() else None
         if fit.edge[0] >= 0:
             self.boundary = fit.edges[fit.edge[0]].edge.limit.name
         self.cov_type = fit.covariance.kind
@@ -126,8 +132,8 @@ class LifetimeResults(SharedResults, StatsmodelsMembers):
             return (
                 f"The {family.name} likelihood has no single maximum for these data: it is level, "
                 f"or still rising, as {path}. llf is its supremum, and reliability and its "
-                "siblings answer from far along that ridge. Hold a parameter with `fixed`, drop a "
-                "covariate whose units never fail, or use fit_bayes." + tail
+                "siblings give their limits along that ridge. Hold a parameter with `fixed`, "
+                "drop a covariate whose units never fail, or use fit_bayes." + tail
             )
         free = f" Freeing `{scale}` may give a maximum." if scale in self.model.fixed else ""
         return (
@@ -163,11 +169,11 @@ class LifetimeResults(SharedResults, StatsmodelsMembers):
 
     def _replicator(self, replications: int, seed: Seed) -> Replicator:
         self._require_supremum("Refitting")
-        count = read_count("replications", replications)
+        count = read_replications(replications)
         return Replicator(self._fit, self.model.censoring, count, read_seed(seed))
 
     def _warn_at_edge(self, what: str) -> None:
-        if self.boundary == "edge":
+        if self.boundary == "edge" or self._fit.separation.onward.any():
             warn(
                 f"{what} takes the edge as the truth, and so is far too sure of whatever ran off "
                 "to it. Use method='profile' for intervals, and fit_bayes for forecasts.",
@@ -197,7 +203,7 @@ class LifetimeResults(SharedResults, StatsmodelsMembers):
             )
         replications, seed = options.get("replications", 999), options.get("seed")
         if method in SIMULATED:
-            check_resolution(read_count("replications", replications), alpha)
+            check_resolution(read_replications(replications), alpha)
         if method == "bootstrap":
             self._warn_at_edge("The bootstrap")
         table = intervals(
@@ -207,7 +213,9 @@ class LifetimeResults(SharedResults, StatsmodelsMembers):
         return table
 
     def _estimate(self, quantities: Quantities) -> Array:
-        return quantities.natural(quantities.link(*self._law()))[0]
+        runs = self._fit.running(quantities)
+        link = np.where(runs == 0, quantities.link(*self._law()), np.copysign(np.inf, runs))
+        return quantities.natural(link)[0]
 
     def _law(self) -> tuple[Any, Array]:
         fit = self._fit.limits[0][1] if self._fit.limits else self._fit

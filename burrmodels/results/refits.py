@@ -9,9 +9,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from burrmodels.censoring.inputs import check_alpha
+from burrmodels.censoring.inputs import check_alpha, read_count
 from burrmodels.exceptions import warn
 from burrmodels.inference.simulation import percentiles
+from burrmodels.sizes import MAX_REPLICATIONS, check_size
+
+
+def read_replications(replications: Any, minimum: int = 1) -> int:
+    """Read a number of refits or of draws."""
+    count = read_count("replications", replications, minimum)
+    check_size("replications", count, MAX_REPLICATIONS, "A few thousand are enough.")
+    return count
 
 
 def check_resolution(replications: int, alpha: float) -> None:

@@ -11,11 +11,12 @@ import numpy as np
 import pandas as pd
 
 from burrmodels._types import Array, Seed
-from burrmodels.censoring.inputs import check_alpha, read_count, read_points, read_seed
+from burrmodels.censoring.inputs import check_alpha, read_points, read_seed
 from burrmodels.censoring.life_test import LifeTest
-from burrmodels.exceptions import check_choice
+from burrmodels.exceptions import check_choice, warn
 from burrmodels.families.distribution import freeze
 from burrmodels.inference import prediction
+from burrmodels.inference.hidden import hidden_hazard, rests_on_hidden
 from burrmodels.inference.intervals import Table
 from burrmodels.inference.quantities import (
     CumulativeHazard,
@@ -28,6 +29,7 @@ from burrmodels.inference.quantities import (
     Reliability,
 )
 from burrmodels.results import plots, storage
+from burrmodels.results.refits import read_replications
 from burrmodels.results.summary import Block, LifetimeSummary
 
 _COLUMNS = ("estimate", "std_err", "lower", "upper")
@@ -115,7 +117,21 @@ class SharedResults(ABC):
             index = labels
         if matrix is not None:
             points, matrix = np.tile(points, len(matrix)), np.repeat(matrix, len(points), axis=0)
-        return self._frame(kind(points, matrix), index, alpha, method, options)
+        quantities = kind(points, matrix)
+        table = self._frame(quantities, index, alpha, method, options)
+        self._warn_if_hidden(quantities)
+        return table
+
+    def _warn_if_hidden(self, quantities: OfTheLaw) -> None:
+        rows, law = self.model._data.rows, self._law()
+        hidden = hidden_hazard(*law, rows)
+        if hidden and rests_on_hidden(*law, hidden, quantities):
+            first = rows.entry[rows.count > 0].min()
+            warn(
+                f"This answer rests on times that truncation hides: the fitted law puts "
+                f"{-100 * np.expm1(-hidden):.3g}% of all units before the earliest entry, where "
+                f"none could be seen. For the units that reach entry, pass given={first:g}."
+            )
 
     def conf_int(
         self, alpha: float = 0.05, method: str | None = None, **options: Any
@@ -158,8 +174,9 @@ class SharedResults(ABC):
         alpha : float
             One minus the level of the intervals.
         method : str, optional
-            For maximum likelihood "transformed" (the default, but "profile" at a limit), "wald",
-            "profile", "bootstrap" or "calibrated". For a posterior "hpd" or "equal-tailed".
+            For maximum likelihood "transformed", "wald", "profile", "bootstrap" or "calibrated".
+            The default is "transformed", but "profile" at a limit and wherever an end would
+            otherwise rise with time. For a posterior "hpd" (the default) or "equal-tailed".
         **options
             `replications` and `seed` for "bootstrap" and "calibrated"; `loss` for a posterior.
 
@@ -228,16 +245,18 @@ class SharedResults(ABC):
     def predict(self, exog: Any = None, which: str = "median") -> pd.Series:
         """Return the "median" or "mean" life for each row of `exog`, or else of the data."""
         lives, labels = self.model._lives(exog, which)
+        self._warn_if_hidden(lives)
         return pd.Series(self._estimate(lives) + np.zeros(len(labels)), labels, name=which)
 
     def get_distribution(self, exog: Any = None) -> Any:
-        """Return the frozen SciPy distribution at `params`, with a scale for each row of `exog`."""
+        """Return the fitted law as a frozen SciPy one, with a scale for each row of `exog`."""
         layout, theta = self._law()
+        self._warn_if_hidden(MeanLife(np.zeros(1)))
         return freeze(layout.family, layout.lifetime(theta, self.model._covariates(exog)[0]))
 
     def _forecaster(self, replications: int, seed: Seed) -> prediction.Forecaster:
         rng = read_seed(seed)
-        ensemble = self._ensemble(read_count("replications", replications, 19), rng)
+        ensemble = self._ensemble(read_replications(replications, 19), rng)
         return prediction.Forecaster(ensemble, self.model._data.rows, rng)
 
     def predict_censored(
