@@ -1,10 +1,32 @@
 """The largest jobs that are accepted. Beyond these a call would hang or exhaust memory."""
 
-#: Refits of one sample, or samples in a study: a thousand times the default.
-MAX_REPLICATIONS = 1_000_000
+from decimal import Decimal
+
+#: Refits of one sample, or samples in a study: ten thousand times the default.
+MAX_REPLICATIONS = 10_000_000
+
+#: Draws kept, and also steps dropped over all chains: 800 MB for each parameter.
+MAX_DRAWS = 100_000_000
+
+#: emcee builds every pair of walkers. Gibbs chains cost only their state.
+MAX_WALKERS, MAX_CHAINS = 5_000, 100_000
+
+#: Schemes in an exhaustive search: a thousand times the most that it tries by default.
+MAX_SCHEMES = 100_000_000
+
+#: Failure times in one simulated sample. Units that do not fail cost nothing.
+MAX_FAILURES = 100_000_000
 
 
 def check_size(argument: str, size: float, most: float, remedy: str) -> None:
     """Refuse a size above `most`, before any work is done."""
     if size > most:
-        raise ValueError(f"{argument} is {size:,.10g}, above the limit of {most:,.10g}. {remedy}")
+        raise ValueError(
+            f"{argument} is {Decimal(size):,.10g}, above the limit of {most:,}. {remedy}"
+        )
+
+
+def check_failure_count(count: float) -> None:
+    """Refuse to simulate more failure times than memory holds."""
+    remedy = "Simulate fewer units, or stop the test sooner."
+    check_size("plan: the number of failure times", count, MAX_FAILURES, remedy)

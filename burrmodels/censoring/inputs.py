@@ -17,6 +17,12 @@ from burrmodels._types import Array
 #: Counts are held as floats, which are exact up to here.
 MAX_UNITS = 2**53
 
+COMMA_NUMBER = re.compile(r"\s*[-+]?[\d.]*,[\d,.]+\s*")
+COMMA_REMEDY = (
+    "It has a comma. For decimal commas read the file with pd.read_csv(..., decimal=','); "
+    "for thousands separators, with thousands=','."
+)
+
 
 class Column(NamedTuple):
     """A private copy of one per-row argument. Missing values are NaN."""
@@ -37,7 +43,7 @@ class Column(NamedTuple):
             )
 
     def keep(self, rows: Array, labels: pd.Index | None) -> Column:
-        """Return the rows where `rows` holds, labelled as before for the sake of messages."""
+        """Return the rows that `rows` picks, labelled as before for the sake of messages."""
         labels = pd.RangeIndex(len(self.values)) if labels is None else labels
         return Column(self.argument, self.values[rows], labels[rows])
 
@@ -71,7 +77,7 @@ def read_column(argument: str, data: Any, *, booleans: bool = False) -> Column:
             f"pass the values, such as data[{data!r}]."
         )
     labels = data.index if isinstance(data, pd.Series | pd.DataFrame) else None
-    if isinstance(data, np.ma.MaskedArray):
+    if isinstance(data, np.ma.MaskedArray) and data.dtype.kind not in "mM":
         data = np.array(data.tolist(), object)
     try:
         raw = np.asarray(data.to_numpy() if is_polars(data) else data)
@@ -86,7 +92,7 @@ def read_column(argument: str, data: Any, *, booleans: bool = False) -> Column:
             "Pass a list, a 1-D array or one column."
         )
     if raw.dtype.kind in "mM":
-        raise _dates(argument)
+        raise dates_error(argument)
     if raw.dtype.kind == "b" and not booleans and raw.size:
         raise ValueError(f"{argument} holds booleans, not numbers. Check which column you passed.")
     if raw.dtype.kind in "biuf":
@@ -130,7 +136,8 @@ def stack_exog(columns: list[Column]) -> Array | None:
     return np.column_stack([column.values for column in columns]) if columns else None
 
 
-def _dates(argument: str) -> ValueError:
+def dates_error(argument: str) -> ValueError:
+    """Return the error for dates where numbers belong."""
     return ValueError(
         f"{argument} holds dates or timedeltas, which have no unit as numbers. Pick a unit: "
         "(end - start) / pd.Timedelta(days=1) gives days, and so does "
@@ -140,7 +147,7 @@ def _dates(argument: str) -> ValueError:
 
 def _read_cell(argument: str, cell: Any, row: int, labels: pd.Index | None) -> float:
     if isinstance(cell, datetime.date | datetime.timedelta | np.datetime64 | np.timedelta64):
-        raise _dates(argument)
+        raise dates_error(argument)
     if isinstance(cell, bytes):
         cell = cell.decode(errors="replace")
     if cell is None or cell is pd.NA or (isinstance(cell, str) and not cell.strip()):
@@ -151,11 +158,8 @@ def _read_cell(argument: str, cell: Any, row: int, labels: pd.Index | None) -> f
     except (TypeError, ValueError, OverflowError):
         pass
     text = str(cell)
-    if re.fullmatch(r"\s*[-+]?[\d.]*,[\d,.]+\s*", text):
-        remedy = (
-            "It has a comma. For decimal commas read the file with pd.read_csv(..., decimal=','); "
-            "for thousands separators, with thousands=','."
-        )
+    if COMMA_NUMBER.fullmatch(text):
+        remedy = COMMA_REMEDY
     elif argument in ("observed", "censored"):
         remedy = (
             "Flags are booleans or 0/1. Compare the words: observed=data['status'] == 'failed'."

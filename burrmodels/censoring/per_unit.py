@@ -19,6 +19,7 @@ from burrmodels.censoring.inputs import (
 )
 from burrmodels.censoring.rows import Rows
 from burrmodels.exceptions import CallError
+from burrmodels.sizes import check_failure_count
 
 
 class PerUnit(Censoring):
@@ -88,6 +89,7 @@ class Complete(PerUnit):
     def _sample(self, clock: Clock, size: int, rng: np.random.Generator, phi: Any = None) -> Rows:
         if self.n is None:
             raise ValueError("plan: Complete() has no size to simulate. Use Complete(n).")
+        check_failure_count(self.n)
         times = clock.time(rng.standard_exponential((size, self.n)))
         return _unit_rows(times, times)
 
@@ -237,6 +239,7 @@ class KoziolGreen(Flagged):
 
     def _sample(self, clock: Clock, size: int, rng: np.random.Generator, phi: Any = None) -> Rows:
         shape = (size, self.n or len(self._column.values))
+        check_failure_count(shape[1])
         life, censor = rng.standard_exponential(shape), rng.standard_exponential(shape) / phi
         times = clock.time(np.minimum(life, censor))
         return _unit_rows(times, np.where(life <= censor, times, np.inf), True)
@@ -268,6 +271,16 @@ class IntervalCensored(PerUnit):
 
     def __init__(self, upper: Any):
         self._take("upper", upper)
+
+    @staticmethod
+    def _check_lower_ends(lower: Column, upper: Column) -> None:
+        """Refuse a missing lower end of a failure, which must not be dropped as incomplete."""
+        lower.refuse(
+            np.isnan(lower.values) & np.isfinite(upper.values),
+            "is missing (NaN)",
+            "For a unit that had failed before its upper end, write 0, as in lower.fillna(0). "
+            "If the end is unknown, drop the row yourself.",
+        )
 
     def _rows(self, endog: Column) -> Rows:
         upper = self._values(endog)

@@ -141,16 +141,17 @@ def read_covariance(cov_type: str, cov_kwds: Any, data: Data, frame: Any) -> Cov
         columns = () if frame is None else map(str, frame.columns)
         check_choice("groups (a column of from_formula's data)", groups, columns)
         groups = frame[groups]
-    index = groups.index if isinstance(groups, pd.Series) else None
+    index = groups.index if isinstance(groups, pd.Series | pd.DataFrame) else None
     labels = np.asarray(groups.to_numpy() if is_polars(groups) else groups)
     labels = labels[:, 0] if labels.ndim == 2 and labels.shape[1] == 1 else labels
-    if labels.ndim != 1 or len(labels) not in (len(data.kept), len(data.endog)):
+    if labels.ndim != 1 or len(labels) not in (data.passed, len(data.endog)):
         raise ValueError(
-            f"groups has shape {labels.shape}, but the data have {len(data.kept)} rows. "
+            f"groups has shape {labels.shape}, but the data have {data.passed} rows. "
             "Give one label a row."
         )
-    if len(labels) == len(data.kept):
-        labels, index = labels[data.kept], None if index is None else index[data.kept]
+    as_fitted = index is not None and index.is_unique and index.equals(data.labels)
+    if len(labels) == data.passed and not as_fitted:
+        labels, index = labels[data.positions], None if index is None else index[data.positions]
     if index is not None and data.labels is not None and not index.equals(data.labels):
         raise ValueError(
             "The indexes of groups and of the data disagree. Take both from one DataFrame, or "

@@ -15,7 +15,7 @@ from burrmodels._types import Array, Seed
 from burrmodels.bayes.engines import Settings
 from burrmodels.censoring.base import Censoring, Sample
 from burrmodels.censoring.inputs import read_count, read_seed
-from burrmodels.exceptions import check_choice, refuse_keywords
+from burrmodels.exceptions import check_choice, refuse_keywords, warn
 from burrmodels.families.base import Family
 from burrmodels.families.distribution import freeze
 from burrmodels.inference.fit import fit
@@ -31,7 +31,9 @@ from burrmodels.models.arguments import (
     read_truth,
 )
 from burrmodels.models.data import read_data
-from burrmodels.models.formula import Formula, FormulaData
+from burrmodels.models.formula import Formula
+from burrmodels.models.formula_data import FormulaData
+from burrmodels.models.intercept import NO_CONSTANT, shape_stands_in
 from burrmodels.models.optimisers import OPTIMISERS, climber
 from burrmodels.parameters import Layout
 from burrmodels.results import storage
@@ -108,7 +110,7 @@ class LifetimeModel(GenericLikelihoodModel):
             data.freq_weights,
         )
         self.fixed = dict(layout.fixed)
-        self.n_dropped = int((~data.kept).sum())
+        self.n_dropped = data.passed - len(data.positions)
         units = float(rows.units[0])
         self.nobs = int(units) if units.is_integer() else units
         constant = data.exog is not None and layout.constant is not None
@@ -178,12 +180,25 @@ class LifetimeModel(GenericLikelihoodModel):
         refuse_keywords("from_formula", unknown, cls.from_formula)
         caller = sys._getframe(1 + max(eval_env, 0))
         scope: Any = ChainMap(dict(caller.f_locals), caller.f_globals) if eval_env >= 0 else {}
-        given = {"censoring": censoring, "entry": entry, "freq_weights": freq_weights}
-        parsed = FormulaData(formula, data, subset, scope, {**given, "missing": missing})
+        parsed = FormulaData(
+            formula,
+            data,
+            subset,
+            scope,
+            censoring=censoring,
+            per_row={"entry": entry, "freq_weights": freq_weights},
+            fixed=fixed,
+            missing=missing,
+        )
         model = cls(**parsed.arguments, fixed=fixed)
         model._formula, model._frame, model.formula = parsed.formula, parsed.frame.copy(), formula
-        model._data.kept, model.n_dropped = parsed.kept, parsed.dropped
+        model._data.positions, model._data.passed = parsed.positions, len(parsed.frame)
+        model.n_dropped = parsed.dropped
         return model
+
+    def _warn_without_constant(self) -> None:
+        if shape_stands_in(self._layout, self._data.rows):
+            warn(NO_CONSTANT)
 
     def _theta(self, params: Any) -> Array:
         return read_params("params", params, self._layout)[None]
@@ -318,6 +333,7 @@ class LifetimeModel(GenericLikelihoodModel):
         start = None
         if start_params is not None:
             start = read_params("start_params", start_params, self._layout)[None]
+        self._warn_without_constant()
         how = climber(self._likelihood, method, maxiter) if method in OPTIMISERS else method
         found = fit(self._likelihood, how, start, maxiter, covariance)
         require_estimate(self._likelihood, found.status)
@@ -369,6 +385,7 @@ class LifetimeModel(GenericLikelihoodModel):
         """
         refuse_keywords("fit_bayes", unknown, LifetimeModel.fit_bayes)
         settings = Settings(method, draws, burn, chains)
+        self._warn_without_constant()
         return BayesResults._compute(self, priors, settings, read_seed(seed), progress)
 
     @classmethod
@@ -426,14 +443,21 @@ class LifetimeModel(GenericLikelihoodModel):
 
     def _with_family(self, layout: Layout) -> LifetimeModel:
         """Return the model of one of this family's limits, on the same data."""
-        return model_of(layout.family)._from_state({**self._state(), "fixed": layout.fixed})
+        state = {**self._state(), "fixed": layout.fixed, "formula": None}
+        model = model_of(layout.family)._from_state(state)
+        if self._formula is not None:
+            # Shared, since a function local to the caller could not be found again by name.
+            model._formula, model._frame, model.formula = self._formula, self._frame, self.formula
+        return model
 
     def _state(self) -> dict[str, Any]:
         """Return what `_from_state` needs, for storage."""
         data, formula = self._data, self._formula
-        kept = ("endog", "endog_name", "exog", "coefficients", "censoring", "labels", "kept")
+        kept = ("endog", "endog_name", "exog", "coefficients", "censoring", "labels")
         return {
             **{name: getattr(data, name) for name in (*kept, "entry", "freq_weights")},
+            "positions": data.positions,
+            "passed": data.passed,
             "fixed": self.fixed,
             "dropped": self.n_dropped,
             "formula": None if formula is None else formula.state(),
@@ -442,11 +466,14 @@ class LifetimeModel(GenericLikelihoodModel):
     @classmethod
     def _from_state(cls, state: dict[str, Any]) -> Self:
         exog = state["exog"]
-        named = None if exog is None else pd.DataFrame(exog, columns=state["coefficients"])
+        named = None if exog is None else pd.DataFrame(exog, state["labels"], state["coefficients"])
         options = {name: state[name] for name in ("censoring", "entry", "freq_weights", "fixed")}
         model = cls(state["endog"], named, **options)
         model._data.endog_name = model.data.ynames = state["endog_name"]
-        model._data.labels, model._data.kept = state["labels"], state["kept"]
+        if "kept" in state:  # format 1 held a mask
+            state |= {"positions": np.flatnonzero(state["kept"]), "passed": len(state["kept"])}
+        for name in ("labels", "positions", "passed"):
+            setattr(model._data, name, state[name])
         model.n_dropped = state["dropped"]
         if state["formula"] is not None:
             model._formula = Formula.from_state(state["formula"], exog)

@@ -11,6 +11,7 @@ import pandas as pd
 from burrmodels._types import Array
 from burrmodels.censoring.base import Censoring
 from burrmodels.censoring.inputs import (
+    MAX_UNITS,
     Column,
     check_aligned,
     check_times,
@@ -21,13 +22,14 @@ from burrmodels.censoring.inputs import (
 from burrmodels.censoring.per_unit import Complete, IntervalCensored, PerUnit
 from burrmodels.censoring.rows import Rows
 from burrmodels.exceptions import check_choice, warn
+from burrmodels.sizes import check_size
 
 
 @dataclass
 class Data:
     """Private copies of what the user passed, without the incomplete rows.
 
-    `kept` says which of the rows passed remain, and `labels` holds the index of those.
+    Of the `passed` rows, those at `positions` remain, and `labels` holds their index.
     """
 
     endog: Array
@@ -38,7 +40,8 @@ class Data:
     entry: Array | None
     freq_weights: Array | None
     labels: pd.Index | None
-    kept: Array
+    positions: Array
+    passed: int
     rows: Rows
 
 
@@ -83,6 +86,8 @@ def read_data(
     aligned = columns if own is None else [*columns, read_column(censoring._argument, own)]
     check_aligned(*aligned)
     labels = next((column.labels for column in aligned if column.labels is not None), None)
+    if isinstance(censoring, IntervalCensored):
+        censoring._check_lower_ends(times._replace(labels=labels), aligned[-1])
     kept = np.ones(len(times.values), bool)
     if isinstance(censoring, PerUnit) and missing == "drop":
         for column in columns if needed_column(censoring) is None else aligned:
@@ -107,7 +112,20 @@ def read_data(
         rows = _life_test(rows, censoring, matrix, extras)
     entry, weights = (extras[k].values if k in extras else None for k in ("entry", "freq_weights"))
     name = _name_of(endog)
-    return Data(times.values, name, matrix, names, censoring, entry, weights, labels, kept, rows)
+    positions, passed = np.flatnonzero(kept), len(kept)
+    return Data(
+        times.values,
+        name,
+        matrix,
+        names,
+        censoring,
+        entry,
+        weights,
+        labels,
+        positions,
+        passed,
+        rows,
+    )
 
 
 def _name_of(endog: Any) -> str:
@@ -121,6 +139,9 @@ def _per_unit(rows: Rows, censoring: Censoring, extras: dict[str, Column]) -> Ro
         remedy = "Each is the number of units that its row stands for, 0 or more."
         weights.refuse(~np.isfinite(weights.values), "is missing or infinite", remedy)
         weights.refuse(weights.values < 0, "is negative", remedy)
+        remedy = "Each weight is a number of units, and larger counts are not exact. Check them."
+        with np.errstate(over="ignore"):
+            check_size("The sum of freq_weights", weights.values.sum(), MAX_UNITS, remedy)
         rows = replace(rows, count=weights.values[None])
     if not rows.units[0] > 0:
         raise ValueError(

@@ -1,4 +1,4 @@
-"""Formulas: from a data frame to a model's arguments, and from new data to covariates.
+"""One side of a formula, with all that it needs to give covariates for old and new rows.
 
 Patsy is used whatever engine statsmodels is set to, so that the names of a saved result's
 parameters never depend on a setting.
@@ -6,69 +6,171 @@ parameters never depend on a setting.
 
 from __future__ import annotations
 
-import importlib
-import re
-import sys
-from collections.abc import Mapping
+from collections.abc import Container, Mapping, Sequence
 from functools import cached_property
-from types import ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import patsy
 
 from burrmodels._types import Array
-from burrmodels.censoring.inputs import Column, check_aligned, read_column, to_frame
-from burrmodels.censoring.per_unit import PerUnit
-from burrmodels.exceptions import check_choice
-from burrmodels.models.data import check_censoring, needed_column
+from burrmodels.censoring.inputs import COMMA_REMEDY, to_frame
+from burrmodels.models.frames import plain_frame, with_commas
+from burrmodels.models.outside import Outside
+from burrmodels.models.references import find_again, import_path
+from burrmodels.models.terms import Factor, NoteIncomplete
+
+#: A stored formula, run by other versions of its functions, may differ by rounding but no more.
+_SAME_COVARIATES = 1e-9
 
 
-def _plain(frame: pd.DataFrame) -> pd.DataFrame:
-    """Return the frame with NumPy's dtypes, which are all that Patsy knows, and a fresh index."""
+class Design(NamedTuple):
+    """The covariates of every row, whether each row is complete, and Patsy's description."""
 
-    def convert(column: pd.Series) -> Any:
-        if isinstance(column.dtype, np.dtype | pd.CategoricalDtype):
-            return column.to_numpy() if isinstance(column.dtype, np.dtype) else column.array
-        if pd.api.types.is_numeric_dtype(column.dtype):
-            if column.hasnans:
-                return column.to_numpy(float, na_value=np.nan)
-            return column.to_numpy(column.dtype.numpy_dtype)
-        return column.to_numpy(object, na_value=np.nan)
+    matrix: Array
+    complete: Array
+    info: Any
 
-    series = {name: convert(column) for name, column in frame.items()}
-    plain = {name: pd.Series(values, dtype=values.dtype) for name, values in series.items()}
-    return pd.DataFrame(plain, index=pd.RangeIndex(len(frame)))
+
+def _terms(text: str, response: bool) -> list[Any]:
+    try:
+        description = patsy.ModelDesc.from_formula(text)
+    except patsy.PatsyError as error:
+        raise ValueError(
+            f"formula: cannot read {text!r}. Write 'time ~ x + C(group)'.\n{error}"
+        ) from None
+    return description.lhs_termlist if response else description.rhs_termlist
 
 
 class Formula:
-    """A formula with what it needs: the columns that it mentions, and the caller's names."""
+    """The right side of `text`, or its left if `response`.
 
-    def __init__(self, text: str, frame: pd.DataFrame, names: Mapping[str, Any], exog: Any = None):
-        self.text, self.frame, self.names, self._exog = text, frame, dict(names), exog
+    Attributes
+    ----------
+    frame, names
+        The columns and the constants that it uses.
+    codes
+        The code that each factor runs in place of its own.
+    rows, fitted
+        Which rows of `frame` are in the model, and their covariates.
+    levels
+        The categories in use, for each factor that has unused ones too.
+    """
 
-    def matrices(self) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """Evaluate both sides, leaving out incomplete rows."""
-        environment = patsy.EvalEnvironment([self.names])
+    def __init__(
+        self,
+        text: str,
+        frame: pd.DataFrame,
+        names: Mapping[str, Any],
+        codes: Mapping[str, str],
+        response: bool = False,
+    ):
+        self.text, self.frame, self.names, self.codes = text, frame, dict(names), dict(codes)
+        self.response = response
+        self.rows: Array | None = None
+        self.fitted: Array = np.empty((0, 0))
+        self.levels: dict[str, list[Any]] = {}
+        self._offered: Sequence[Any] = ()
+
+    @classmethod
+    def read(
+        cls,
+        text: str,
+        data: pd.DataFrame,
+        positions: Array,
+        scope: Mapping[str, Any],
+        response: bool = False,
+    ) -> Formula:
+        """Take what one side of `text` uses, from the rows at `positions` and from `scope`."""
+        outside = Outside(data, positions, scope)
+        factors = dict.fromkeys(f.code for term in _terms(text, response) for f in term.factors)
+        codes = {code: outside.rewrite(code) for code in factors}
+        frame = plain_frame(outside.columns, len(positions))
+        formula = cls(text, frame, outside.names, codes, response)
+        formula._offered = data.columns
+        return formula
+
+    def keep(self, rows: Array) -> None:
+        """Keep only the rows of `frame` at which `rows` holds."""
+        self.frame = plain_frame(self.frame[rows], int(rows.sum()))
+
+    def _hints(self, frame: pd.DataFrame) -> str:
+        """Return the likely causes of a failure to evaluate."""
+        hints = [
+            f" The column {name!r} is no Python name: write Q({name!r})."
+            for name in self._offered
+            if isinstance(name, str) and name in self.text
+            if not name.isidentifier() and name not in frame
+        ]
+        for name, column in frame.items():
+            if column.dtype == object and (example := with_commas(column)):
+                hints.append(f" {name} is text such as {example!r}. {COMMA_REMEDY}")
+        return "".join(hints)
+
+    def evaluate(self) -> Design:
+        """Return the design of every row of `frame`."""
+        terms = _terms(self.text, self.response)
+        factors = {
+            f: Factor(f.code, self.codes.get(f.code, f.code), f.origin, self.levels.get(f.code))
+            for term in terms
+            for f in term.factors
+        }
+        description = patsy.ModelDesc([], [patsy.Term(map(factors.get, t.factors)) for t in terms])
+        environment, incomplete = patsy.EvalEnvironment([self.names]), NoteIncomplete()
         try:
-            return patsy.dmatrices(self.text, self.frame, environment, return_type="dataframe")
+            matrix = patsy.dmatrix(description, self.frame, environment, incomplete)
         except patsy.PatsyError as error:
             raise ValueError(
-                f"formula: cannot evaluate {self.text!r}. Write it as 'time ~ x + C(group)', with "
-                f"names that are columns of data. The status goes in censoring=.\n{error}"
+                f"formula: cannot evaluate {self.text!r}.{self._hints(self.frame)} Write it as "
+                "'time ~ x + C(group)', with names that are columns of data; a Series from "
+                f"elsewhere needs the index of data. The status goes in censoring=.\n{error}"
             ) from None
+        for factor, info in matrix.design_info.factor_infos.items():
+            factor.levels, factor.learning = info.categories, False
+        complete = np.broadcast_to(~incomplete.rows, len(matrix))
+        return Design(np.asarray(matrix), complete, matrix.design_info)
+
+    def settle(self, design: Design, rows: Array, fixed: Container[str]) -> None:
+        """Make `rows` of `design` the model's, and drop the levels that they lack, as R does.
+
+        The levels stay if the coefficients named in `fixed` already make up for them.
+        """
+        unused = self._levels_in(design, rows) if rows.any() else {}
+        free = [name not in fixed for name in design.info.column_names]
+        if unused and _collinear(design.matrix[rows][:, free]):
+            self.levels = unused
+            design = self.evaluate()
+        self.rows, self.fitted, self.design_info = rows, design.matrix[rows], design.info
+
+    def _levels_in(self, design: Design, rows: Array) -> dict[str, list[Any]]:
+        """Return the levels that occur in `rows`, for each factor that has others too."""
+        found = {}
+        for factor, info in design.info.factor_infos.items():
+            # A condition that never changes is a mistake to report, not a term to drop.
+            if info.type == "categorical" and not all(type(x) is bool for x in info.categories):
+                levels = factor.levels_at(info, self.frame, rows)
+                if len(levels) < len(info.categories):
+                    found[factor.name()] = levels
+        return found
 
     @cached_property
     def design_info(self) -> Any:
         """Patsy's description of the covariates. After loading, it is rebuilt when first needed."""
-        exog = self.matrices()[1]
-        if exog.shape != self._exog.shape or not np.allclose(exog, self._exog, rtol=1e-9):
+        design, rows = self.evaluate(), self.rows
+        if rows is None:
+            # Format 1 did not list the rows, but kept the columns of both sides.
+            times = Formula(self.text, self.frame, self.names, {}, response=True).evaluate()
+            rows = design.complete & times.complete
+        again = design.matrix[rows]
+        if again.shape != self.fitted.shape or not np.allclose(
+            again, self.fitted, rtol=_SAME_COVARIATES
+        ):
             raise ValueError(
                 f"formula: {self.text!r} no longer gives the covariates that were fitted. "
                 "Define the functions that it calls as they were when the result was saved."
             )
-        return exog.design_info
+        return design.info
 
     def covariates(self, data: Any) -> pd.DataFrame:
         """Return the covariates for new data: a frame, a mapping, or a Series for one row."""
@@ -76,120 +178,45 @@ class Formula:
             data = data.to_frame() if data.name in self.frame else data.to_dict()
         if isinstance(data, Mapping) and not any(np.ndim(value) for value in data.values()):
             data = {name: [value] for name, value in data.items()}
-        frame, info = to_frame(data), self.design_info
+        data, info = to_frame(data), self.design_info
+        frame = plain_frame({name: data[name] for name in self.frame if name in data}, len(data))
         try:
-            exog = patsy.dmatrix(info, _plain(frame), NA_action="raise", return_type="dataframe")
+            matrix = patsy.dmatrix(info, frame, NA_action="raise")
         except patsy.PatsyError as error:
             raise ValueError(
                 f"exog must be a DataFrame or a mapping with the variables of {self.text!r}, "
-                f"with no missing value and no new category.\n{error}"
+                f"with no missing value and no new category.{self._hints(frame)}\n{error}"
             ) from None
-        return exog.set_axis(frame.index)
+        return pd.DataFrame(np.asarray(matrix), data.index, info.column_names)
 
     def state(self) -> dict[str, Any]:
         """Return plain data. Modules and functions are kept by name."""
-        values, imports = {}, {}
-        for name, value in self.names.items():
-            if isinstance(value, ModuleType):
-                imports[name] = [value.__name__, ""]
-            elif callable(value):
-                home = "numpy" if isinstance(value, np.ufunc) else getattr(value, "__module__", "")
-                imports[name] = [home, getattr(value, "__name__", name)]
-            else:
-                values[name] = value
-        return {"text": self.text, "frame": self.frame, "values": values, "imports": imports}
+        paths = {name: import_path(name, value) for name, value in self.names.items()}
+        return {
+            "text": self.text,
+            "frame": self.frame,
+            "values": {name: self.names[name] for name, path in paths.items() if path is None},
+            "imports": {name: path for name, path in paths.items() if path is not None},
+            "codes": self.codes,
+            "rows": self.rows,
+            "levels": self.levels,
+        }
 
     @classmethod
-    def from_state(cls, state: dict[str, Any], exog: Array) -> Formula:
+    def from_state(cls, state: dict[str, Any], fitted: Array) -> Formula:
         """Rebuild from `state`. A name that cannot be found matters only for new covariates."""
-        names = dict(state["values"])
-        for name, (module, attribute) in state["imports"].items():
-            try:
-                found = importlib.import_module(module)
-                names[name] = getattr(found, attribute) if attribute else found
-            except (ImportError, AttributeError, ValueError):
-                if hasattr(sys.modules["__main__"], name):
-                    names[name] = getattr(sys.modules["__main__"], name)
-        return cls(state["text"], _plain(state["frame"]), names, exog)
+        found = {name: find_again(name, *path) for name, path in state["imports"].items()}
+        names = state["values"] | {name: v for name, v in found.items() if v is not None}
+        stored = state["frame"]
+        frame = plain_frame(stored, len(stored)).set_axis(stored.index)
+        formula = cls(state["text"], frame, names, state.get("codes", {}))
+        formula.rows, formula.levels = state.get("rows"), state.get("levels", {})
+        formula.fitted = fitted
+        return formula
 
 
-class FormulaData:
-    """A formula applied to a frame: the constructor's arguments, and which rows they keep."""
-
-    def __init__(
-        self, text: str, data: Any, subset: Any, scope: Mapping[str, Any], options: dict[str, Any]
-    ):
-        if not isinstance(text, str) or not text.partition("~")[0].strip() or "~" not in text:
-            raise ValueError(f"formula is {text!r}. Give text such as 'time ~ dose' or 'time ~ 1'.")
-        self.frame = frame = to_frame(data)
-        self.kept = np.ones(len(frame), bool)
-        censoring = check_censoring(options["censoring"])
-        if isinstance(censoring, PerUnit):
-            argument = censoring._argument
-            censoring = censoring._replace(lambda given: self.column(argument, given))
-        extras = {
-            name: self.column(name, options[name])
-            for name in ("entry", "freq_weights")
-            if options[name] is not None
-        }
-        chosen = self._choose(subset)
-        complete = chosen.copy()
-        check_choice("missing", options["missing"], ("raise", "drop", "none"))
-        if options["missing"] == "drop":
-            for column in (*extras.values(), needed_column(censoring)):
-                if column is not None:
-                    complete &= ~np.isnan(column.values)
-        words = set(re.findall(r"[^\W\d]\w*", text))
-        used = frame[[c for c in frame.columns if c in words or repr(c) in text.replace('"', "'")]]
-        response = text.partition("~")[0].strip()
-        if response in used:
-            used = used.assign(**{response: self.column(response, response).values})
-        names = {"np": np} | {k: scope[k] for k in words - set(used.columns) if k in scope}
-        self.formula = Formula(text, _plain(used[complete]), names)
-        endog, exog = self.formula.matrices()
-        if endog.empty:
-            # One NaN spreads to every row through a transform such as center(x).
-            complete &= used.notna().all(axis=1).to_numpy()
-            self.formula = Formula(text, _plain(used[complete]), names)
-            endog, exog = self.formula.matrices()
-        self.formula.design_info = exog.design_info
-        self.kept = np.isin(np.arange(len(frame)), np.flatnonzero(complete)[endog.index])
-        self.dropped = int(chosen.sum() - self.kept.sum())
-        if self.dropped and not isinstance(censoring, PerUnit):
-            raise ValueError(
-                f"data has {self.dropped} incomplete rows, and a life test would count each "
-                "dropped failure as a survivor. Fill them in, or remove rows that are no failures."
-            )
-        if self.dropped and options["missing"] != "drop":
-            row = frame.index[np.argmax(chosen & ~self.kept)]
-            raise ValueError(
-                f"data is incomplete in row {row}. Fill it in, or pass missing='drop'."
-            )
-        if endog.shape[1] != 1:
-            raise ValueError(f"formula: {response!r} is not one numeric column. Give the times.")
-
-        def keep(column: Column) -> Column:
-            return column.keep(self.kept, frame.index)
-
-        labels = frame.index[self.kept]
-        self.arguments = {
-            "endog": endog.set_axis(labels),
-            "exog": exog.set_axis(labels),
-            "censoring": censoring._replace(keep) if isinstance(censoring, PerUnit) else censoring,
-            **{name: keep(column) for name, column in extras.items()},
-        }
-
-    def column(self, argument: str, given: Any) -> Column:
-        """Read a per-row argument, which may be the name of a column."""
-        if isinstance(given, str):
-            check_choice(f"{argument} (a column of data)", given, map(str, self.frame.columns))
-            given = self.frame[given]
-        column = read_column(argument, given, booleans=argument in ("observed", "censored"))
-        check_aligned(Column("data", self.kept, self.frame.index), column)
-        return column._replace(labels=self.frame.index)
-
-    def _choose(self, subset: Any) -> Array:
-        """Return the rows that `subset` picks, as `data.loc[subset]` would."""
-        positions = pd.Series(np.arange(len(self.frame)), self.frame.index)
-        picked = positions if subset is None else positions.loc[subset]
-        return np.isin(positions, picked)
+def _collinear(matrix: Array) -> bool:
+    lengths = np.linalg.norm(matrix, axis=0)
+    if not (np.isfinite(lengths) & (lengths > 0)).all():
+        return True
+    return bool(matrix.size and np.linalg.matrix_rank(matrix / lengths) < matrix.shape[1])

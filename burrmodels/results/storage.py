@@ -6,10 +6,13 @@ stored, raise FORMAT and add the step from the old format to `_MIGRATIONS`.
 
 from __future__ import annotations
 
+import datetime
 import os
 import pickle
+import stat
 import uuid
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -50,6 +53,30 @@ def find_class(name: Any, known: dict[str, Any]) -> Any:
     return known[name] if isinstance(name, str) else name
 
 
+def is_scipys_own(value: Any) -> bool:
+    """Say whether this is a frozen distribution that SciPy can make again from its name."""
+    name = getattr(getattr(value, "dist", None), "name", "")
+    return bool(name) and type(value.dist) is type(getattr(stats, name, None))
+
+
+def _values(column: pd.Series) -> Any:
+    own = isinstance(column.dtype, pd.CategoricalDtype | pd.DatetimeTZDtype)
+    return column.array if own else column.to_numpy()
+
+
+def _zone(zone: datetime.tzinfo) -> Any:
+    """Return a time zone's name, else its constant offset in seconds, else the zone itself."""
+    name = getattr(zone, "key", None) or getattr(zone, "zone", None)
+    offset = zone.utcoffset(None)
+    return name or (zone if offset is None else offset.total_seconds())
+
+
+def _zoned(utc: pd.DatetimeIndex, zone: Any) -> pd.DatetimeIndex:
+    if isinstance(zone, float):
+        zone = datetime.timezone(datetime.timedelta(seconds=zone))
+    return utc.tz_localize("UTC").tz_convert(zone)
+
+
 def encode(value: Any) -> Any:
     """Return `value` as built-in types. What the package does not know is left to pickle."""
 
@@ -73,25 +100,35 @@ def encode(value: Any) -> Any:
     if isinstance(value, pd.MultiIndex):
         levels = [value.get_level_values(i) for i in range(value.nlevels)]
         return tagged("levels", levels, list(value.names))
+    if isinstance(value, pd.Interval):
+        return tagged("interval", value.left, value.right, value.closed)
+    if isinstance(value, pd.Timestamp | pd.Timedelta):
+        return tagged("first", pd.Index([value]))
+    if isinstance(value, pd.Period):
+        return tagged("period", value.ordinal, value.freqstr)
+    if value is pd.NA or value is pd.NaT:
+        return tagged("missing", "NA" if value is pd.NA else "NaT")
+    if isinstance(value, pd.DatetimeIndex | pd.arrays.DatetimeArray) and value.tz is not None:
+        return tagged("zoned", pd.DatetimeIndex(value).tz_convert(None), _zone(value.tz))
     if isinstance(value, pd.Index):
-        return tagged("index", value.to_numpy(), value.name)
+        # Before pandas 2.2, nullable integers would otherwise come out as objects.
+        masked = value.dtype.kind in "iub" and not value.hasnans
+        plain = value.to_numpy(getattr(value.dtype, "numpy_dtype", None) if masked else None)
+        return tagged("index", plain, value.name)
+    if isinstance(value, pd.Series):
+        return tagged("series", _values(value), value.index, value.name)
     if isinstance(value, pd.Categorical):
         return tagged("categorical", value.codes, value.categories, value.ordered)
     if isinstance(value, pd.DataFrame):
-        columns = {
-            name: part.array if isinstance(part.dtype, pd.CategoricalDtype) else part.to_numpy()
-            for name, part in value.items()
-        }
-        return tagged("frame", columns, value.index)
+        return tagged("frame", {name: _values(part) for name, part in value.items()}, value.index)
     if isinstance(value, Censoring):
         return tagged("censoring", class_name(type(value), _censoring_classes()), value._arguments)
     if isinstance(value, Gamma):
         return tagged("gamma", value.shape, value.rate)
     if hasattr(value, "_from_state") and hasattr(value, "family"):
         return tagged("model", class_name(type(value), MODELS), value._state())
-    name = getattr(getattr(value, "dist", None), "name", "")
-    if name and type(value.dist) is type(getattr(stats, name, None)):
-        return tagged("scipy", name, value.args, value.kwds)
+    if is_scipys_own(value):
+        return tagged("scipy", value.dist.name, value.args, value.kwds)
     return value
 
 
@@ -103,6 +140,12 @@ _DECODERS: dict[str, Callable[..., Any]] = {
     "range": lambda start, stop, step, name: pd.RangeIndex(start, stop, step, name=name),
     "levels": lambda levels, names: pd.MultiIndex.from_arrays(levels, names=names),
     "index": lambda values, name: pd.Index(values, name=name, tupleize_cols=False),
+    "interval": pd.Interval,
+    "first": lambda index: index[0],
+    "period": lambda ordinal, frequency: pd.Period(ordinal=ordinal, freq=frequency),
+    "missing": lambda name: pd.NA if name == "NA" else pd.NaT,
+    "zoned": _zoned,
+    "series": lambda values, index, name: pd.Series(values, index, name=name),
     "categorical": pd.Categorical.from_codes,
     "frame": lambda columns, index: pd.DataFrame(columns, index=index),
     "censoring": lambda cls, arguments: find_class(cls, _censoring_classes())(**arguments),
@@ -145,6 +188,27 @@ def reduce(kind: str, state: dict[str, Any]) -> tuple[Any, ...]:
     return _restore, (FORMAT, kind, encode(state))
 
 
+def check_regular(path: Any) -> None:
+    """Refuse a path at which something other than an ordinary file stands."""
+    if Path(path).exists() and not Path(path).is_file():
+        error = IsADirectoryError if Path(path).is_dir() else ValueError
+        raise error(
+            f"Cannot write {str(path)!r}: it is not a regular file, and would be replaced by one. "
+            "Give a file's path, or pass an open binary file."
+        )
+
+
+def _copy_access(old: os.stat_result, path: Path) -> None:
+    """Give a file the owner, group and mode of the one that it replaces, as far as allowed."""
+    if hasattr(os, "chown"):
+        for owner, group in ((-1, old.st_gid), (old.st_uid, -1)):
+            with suppress(OSError):
+                os.chown(path, owner, group)
+    mode = stat.S_IMODE(old.st_mode)
+    # What the old group could do must not pass to another.
+    path.chmod(mode if path.stat().st_gid == old.st_gid else mode & ~stat.S_IRWXG)
+
+
 def write(value: Any, path: Any) -> None:
     """Pickle `value`. A path gets the whole file or keeps what it had."""
     content = pickle.dumps(value, protocol=4)
@@ -156,12 +220,18 @@ def write(value: Any, path: Any) -> None:
         raise FileNotFoundError(
             f"Cannot write {str(path)!r}: its folder does not exist. Create it."
         )
+    check_regular(path)
+    old = target.stat() if target.exists() else None
     partial = target.with_name(f".{target.name}.{uuid.uuid4().hex}.tmp")
     try:
-        with partial.open("xb") as file:
+        # The data must never be readable by more people than the old file's were.
+        partial.touch(0o666 if old is None else 0o600, exist_ok=False)
+        with partial.open("wb") as file:
             file.write(content)
             file.flush()
             os.fsync(file.fileno())
+        if old is not None:
+            _copy_access(old, partial)
         partial.replace(target)
     finally:
         partial.unlink(missing_ok=True)
