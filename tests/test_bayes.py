@@ -495,3 +495,40 @@ def test_simulation_based_calibration(paper, method):
         ranks.append((post.draws.iloc[-19:] < pd.Series(truth)).sum())
     for column in np.transpose(ranks):
         assert stats.chisquare(np.bincount(column // 2, minlength=10)).pvalue > 0.001
+
+
+@pytest.mark.parametrize("method", ["emcee", "gibbs", "importance"])
+@pytest.mark.parametrize("case", ["weibull", "pareto", "fixed scale", "burr3"])
+def test_the_posteriors_law_is_central(case, method):
+    x, levels = np.sin(np.arange(80)), np.linspace(0.01, 0.99, 80)
+    base = stats.pareto(2) if case == "pareto" else stats.weibull_min(0.7)
+    times, exog, new = base.ppf(levels) * np.exp(0.5 * x), np.column_stack([x**0, x]), [1, 0.3]
+    model = (bm.BurrIII if case == "burr3" else bm.BurrXII)(times, exog)
+    priors = None
+    if case == "fixed scale":
+        model, new = bm.BurrXII(times[::8] / 1e4, fixed={"scale": 1}), None
+        priors = {"k": stats.lognorm(9)}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        post = model.fit_bayes(priors, method, seed=1)
+    law = post.get_distribution(new)
+    at = law.ppf([0.1, 0.5, 0.9])
+    table = post.reliability(at, exog=new)
+    assert (np.abs(law.sf(at) - table["estimate"]) < table["std_err"] / 3).all()
+    assert post.llf == pytest.approx(post.get_distribution().logpdf(model.endog).sum())
+    deviance = -2 * post.weights[::20] @ [model.loglike(row) for row in post.draws.to_numpy()[::20]]
+    deviance /= post.weights[::20].sum()
+    assert post.dic == pytest.approx(2 * deviance + 2 * post.llf, abs=1)
+    assert 0.5 < post.dic / 2 + post.llf < len(post.params) + 0.5
+
+
+def test_a_default_prior_that_alone_bounds_the_scale_is_flagged():
+    model = bm.Weibull([], censoring=bm.TypeI(20, 500), fixed={"c": 2})
+    with pytest.warns(ConvergenceWarning) as caught:
+        model.fit_bayes(method="exact")
+    assert any("no failures, so the default prior of scale" in str(w.message) for w in caught)
+    assert model.fit_bayes({"scale": bm.Gamma(3, 0.001)}, "exact").converged
+    frame = pd.DataFrame({"t": [9, 9, 9, 2, 3, 5, 4], "g": list("bbbaaaa")})
+    censoring = bm.RightCensored(observed=frame["g"] == "a")
+    with pytest.warns(ConvergenceWarning, match=r"group has no failures.* of g\[T.b\],"):
+        bm.Weibull.from_formula("t ~ g", frame, censoring=censoring).fit_bayes(seed=1)

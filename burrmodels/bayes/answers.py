@@ -48,6 +48,10 @@ class Answer(ABC):
         """Return the lower and upper ends, shape (2, B, m)."""
 
     @abstractmethod
+    def outline(self) -> tuple[Array, Array, Array]:
+        """Return the first sample's mean and covariance of `theta`, and some likely points."""
+
+    @abstractmethod
     def troubles(self) -> list[tuple[Array, str]]:
         """Return the signs that a run has not converged, each with the samples that show it."""
 
@@ -70,6 +74,16 @@ class Draws(Answer):
         """Return the weights of some samples, also where they are equal."""
         shape = self.theta[samples].shape[:2]
         return np.full(shape, 1.0 / shape[1]) if self.weights is None else self.weights[samples]
+
+    def evenly(self, count: int) -> Array:
+        """Return `count` points of equal weight, at evenly spaced cumulative weights."""
+        levels = np.cumsum(self.weights_of()[0])
+        return self.theta[0, np.searchsorted(levels, (np.arange(count) + 0.5) / count * levels[-1])]
+
+    def outline(self) -> tuple[Array, Array, Array]:
+        weights = self.weights_of()[0]
+        centred = self.theta[0] - (mean := weights @ self.theta[0])
+        return mean, (centred.T * weights) @ centred, self.evenly(199)
 
     def _blocks(self, quantities: Quantities) -> Iterator[tuple[tuple[slice, slice], Array, Array]]:
         """Yield where a block belongs, its values (b, m, N) and its weights (b, 1, N)."""

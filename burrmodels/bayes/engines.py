@@ -20,6 +20,7 @@ from burrmodels.inference.fit import fit
 from burrmodels.inference.newton import Status
 from burrmodels.parameters import Layout
 from burrmodels.progress import progress_bar
+from burrmodels.sizes import MAX_CHAINS, MAX_DRAWS, MAX_WALKERS, check_size
 
 METHODS = ("emcee", "gibbs", "importance", "lindley", "exact")
 
@@ -38,10 +39,19 @@ class Settings:
         for name, least in (("draws", 2), ("burn", 0), ("chains", 1)):
             if name == "draws" or getattr(self, name) is not None:
                 object.__setattr__(self, name, read_count(name, getattr(self, name), least))
+        check_size("draws", self.draws, MAX_DRAWS, "Ten thousand are usually enough.")
+        most = MAX_WALKERS if self.method == "emcee" else MAX_CHAINS
+        check_size("chains", self.chains or 0, most, "Lower it, or leave it out.")
+        if self.method in ("emcee", "gibbs"):
+            dropped = (self.burn or 0) * (self.chains or self._default_chains())
+            check_size("burn, over all chains,", dropped, MAX_DRAWS, "Lower it, or leave it out.")
         if self.chains is not None and self.chains > self.draws:
             raise ValueError(
                 f"chains is {self.chains}, more than the {self.draws} draws. Raise draws."
             )
+
+    def _default_chains(self) -> int:
+        return 4 if self.method != "emcee" else 100 if self.draws >= 8000 else 20
 
     def check(self, layout: Layout) -> None:
         """Refuse a model that the method cannot serve."""
@@ -57,9 +67,9 @@ class Settings:
 
     def schedule(self, layout: Layout) -> tuple[int, int, int]:
         """Return the steps kept, the steps dropped and the chains of a Markov chain method."""
-        chains, burn = 4, 500
+        chains, burn = self._default_chains(), 500
         if self.method == "emcee":
-            chains, burn = max(100 if self.draws >= 8000 else 20, 4 * layout.size), 30
+            chains, burn = max(chains, 4 * layout.size), 30
         chains = self.chains or min(chains, self.draws)
         return -(-self.draws // chains), burn if self.burn is None else self.burn, chains
 

@@ -39,6 +39,9 @@ class Expansion(Answer):
         moments = np.where(np.isinf(link), 0.0, [shift, variance])
         return np.reshape([link, *moments], (3, batch, count))
 
+    def outline(self) -> tuple[Array, Array, Array]:
+        return self.theta[0] + self.shift[0], self.cov[0], self.theta[:1]
+
     @np.errstate(all="ignore")
     def estimate(self, quantities: Quantities, loss: Loss) -> tuple[Array, Array, Array]:
         link, shift, variance = self._link_moments(quantities)

@@ -13,17 +13,19 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from burrmodels._types import Array
 from burrmodels.bayes.answers import INTERVALS, Answer, Draws
+from burrmodels.bayes.centre import central_point
 from burrmodels.bayes.diagnostics import effective_size
 from burrmodels.bayes.engines import Settings, compute
 from burrmodels.bayes.lindley import Expansion
 from burrmodels.bayes.losses import GeneralEntropy, Loss, SquaredError, read_loss
 from burrmodels.bayes.posterior import Posterior
 from burrmodels.bayes.priors import check_priors, describe
-from burrmodels.bayes.target import Target
 from burrmodels.exceptions import NotAvailableError, check_choice, warn
 from burrmodels.inference.intervals import Table
+from burrmodels.inference.limits import significant_signs
 from burrmodels.inference.prediction import Ensemble
 from burrmodels.inference.quantities import Parameters, Quantities
+from burrmodels.inference.separation import separation
 from burrmodels.likelihood import Likelihood
 from burrmodels.results import posterior_plots, storage
 from burrmodels.results.shared import SharedResults, name_index
@@ -38,8 +40,6 @@ class BayesResults(SharedResults):
     ----------
     params, bse : Series
         The posterior means and standard deviations of the free parameters.
-    llf : float
-        The log-likelihood at `params`.
     nobs : int
         The number of units.
     converged : bool
@@ -80,7 +80,6 @@ class BayesResults(SharedResults):
         self._parameters, names = Parameters.of(model._layout), name_index(model._layout.names)
         mean, spread, self._doubtful = answer.estimate(self._parameters, SquaredError())
         self.params, self.bse = pd.Series(mean[0], names), pd.Series(spread[0], names)
-        self.llf = float(model._likelihood.value(self._law()[1])[0])
 
     @classmethod
     def _compute(
@@ -114,6 +113,7 @@ class BayesResults(SharedResults):
                 f"The data lie far out in the default prior of {', '.join(strained)}, which "
                 "therefore pulls on the answer. Give a prior that suits, or free the scale."
             )
+        notes += _unbounded(posterior.likelihood, defaults)
         for note in notes:
             warn(note, ConvergenceWarning)
         return results
@@ -147,9 +147,17 @@ class BayesResults(SharedResults):
     def _estimate(self, quantities: Quantities) -> Array:
         return self._estimates(quantities, None)[0][0]
 
-    @np.errstate(all="ignore")
+    @cached_property
+    def _centre(self) -> Array:
+        return central_point(self._answer, self.model._likelihood)
+
     def _law(self) -> tuple[Any, Array]:
-        return self.model._layout, self.model._layout.from_natural(self.params.to_numpy()[None])
+        return self.model._layout, self._centre
+
+    @cached_property
+    def llf(self) -> float:  # type: ignore[override]
+        """The log-likelihood of the central law, which `get_distribution` gives."""
+        return float(self.model._likelihood.value(self._centre)[0])
 
     def estimate(self, loss: Loss | None = None) -> pd.Series:
         """Return the Bayes estimates of the parameters.
@@ -175,11 +183,7 @@ class BayesResults(SharedResults):
         return answer
 
     def _evenly(self, member: str, count: int) -> Array:
-        """Return `count` points of equal weight, at evenly spaced cumulative weights."""
-        points = self._points(member)
-        levels = np.cumsum(points.weights_of()[0])
-        picks = np.searchsorted(levels, (np.arange(count) + 0.5) / count * levels[-1])
-        return points.theta[0, picks]
+        return self._points(member).evenly(count)
 
     def _ensemble(self, replications: int, rng: np.random.Generator) -> Ensemble:
         return Ensemble(self.model._layout, self._evenly("forecasts", replications))
@@ -238,15 +242,9 @@ class BayesResults(SharedResults):
     @cached_property
     @np.errstate(all="ignore")
     def dic(self) -> float:
-        """The deviance information criterion; lower is better.
-
-        The plug-in point is the mean of the log shapes and a log quantile, which stays on the
-        ridge between k and the scale where the mean of `params` would not.
-        """
-        theta, likelihood = self._points("dic").theta[0], self.model._likelihood
-        target, first = Target(Posterior(likelihood, {})), np.zeros(len(theta), int)
-        centre = target.to_theta((self.weights @ target.from_theta(theta, first))[None], first[:1])
-        return float(2 * likelihood.value(centre)[0] - 4 * self.weights @ likelihood.value(theta))
+        """The deviance information criterion, about the central law; lower is better."""
+        values = self.model._likelihood.value(self._points("dic").theta[0])
+        return float(2 * self.llf - 4 * self.weights @ values)
 
     @cached_property
     @np.errstate(all="ignore")
@@ -264,7 +262,8 @@ class BayesResults(SharedResults):
     def to_arviz(self) -> Any:
         """Return the draws as ArviZ's InferenceData, or its DataTree from ArviZ 1.0.
 
-        Weighted draws are resampled to equal weights, as one chain.
+        Weighted draws are resampled to equal weights, as one chain. A coefficient named
+        `chain` or `draw`, as ArviZ's dimensions are, gets a trailing underscore.
         """
         points = self._points("to_arviz")
         try:
@@ -276,7 +275,11 @@ class BayesResults(SharedResults):
             theta = np.random.default_rng(0).permutation(self._evenly("to_arviz", len(theta)))
         values = points.layout.to_natural(theta).T
         chains = points.by_chain(values).swapaxes(1, 2) if points.chains else values[:, None]
-        groups: Any = {"posterior": dict(zip(self.params.index, chains, strict=True))}
+        groups: Any = {"posterior": {}}
+        for name, chain in zip(self.params.index, chains, strict=True):
+            while name in ("chain", "draw") or name in groups["posterior"]:
+                name += "_"
+            groups["posterior"][name] = chain
         old = arviz.__version__.startswith("0.")
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", ".*(More chains|chain dimension)")
@@ -345,6 +348,28 @@ class BayesResults(SharedResults):
         return storage.reduce(
             "Bayesian result", state | {"notes": self._notes, "converged": self.converged}
         )
+
+
+def _unbounded(likelihood: Likelihood, defaults: list[str]) -> list[str]:
+    """Return a note if a default prior, and not the data, is all that bounds the scale."""
+    layout, rows = likelihood.layout, likelihood.rows
+    loose = np.zeros(layout.size, bool)
+    live = rows.count[0] > 0
+    if rows.right[0, live].all() or not rows.lower[0, live].any():
+        loose[layout.location], units = True, "The data bound the life on one side only"
+    else:
+        onward = separation(likelihood, np.ones(1, bool)).onward
+        loose, units = significant_signs(onward, layout, 1e-4)[0] != 0, "Some group has no failures"
+    names = [
+        name for name, free in zip(layout.names, loose, strict=True) if free and name in defaults
+    ]
+    if not names:
+        return []
+    units = "There are no failures" if not rows.failures[0] else units
+    return [
+        f"{units}, so the default prior of {', '.join(names)}, which is centred on the observed "
+        "times, is all that bounds the answer: it claims more than the data can. Give your own."
+    ]
 
 
 def _transform(answer: dict[str, Any], matrix: Array) -> dict[str, Any]:
