@@ -17,7 +17,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 SCRIPTS = sorted((ROOT / "examples").rglob("*.py"))
 LAYERS = [
-    {"_types", "exceptions", "progress", "sizes", "datasets"},
+    {"_types", "exceptions", "parallel", "progress", "sizes", "datasets"},
     {"families", "censoring"},
     {"parameters"},
     {"likelihood"},

@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 import pytest
 from cases import FAMILIES
-from hypothesis import HealthCheck, given, settings
+from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
@@ -75,6 +75,7 @@ def check(family, arguments, hold):
     fixed = dict.fromkeys(family.family.parameters[hold : hold + 1], 1.0)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
+        warnings.filterwarnings("ignore", "This answer rests on times that truncation hides")
         try:
             res = family(**arguments, fixed=fixed).fit()
         except ValueError as error:
@@ -109,6 +110,7 @@ def property_test(examples):
         deadline=None,
         derandomize=True,
         database=None,
+        phases=[Phase.generate],  # shrinking a failure takes minutes
         suppress_health_check=list(HealthCheck),
     )
     @given(st.sampled_from(FAMILIES), st.one_of(per_unit(), life_test()), st.integers(0, 7))

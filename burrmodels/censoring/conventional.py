@@ -13,6 +13,7 @@ from burrmodels.censoring.life_test import (
     failures_between,
     progressive_hazards,
 )
+from burrmodels.sizes import check_failure_count
 
 
 class TypeI(LifeTest):
@@ -60,6 +61,7 @@ class FailureCounted(LifeTest):
             raise ValueError(f"failures is {failures}, but only n={n} units can fail. Lower it.")
 
     def _draw(self, clock: Clock, size: int, rng: np.random.Generator) -> Array:
+        check_failure_count(self.failures)
         spacings = rng.standard_exponential((size, self.failures))
         return clock.time(progressive_hazards(self.n, np.zeros(self.failures), spacings))
 

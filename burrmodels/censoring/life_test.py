@@ -15,6 +15,7 @@ from burrmodels._types import Array
 from burrmodels.censoring.base import Censoring, Clock
 from burrmodels.censoring.inputs import Column, check_failures, check_times, read_column
 from burrmodels.censoring.rows import Rows, join
+from burrmodels.sizes import check_failure_count
 
 
 class Stop(NamedTuple):
@@ -63,6 +64,7 @@ def failures_between(
     """Draw the failures in (`start`, `end`] among `at_risk` units, with nobody withdrawn."""
     first, last = clock.cumulative_hazard(start), clock.cumulative_hazard(end)
     count = count_between(at_risk, first, last, size, rng)
+    check_failure_count(int(count.max()))
     uniform = rng.random((size, count.max()))
     with np.errstate(invalid="ignore", over="ignore"):
         times = np.minimum(clock.time(first - np.log1p(uniform * np.expm1(first - last))), end)

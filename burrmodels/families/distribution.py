@@ -80,45 +80,54 @@ class _Continuous(stats.rv_continuous):
         # SciPy freezes a distribution by constructing it again from these.
         return {**super()._updated_ctor_param(), "family": self._family}
 
-    def _lifetime(self, args: tuple[Array, ...]) -> Lifetime:
+    def _shape_info(self) -> list[Any]:
+        # scipy.stats.make_distribution and scipy.stats.fit ask for the shapes' ranges so.
+        (positive,) = stats.weibull_min._shape_info()
+        return [
+            type(positive)(name, False, (0, np.inf), (False, False)) for name in self._family.shapes
+        ]
+
+    def _lifetime(self, args: tuple[Array, ...], named: dict[str, Array]) -> Lifetime:
+        """SciPy's old interface gives the shapes in order, and its new one by name."""
         family = self._family
-        values: dict[str, Any] = {**family.constants, **dict(zip(family.shapes, args, strict=True))}
+        values: dict[str, Any] = {**family.constants, **named}
+        values.update(zip(family.shapes, args, strict=False))
         shapes = tuple(np.log(values[name]) for name in family.law.shapes)
         return Lifetime(family.law, 0.0, np.log(values["c"]), shapes)
 
-    def _logpdf(self, x: Array, *args: Array) -> Array:
-        return self._lifetime(args).log_density(x)
+    def _logpdf(self, x: Array, *args: Array, **named: Array) -> Array:
+        return self._lifetime(args, named).log_density(x)
 
-    def _pdf(self, x: Array, *args: Array) -> Array:
-        return np.exp(self._logpdf(x, *args))
+    def _pdf(self, x: Array, *args: Array, **named: Array) -> Array:
+        return np.exp(self._logpdf(x, *args, **named))
 
-    def _logsf(self, x: Array, *args: Array) -> Array:
-        return -self._lifetime(args).cumulative_hazard(x)
+    def _logsf(self, x: Array, *args: Array, **named: Array) -> Array:
+        return -self._lifetime(args, named).cumulative_hazard(x)
 
-    def _sf(self, x: Array, *args: Array) -> Array:
-        return np.exp(self._logsf(x, *args))
-
-    @np.errstate(all="ignore")
-    def _logcdf(self, x: Array, *args: Array) -> Array:
-        return log_failed(self._lifetime(args).log_cumulative_hazard(x))
-
-    def _cdf(self, x: Array, *args: Array) -> Array:
-        return -np.expm1(self._logsf(x, *args))
-
-    def _ppf(self, q: Array, *args: Array) -> Array:
-        return self._lifetime(args).time(-np.log1p(-q))
-
-    def _isf(self, q: Array, *args: Array) -> Array:
-        return self._lifetime(args).time(-np.log(q))
+    def _sf(self, x: Array, *args: Array, **named: Array) -> Array:
+        return np.exp(self._logsf(x, *args, **named))
 
     @np.errstate(all="ignore")
-    def _munp(self, n: float, *args: Array) -> Array:
-        life = self._lifetime(args)
+    def _logcdf(self, x: Array, *args: Array, **named: Array) -> Array:
+        return log_failed(self._lifetime(args, named).log_cumulative_hazard(x))
+
+    def _cdf(self, x: Array, *args: Array, **named: Array) -> Array:
+        return -np.expm1(self._logsf(x, *args, **named))
+
+    def _ppf(self, q: Array, *args: Array, **named: Array) -> Array:
+        return self._lifetime(args, named).time(-np.log1p(-q))
+
+    def _isf(self, q: Array, *args: Array, **named: Array) -> Array:
+        return self._lifetime(args, named).time(-np.log(q))
+
+    @np.errstate(all="ignore")
+    def _munp(self, n: float, *args: Array, **named: Array) -> Array:
+        life = self._lifetime(args, named)
         return np.exp(life.law.log_moment(n * np.exp(-life.log_c), *life.shapes))
 
     @np.errstate(all="ignore")
-    def _stats(self, *args: Array) -> tuple[Array, ...]:
-        m1, m2, m3, m4 = raw = [self._munp(n, *args) for n in (1, 2, 3, 4)]
+    def _stats(self, *args: Array, **named: Array) -> tuple[Array, ...]:
+        m1, m2, m3, m4 = raw = [self._munp(n, *args, **named) for n in (1, 2, 3, 4)]
         variance = m2 - m1**2
         skew = (m3 - 3 * m1 * m2 + 2 * m1**3) / variance**1.5
         kurtosis = (m4 - 4 * m1 * m3 + 6 * m1**2 * m2 - 3 * m1**4) / variance**2 - 3

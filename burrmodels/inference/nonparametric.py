@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -135,11 +136,16 @@ class ThinRisk:
         begun, earlier, thin = (np.take_along_axis(x, at, 1) for x in (begins, before, self.thin))
         return earlier + np.where(thin, 0.0, time - begun)
 
-    def skipped(self) -> Rows:
-        """Return the rows on the clock `elapsed`. A failure in a thin stretch is censored."""
+    def censored(self) -> Rows:
+        """Return the rows, with each failure that lies wholly in thin stretches censored."""
         rows = self.rows
-        assert rows.entry is not None
-        lower, upper = self.elapsed(rows.lower), self.elapsed(rows.upper)
         in_thin = np.take_along_axis(self.thin, self._stretch(rows.lower), 1)
-        unseen = np.where(rows.exact, in_thin, upper == lower)
-        return Rows(lower, np.where(unseen, np.inf, upper), rows.count, self.elapsed(rows.entry))
+        unseen = np.where(rows.exact, in_thin, self.elapsed(rows.upper) == self.elapsed(rows.lower))
+        return replace(rows, upper=np.where(unseen, np.inf, rows.upper))
+
+    def skipped(self) -> Rows:
+        """Return `censored` on the clock `elapsed`."""
+        rows = self.censored()
+        assert rows.entry is not None
+        lower, upper, entry = map(self.elapsed, (rows.lower, rows.upper, rows.entry))
+        return Rows(lower, upper, rows.count, entry)

@@ -10,8 +10,10 @@ import pandas as pd
 import patsy
 from scipy import stats
 from statsmodels.base.model import GenericLikelihoodModelResults, LikelihoodModelResults
+from statsmodels.stats.contrast import WaldTestResults
 
 from burrmodels._types import Array
+from burrmodels.exceptions import NotAvailableError, check_choice
 from burrmodels.inference.covariance import invert, score_products
 from burrmodels.results.shared import name_index
 
@@ -91,24 +93,87 @@ class StatsmodelsMembers(GenericLikelihoodModelResults):
         options = {"use_f": use_f, "df_constraints": df_constraints, "scalar": bool(scalar)}
         return plain.wald_test((matrix, values), invcov=invcov, **options)
 
-    def _with_terms(self) -> None:
-        formula, data = self.model._formula, self.model.data
-        if formula is not None:
-            if set(self.model.fixed) & set(formula.design_info.column_names):
-                raise ValueError("A coefficient is fixed, so terms are incomplete. Use wald_test.")
-            data.design_info = data.model_spec = formula.design_info
+    def _terms(self) -> dict[str, list[str]]:
+        """Return the coefficients of each term. Without a formula, each is a term of its own."""
+        formula, layout = self.model._formula, self.model._layout
+        if formula is None:
+            return {name: [name] for name in layout.names if name in layout.coefficients}
+        info = formula.design_info
+        if set(layout.fixed) & set(info.column_names):
+            raise ValueError("A coefficient is fixed, so terms are incomplete. Use wald_test.")
+        return {term: info.column_names[span] for term, span in info.term_name_slices.items()}
 
-    def wald_test_terms(self, *args: Any, **kwargs: Any) -> Any:
-        """Test each term of the formula, as in statsmodels."""
-        self._with_terms()
-        return super().wald_test_terms(*args, **{"scalar": True, **kwargs})
+    def wald_test_terms(
+        self,
+        skip_single: bool = False,
+        extra_constraints: Any = None,
+        combine_terms: Any = None,
+        scalar: bool = True,
+    ) -> WaldTestResults:
+        """Test that each term's coefficients are 0, as in statsmodels.
 
-    def t_test_pairwise(self, *args: Any, **kwargs: Any) -> Any:
+        A term with a coefficient that ran off, such as the intercept at a limit, has NaN.
+        """
+        terms, names = self._terms(), self.params.index
+        joint = {
+            part: [name for term, own in terms.items() if part in term for name in own]
+            for part in combine_terms or ()
+        }
+        tested = [(term, own) for term, own in terms.items() if len(own) > 1 or not skip_single]
+        constraints = [
+            (term, np.eye(len(names))[names.get_indexer(own)])
+            for term, own in (*tested, *joint.items())
+        ] + list(extra_constraints or ())
+        if not (terms or constraints):
+            raise ValueError(
+                "The model has no coefficients, and a shape cannot be 0. Use t_test('c = 1')."
+            )
+        unknown, rows = ~np.isfinite(self.bse.to_numpy()), []
+        for _, matrix in constraints:
+            if isinstance(matrix, np.ndarray) and matrix[..., unknown].any():
+                rows.append((np.nan, np.nan, len(matrix)))
+            else:
+                test = self.wald_test(matrix, scalar=scalar)
+                rows.append((test.statistic, test.pvalue, int(test.df_denom)))
+        index, columns = [term for term, _ in constraints], ["statistic", "pvalue", "df_constraint"]
+        return WaldTestResults(None, "chi2", None, table=pd.DataFrame(rows, index, columns))
+
+    def t_test_pairwise(self, term_name: str, *args: Any, **kwargs: Any) -> Any:
         """Compare the levels of a categorical term in pairs, as in statsmodels."""
-        self._with_terms()
-        return super().t_test_pairwise(*args, **kwargs)
+        formula, data = self.model._formula, self.model.data
+        if formula is None:
+            raise ValueError("t_test_pairwise needs a model from from_formula. Use t_test.")
+        info, terms = formula.design_info, self._terms()
+        categorical = [
+            term.name()
+            for term in info.terms
+            if len(term.factors) == 1 and info.factor_infos[term.factors[0]].type == "categorical"
+        ]
+        check_choice("term_name (a categorical term)", term_name, set(terms) & set(categorical))
+        data.design_info = data.model_spec = info
+        return super().t_test_pairwise(term_name, *args, **kwargs)
+
+    def _require_maximum(self) -> None:
+        if not np.isfinite(self.bse).all():
+            raise NotAvailableError(
+                "Scores, the Hessian and the covariances made of them need a regular maximum, and "
+                "this fit is at an edge. Ask `limit`, or refit with cov_type='HC0'."
+            )
+
+    @cached_property
+    def score_obsv(self) -> Array:
+        """Each row's score at the estimates."""
+        self._require_maximum()
+        return self.model.score_obs(self.params)
+
+    @cached_property
+    def hessv(self) -> Array:
+        """The Hessian at the estimates."""
+        self._require_maximum()
+        return self.model.hessian(self.params)
 
     def _score_products(self) -> Array:
+        self._require_maximum()
         theta = self.model._theta(self.params)
         inverse = self.model._layout.inverse_jacobian(theta[0])
         return inverse.T @ score_products(self.model._likelihood, theta)[0] @ inverse

@@ -405,8 +405,8 @@ class LifetimeResults(SharedResults, StatsmodelsMembers):
     def plot_likelihood(self, x: str | None = None, y: str | None = None, ax: Any = None) -> Any:
         """Draw the likelihood's contours in two parameters, with the curves of zero score.
 
-        The default is the first two free parameters; any others stay at their estimates.
-        Returns the Axes.
+        The default is the first two free parameters. With no others, the contours are joint
+        confidence regions; else the others are held, and it is only a slice. Returns the Axes.
         """
         return likelihood_plots.contours(self, x, y, ax)
 

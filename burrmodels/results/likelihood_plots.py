@@ -35,7 +35,7 @@ def profile(results: Any, name: str | None, ax: Any, alpha: float) -> Any:
 
 
 def contours(results: Any, x: str | None, y: str | None, ax: Any) -> Any:
-    """Draw likelihood regions in two parameters, and the curves on which each score is zero."""
+    """Draw contours in two parameters, and the curves on which each score is zero."""
     layout, names = results.model._layout, list(results.params.index)
     if len(names) < 2:
         raise ValueError("plot_likelihood needs two free parameters. For one, use plot_profile.")
@@ -66,10 +66,15 @@ def contours(results: Any, x: str | None, y: str | None, ax: Any) -> Any:
         if name not in layout.coefficients:
             ax.set(**{f"{axis}scale": "log"})
     lines = ax.contour(*grid, surface, heights, colors="0.5", linewidths=0.8, linestyles="solid")
-    ax.clabel(
-        lines, fmt=dict(zip(heights, (f"{100 * p:g}%" for p in _LEVELS), strict=True)), fontsize=7
+    # With further parameters held, a contour is narrower than a region, and has no level.
+    held = [plain(name) for name in names if name not in (x, y)]
+    marks = (
+        [f"{results.llf - h:.1f}" for h in heights] if held else [f"{100 * p:g}%" for p in _LEVELS]
     )
-    ax.plot([], [], color="0.5", lw=0.8, label="Likelihood regions")
+    ax.clabel(lines, fmt=dict(zip(heights, marks, strict=True)), fontsize=7)
+    others = held[0] if len(held) == 1 else "the others"
+    label = f"Drop in log-likelihood, slice with {others} held" if held else "Likelihood regions"
+    ax.plot([], [], color="0.5", lw=0.8, label=label)
     for name, score, colour in zip((x, y), scores.T, ("C0", "C1"), strict=True):
         ax.contour(*grid, np.ma.masked_invalid(score).reshape(_GRID, _GRID), [0.0], colors=colour)
         ax.plot([], [], color=colour, label=f"Zero score for {plain(name)}")

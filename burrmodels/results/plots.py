@@ -9,12 +9,15 @@ import numpy as np
 from burrmodels._types import Array
 from burrmodels.censoring.rows import Rows
 from burrmodels.inference.nonparametric import (
-    Steps,
+    ThinRisk,
     only_right_censored,
     survival_steps,
 )
 
 _PERCENTS = np.array([0.001, 0.01, 0.1, 1, 2, 5, 10, 20, 30, 50, 70, 80, 90, 95, 99, 99.9])
+
+# A space of no width. A legend leaves out every label that begins with an underscore.
+_INVISIBLE = "\u200b"
 
 
 def axes(ax: Any) -> Any:
@@ -48,14 +51,17 @@ def panels(ax: Any, count: int) -> tuple[list[Any], Any]:
 
 
 def plain(text: Any) -> str:
-    """Keep matplotlib from reading a user's name as mathematics."""
-    return str(text).replace("$", r"\$")
+    """Keep matplotlib from reading a user's name as mathematics, or as no label at all."""
+    text = str(text).replace("$", r"\$")
+    return _INVISIBLE + text if text.startswith("_") else text
 
 
 def finish(ax: Any, xlabel: str, ylabel: str, **legend: Any) -> Any:
     """Label the axes, add the legend, and return the Axes."""
     ax.set(xlabel=plain(xlabel), ylabel=plain(ylabel))
-    ax.legend(edgecolor="none", fontsize="small", **legend)
+    texts = ax.legend(edgecolor="none", fontsize="small", **legend).get_texts()
+    for text in (*texts, ax.xaxis.label, ax.yaxis.label):
+        text.set_text(text.get_text().removeprefix(_INVISIBLE))
     return ax
 
 
@@ -67,11 +73,27 @@ def _estimator(rows: Rows) -> str:
     return "Kaplan-Meier" if only_right_censored(rows) else "Turnbull"
 
 
-def _steps(rows: Rows) -> Steps:
-    """Return one sample's estimate, once at each finite time."""
-    time, survival = (part[0] for part in survival_steps(rows))
-    last = np.append(time[1:] > time[:-1], True) & (time < np.inf)
-    return Steps(time[last], survival[last])
+@np.errstate(all="ignore")
+def _steps(rows: Rows, fitted: Any) -> tuple[float, Array, Array]:
+    """Return the time from which one sample's estimate starts, its later times, and its values.
+
+    Late entry hides what came before, and a thin risk set says little: there it follows `fitted`.
+    """
+    thin = None if rows.entry is None else ThinRisk(rows)
+    time, survival = (part[0] for part in survival_steps(rows if thin is None else thin.censored()))
+    start = 0.0
+    if thin is not None:
+        edges = np.append(0.0, thin.edges[0])
+        start, hidden = float(edges[np.argmin(thin.thin[0])]), np.flatnonzero(thin.thin[0])
+        hidden = hidden[edges[hidden + 1] > edges[hidden]]
+        ends = np.array([edges[hidden], edges[hidden + 1]])
+        # Only the ends of whole runs of thin stretches matter.
+        begins, stops = np.setdiff1d(ends[0], ends[1]), np.setdiff1d(ends[1], ends[0])
+        for begin, stop in zip(begins, stops, strict=True):
+            before, after = (np.exp(-fitted.cumulative_hazard(t)).mean() for t in (begin, stop))
+            survival = survival * np.where(time >= stop, np.nan_to_num(after / before), 1.0)
+    last = np.append(time[1:] > time[:-1], True) & (time < np.inf) & (time >= start)
+    return start, time[last], survival[last]
 
 
 def curve(
@@ -115,15 +137,11 @@ def curve(
 
 def _draw_steps(ax: Any, results: Any, pooled: bool) -> None:
     rows = results.model._data.rows
-    time, survival = _steps(rows)
-    label, start, level = _estimator(rows) + (", all units" if pooled else ""), 0.0, 1.0
-    if rows.entry is not None and (start := rows.entry[rows.count > 0].min()) > 0:
-        # Late entry hides all that came before, so the steps begin on the fitted curve.
-        layout, theta = results._law()
-        hazard = layout.lifetime(theta, rows.exog).cumulative_hazard(np.array([[start]]))
-        level, label = float(np.exp(-hazard).mean()), f"{label}, from first entry"
-    later = time >= start
-    x, y = np.append(start, time[later]), level * np.append(1.0, survival[later])
+    label, (layout, theta) = _estimator(rows) + (", all units" if pooled else ""), results._law()
+    start, time, survival = _steps(rows, layout.lifetime(theta, rows.exog))
+    label += ", joined to the curve" if start > 0 else ""
+    level = np.exp(-layout.lifetime(theta, rows.exog).cumulative_hazard(np.array([[start]]))).mean()
+    x, y = np.append(start, time), np.append(level, survival)
     ax.step(x, y, where="post", color="0.2", lw=1, label=label)
 
 
@@ -134,19 +152,17 @@ def probability(results: Any, ax: Any) -> Any:
     layout, theta = results._law()
     typical = None if rows.exog is None else rows.count @ rows.exog / rows.units
     clock = layout.lifetime(theta, typical)
-    xlabel, begun = _time_label(model), 0.0
+    xlabel = _time_label(model)
     if rows.exog is not None and (rows.exog != rows.exog[0]).any():
         # Move every unit to the time that it would have had at the mean covariates.
         rows = _rescaled(rows, np.exp(clock.location - layout.lifetime(theta, rows.exog).location))
         xlabel += ", at mean covariates"
-    if rows.entry is not None:
-        begun = clock.cumulative_hazard(rows.entry[rows.count > 0].min()).item()
-    time, after = _steps(rows)
-    before = np.append(1.0, after[:-1])
+    start, time, after = _steps(rows, clock)
+    before = np.append(np.exp(-clock.cumulative_hazard(start)), after[:-1])
     # Halfway down each step keeps the last failure on the paper; a count is known at its end.
     survival = (before + after) / 2 if only_right_censored(rows) else after
-    shown = (before - after > 1e-6 / rows.units[0]) & (survival > 1e-9)
-    time, hazard = time[shown], begun - np.log(survival[shown])
+    shown = (after < before * (1 - 1e-6 / rows.units[0])) & (survival > 1e-9 * before)
+    time, hazard = time[shown], -np.log(survival[shown])
 
     def paper(cumulative: Array) -> Array:
         return clock.log_time(np.log(cumulative)).ravel()

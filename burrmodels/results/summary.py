@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import csv
 import html
+import io
+import re
 from collections.abc import Callable, Sequence
 from itertools import zip_longest
 from textwrap import wrap
@@ -32,6 +35,15 @@ def number(value: Any, digits: int = 5) -> str:
             f"{value:.0f}" if 10**digits <= abs(value) < 1e9 else f"{value:#.{digits}g}".rstrip(".")
         )
     return str(value)
+
+
+def _inert(cell: str) -> str:
+    cell = cell.strip()
+    try:
+        float(cell)
+    except ValueError:
+        return "'" + cell if cell.startswith(("=", "+", "-", "@")) else cell
+    return cell
 
 
 class Block(NamedTuple):
@@ -90,11 +102,39 @@ class LifetimeSummary(Summary):
 
     def __init__(self, blocks: Sequence[Block], notes: Sequence[str] = ()):
         super().__init__()
-        self._blocks, self._notes = [block for block in blocks if block.cells], list(notes)
+        self._blocks = [block for block in blocks if block.cells]
         width = max(_WIDTH, *(block.width() for block in self._blocks))
         self.tables = [block.table(width=width) for block in self._blocks]
-        lines = (line for note in notes for line in wrap(note, width, subsequent_indent="  "))
-        self.extra_txt = "\n".join(lines) or None
+        self._width, self._wrapped = width, dict[str, str]()
+        self.extra_txt = self._wrap(notes) or None
+
+    def _wrap(self, notes: Sequence[str]) -> str:
+        wrapped = ["\n".join(wrap(note, self._width, subsequent_indent="  ")) for note in notes]
+        self._wrapped |= dict(zip(wrapped, notes, strict=True))
+        return "\n".join(wrapped)
+
+    @property
+    def _notes(self) -> list[str]:
+        """The paragraphs of `extra_txt`, however it was set."""
+        paragraphs = re.split(r"\n(?!  )", self.extra_txt) if self.extra_txt else []
+        return [self._wrapped.get(paragraph, paragraph) for paragraph in paragraphs]
+
+    def add_extra_txt(self, etext: Sequence[str]) -> None:
+        """Add lines below the notes, which stay, since they may be warnings."""
+        lines = [etext] if isinstance(etext, str) else list(etext)
+        self.extra_txt = "\n".join([self.extra_txt, *lines] if self.extra_txt else lines)
+
+    def as_csv(self) -> str:
+        """Return the summary as CSV. Text that a spreadsheet would run gets a leading quote."""
+        rows: list[list[str]] = []
+        for block in self._blocks:
+            rows += [[block.title]] if block.title else []
+            rows += [["", *block.headers]] if block.headers else []
+            rows += [[stub, *row] for stub, row in zip(block.stubs, block.cells, strict=True)]
+        rows += [[note] for note in self._notes]
+        text = io.StringIO()
+        csv.writer(text, lineterminator="\n").writerows(map(_inert, row) for row in rows)
+        return text.getvalue()
 
     def as_text(self) -> str:
         """Return the summary as plain text."""

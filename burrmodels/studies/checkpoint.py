@@ -7,6 +7,8 @@ from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from burrmodels._types import Array
 from burrmodels.bayes.priors import Gamma, describe
 from burrmodels.results import storage
@@ -32,6 +34,15 @@ def _options(estimator: Any) -> dict[str, Any]:
     return {"kind": type(estimator).__name__, **given}
 
 
+def _custom_priors(estimator: Any) -> dict[str, list[str]]:
+    """Return quantiles of the priors that a name and arguments do not describe."""
+    return {
+        name: [f"{x:.8g}" for x in prior.ppf(np.linspace(0.005, 0.995, 34))]
+        for name, prior in (getattr(estimator, "priors", None) or {}).items()
+        if not (isinstance(prior, Gamma) or storage.is_scipys_own(prior))
+    }
+
+
 class Checkpoint:
     """Finished blocks, kept in memory and, given a path, on disk."""
 
@@ -45,11 +56,13 @@ class Checkpoint:
             "fixed": design.fixed,
             "plans": list(design.plans.items()),
             "estimators": [(name, _options(each)) for name, each in estimators.items()],
+            "custom priors": [_custom_priors(each) for each in estimators.values()],
             "times": design.times,
             "replications": design.replications,
             "alpha": design.alpha,
         }
         if path is not None and Path(path).exists():
+            storage.check_regular(path)
             self._resume(storage.read(path), seeded)
         elif path is not None:
             # An unwritable path should fail now, not after the first block.

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -13,6 +14,7 @@ from burrmodels.censoring.base import Censoring
 from burrmodels.exceptions import BoundaryWarning, InsufficientDataError, check_choice, warn
 from burrmodels.models.base import LifetimeModel
 from burrmodels.models.families import FAMILIES
+from burrmodels.models.intercept import NO_CONSTANT, shape_stands_in
 
 
 def compare_models(
@@ -62,13 +64,18 @@ def compare_models(
     )
     for name in fixed or {}:
         check_choice("fixed", name, dict.fromkeys(each for own in names.values() for each in own))
-    found, thin = {}, {}
+    models = {}
     for cls in classes:
         held = {name: value for name, value in (fixed or {}).items() if name in names[cls]}
-        model = cls(endog, censoring=censoring, fixed=held, **options)
+        models[cls] = cls(endog, censoring=censoring, fixed=held, **options)
+    if any(shape_stands_in(model._layout, model._data.rows) for model in models.values()):
+        warn(f"{NO_CONSTANT} Until then, the ranking favours the families with such a shape.")
+    found, thin = {}, {}
+    for cls, model in models.items():
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", BoundaryWarning)
+                warnings.filterwarnings("ignore", re.escape(NO_CONSTANT))
                 found[cls.__name__] = model.fit()
         except InsufficientDataError as error:
             thin[cls.__name__] = error

@@ -15,7 +15,6 @@ from burrmodels.bayes.losses import Loss, read_loss
 from burrmodels.bayes.posterior import Posterior
 from burrmodels.bayes.priors import check_priors
 from burrmodels.censoring.base import Censoring
-from burrmodels.censoring.inputs import read_count
 from burrmodels.exceptions import check_choice
 from burrmodels.inference.covariance import Covariance
 from burrmodels.inference.fit import fit
@@ -24,6 +23,7 @@ from burrmodels.inference.quantities import Quantities
 from burrmodels.inference.simulation import Replicator
 from burrmodels.likelihood import Likelihood
 from burrmodels.parameters import Layout
+from burrmodels.results.refits import read_replications
 
 #: What is kept of each replication and quantity. `flagged` marks a limit or poor mixing.
 FIELDS = ("estimate", "lower", "upper", "flagged")
@@ -62,7 +62,7 @@ class MLE:
     def __post_init__(self) -> None:
         check_choice("method", self.method, ("newton", "em"))
         check_choice("cov_type", self.cov_type, ("nonrobust", "missing-information"))
-        read_count("replications", self.replications)
+        read_replications(self.replications)
         if self.interval is not None:
             check_choice("interval", self.interval, METHODS)
 

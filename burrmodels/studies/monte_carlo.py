@@ -9,10 +9,12 @@ import numpy as np
 
 from burrmodels._types import Array, Seed
 from burrmodels.censoring.base import Censoring
-from burrmodels.censoring.inputs import check_alpha, read_count, read_points, read_seed
+from burrmodels.censoring.inputs import check_alpha, read_points, read_seed
 from burrmodels.likelihood import Likelihood
 from burrmodels.models.base import LifetimeModel
+from burrmodels.parallel import in_parallel
 from burrmodels.progress import progress_bar
+from burrmodels.results.refits import read_replications
 from burrmodels.studies.checkpoint import Checkpoint
 from burrmodels.studies.design import Design, block_size, read_law
 from burrmodels.studies.estimators import MLE, Bayes, Block
@@ -120,8 +122,6 @@ def monte_carlo(
                      scale       1.0
     Name: true, dtype: float64
     """
-    import joblib
-
     plans = _named("plans", plans, Censoring, "{'A': TypeII(50, 30)}")
     estimators = {"ML": MLE()} if estimators is None else estimators
     estimators = _named("estimators", estimators, MLE | Bayes, "{'ML': MLE()}")
@@ -137,7 +137,7 @@ def monte_carlo(
         layout.fixed,
         plans,
         list(dict.fromkeys(points.values.tolist())),
-        read_count("replications", replications),
+        read_replications(replications),
         check_alpha(alpha),
         int(read_seed(seed).integers(2**63)),
         {name: block_size(plan) for name, plan in plans.items()},
@@ -148,14 +148,11 @@ def monte_carlo(
     store = Checkpoint(checkpoint, design, estimators, seeded=seed is not None)
     design, groups = store.design, _groups(estimators)
     todo = [block for block in design.blocks() if block not in store.blocks]
-    tasks = (joblib.delayed(_run_block)(design, estimators, groups, *block) for block in todo)
+    tasks = [(design, estimators, groups, *block) for block in todo]
     with progress_bar(len(plans) * design.replications, "replications", progress) as tick:
         tick(sum(values.shape[2] for values in store.blocks.values()))
         try:
-            finished = (
-                joblib.Parallel(n_jobs, return_as="generator", batch_size=1)(tasks) if todo else []
-            )
-            for block, values in zip(todo, finished, strict=True):
+            for block, values in zip(todo, in_parallel(_run_block, tasks, n_jobs), strict=True):
                 store.add(block, values)
                 tick(values.shape[2])
         finally:

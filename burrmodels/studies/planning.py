@@ -21,6 +21,7 @@ from burrmodels.inference.covariance import invert
 from burrmodels.inference.quantities import Quantile
 from burrmodels.models.base import LifetimeModel
 from burrmodels.parameters import Layout
+from burrmodels.sizes import MAX_SCHEMES, check_size
 from burrmodels.studies.design import read_law
 from burrmodels.studies.expectations import MAX_UNITS, Quadrature, expected, for_schemes
 
@@ -276,6 +277,12 @@ def optimal_removals(
         raise ValueError(
             f"n is {n}, but the search is limited to {MAX_UNITS} units. Plan a share of them."
         )
+    count = math.comb(n - 1, m - 1)
+    if method is None:
+        method = "exhaustive" if count <= _FEW else "local search"
+    check_choice("method", method, ("exhaustive", "local search"))
+    if method == "exhaustive":
+        check_size("The number of schemes", count, MAX_SCHEMES, "Use method='local search'.")
 
     def plan_of(scheme: Any) -> Censoring:
         return Progressive(scheme) if time is None else ProgressiveHybrid(scheme, time)
@@ -296,9 +303,6 @@ def optimal_removals(
         i = np.lexsort((value, excess))[0]
         return excess[i], float(value[i]), float(found.duration[i]), tuple(schemes[i].tolist())
 
-    if method is None:
-        method = "exhaustive" if math.comb(n - 1, m - 1) <= _FEW else "local search"
-    check_choice("method", method, ("exhaustive", "local search"))
     if method == "exhaustive":
         excess, value, duration, scheme = min(map(best_of, _all_schemes(spare, m)))
     else:
