@@ -532,3 +532,45 @@ def test_a_default_prior_that_alone_bounds_the_scale_is_flagged():
     censoring = bm.RightCensored(observed=frame["g"] == "a")
     with pytest.warns(ConvergenceWarning, match=r"group has no failures.* of g\[T.b\],"):
         bm.Weibull.from_formula("t ~ g", frame, censoring=censoring).fit_bayes(seed=1)
+
+
+def test_a_custom_prior_is_not_known_by_its_name():
+    model = bm.Weibull([3, 4, 5, 6, 7, 8], fixed={"c": 2})
+    flat = stats.rv_histogram(([1], [4, 9]), density=False, name="expon")()
+    found, wanted = (model.fit_bayes({"scale": p}, "exact") for p in (flat, stats.uniform(4, 5)))
+    assert_allclose(found.params, wanted.params, rtol=1e-9)
+
+
+def distance_from_centre(post, exog=None):
+    """The central law's largest miss of the table of reliability, in standard deviations."""
+    law = post.get_distribution(exog)
+    at = law.ppf([0.1, 0.5, 0.9])
+    table = post.reliability(at, exog=exog)
+    return (np.abs(law.sf(at) - table["estimate"]) / table["std_err"]).max()
+
+
+@pytest.mark.filterwarnings("ignore::statsmodels.tools.sm_exceptions.ConvergenceWarning")
+@pytest.mark.parametrize("family", FAMILIES, ids=name)
+def test_the_law_is_central_without_sampling(family):
+    truth = TRUTH[family]
+    quantile = family.distribution(**truth).ppf
+    held = {"tilt": truth["tilt"]} if "tilt" in truth else None
+    post = family(quantile((np.arange(40) + 0.5) / 40), fixed=held).fit_bayes(method="lindley")
+    assert distance_from_centre(post) < 0.1
+    assert post.llf == pytest.approx(post.get_distribution().logpdf(post.model.endog).sum())
+    for free in truth:
+        held = {key: value for key, value in truth.items() if key != free}
+        post = family(quantile((np.arange(6) + 0.5) / 6), fixed=held).fit_bayes(method="exact")
+        assert distance_from_centre(post) < 1 / 3
+
+
+@pytest.mark.filterwarnings("ignore::statsmodels.tools.sm_exceptions.ConvergenceWarning")
+@pytest.mark.parametrize("base", [stats.weibull_min(2), stats.pareto(2)], ids=["weibull", "pareto"])
+@pytest.mark.parametrize("seed", range(3))
+def test_the_law_is_central_over_the_range_of_a_covariate(base, seed):
+    rng = np.random.default_rng(seed)
+    x = rng.normal(size=30)
+    times = base.rvs(30, random_state=rng) * np.exp(0.5 * x)
+    post = bm.BurrXII(times, np.column_stack([x**0, x])).fit_bayes(draws=4000, seed=1)
+    for value in (x.min(), x.mean(), x.max()):
+        assert distance_from_centre(post, [1, value]) < 1 / 3

@@ -19,6 +19,9 @@ INTERVALS = ("hpd", "equal-tailed")
 # Values of quantities held at a time.
 _BLOCK = 500_000
 
+# An outline has this many points: enough for a median, and for one to lie near the centre.
+_LIKELY_POINTS = 199
+
 
 def tail_probabilities(alpha: float, kind: str) -> Array:
     """Return the probabilities at the two ends of each candidate interval, shape (2, k)."""
@@ -83,7 +86,7 @@ class Draws(Answer):
     def outline(self) -> tuple[Array, Array, Array]:
         weights = self.weights_of()[0]
         centred = self.theta[0] - (mean := weights @ self.theta[0])
-        return mean, (centred.T * weights) @ centred, self.evenly(199)
+        return mean, (centred.T * weights) @ centred, self.evenly(_LIKELY_POINTS)
 
     def _blocks(self, quantities: Quantities) -> Iterator[tuple[tuple[slice, slice], Array, Array]]:
         """Yield where a block belongs, its values (b, m, N) and its weights (b, 1, N)."""

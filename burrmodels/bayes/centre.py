@@ -2,7 +2,7 @@
 
 The means of k and of the scale lie off the curved ridge between them, and together give a law
 that no draw is near. The central point is instead the one whose reliability, at the mean
-covariates, comes nearest to the posterior mean of reliability.
+covariates and at their extremes, comes nearest to the posterior mean of reliability.
 """
 
 from __future__ import annotations
@@ -24,14 +24,29 @@ _LEVELS = np.array([0.98, 0.9, 0.7, 0.5, 0.3, 0.1, 0.02])
 _PULL = 0.03
 
 
+def _curve(likelihood: Likelihood, mean: Array, starts: Array) -> Reliability:
+    """Return the reliabilities to match: of a typical unit, and the shortest and longest lived."""
+    layout, rows = likelihood.layout, likelihood.rows
+
+    def times(exog: Array | None) -> Array:
+        return np.median(layout.lifetime(starts, exog).time(-np.log(_LEVELS)), axis=0)
+
+    if rows.exog is None:
+        return Reliability(times(None))
+    seen = rows.exog[rows.count[0] > 0]
+    location = np.ravel(layout.lifetime(mean[None], seen).location)
+    extremes = seen[[location.argmin(), location.argmax()]]
+    units = np.vstack([rows.count @ rows.exog / rows.units, extremes])
+    points = np.concatenate([times(unit[None]) for unit in units])
+    return Reliability(points, units.repeat(len(_LEVELS), axis=0))
+
+
 @np.errstate(all="ignore")
 def central_point(answer: Answer, likelihood: Likelihood) -> Array:
     """Return `theta` at the centre of the first sample's posterior, shape (1, p)."""
-    layout, rows = likelihood.layout, likelihood.rows
+    layout = likelihood.layout
     mean, cov, starts = answer.outline()
-    typical = None if rows.exog is None else rows.count @ rows.exog / rows.units
-    times = np.median(layout.lifetime(starts, typical).time(-np.log(_LEVELS)), axis=0)
-    curve = Reliability(times, None if typical is None else typical.repeat(len(times), axis=0))
+    curve = _curve(likelihood, mean, starts)
     wanted, spread, _ = (part[0] for part in answer.estimate(curve, SquaredError()))
     known = np.isfinite(wanted) & (spread > 0)
     variances, axes = np.linalg.eigh(cov)

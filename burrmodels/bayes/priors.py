@@ -19,6 +19,11 @@ from burrmodels.parameters import Layout
 # Defaults are normal in logarithms: c about 2, other shapes about 1, the scale about the data.
 _MEDIAN_C, _SHAPE_SIGMA, _SCALE_SIGMA = 2.0, 1.5, 2.0
 
+# Known by class, since a user's own distribution may bear any name.
+_CLOSED_FORMS = {
+    type(law): law.name for law in (stats.gamma, stats.expon, stats.lognorm, stats.norm)
+}
+
 
 @dataclass(frozen=True)
 class Gamma:
@@ -117,7 +122,7 @@ class Prior:
             prior = stats.gamma(prior.shape, scale=1 / prior.rate)
         if not isinstance(prior, Gamma):
             kind, (shapes, loc, scale) = (
-                prior.dist.name,
+                _CLOSED_FORMS.get(type(prior.dist)),
                 prior.dist._parse_args(*prior.args, **prior.kwds),
             )
             if kind in ("gamma", "expon") and positive and loc == 0:
