@@ -17,13 +17,22 @@ MAX_SCHEMES = 100_000_000
 #: Failure times in one simulated sample. Units that do not fail cost nothing.
 MAX_FAILURES = 100_000_000
 
+#: Estimates that a study keeps, each with its interval and flag: 8 GB.
+MAX_ESTIMATES = 250_000_000
+
+#: Failure times over all of a study's samples, and likewise one estimator's posterior draws or
+#: refits: a million samples with a million each, which is weeks of work at the least.
+MAX_STUDY_WORK = 10**12
+
+# Sizes below this are printed digit by digit.
+_SPELT_OUT = 10**16
+
 
 def check_size(argument: str, size: float, most: float, remedy: str) -> None:
     """Refuse a size above `most`, before any work is done."""
     if size > most:
-        raise ValueError(
-            f"{argument} is {Decimal(size):,.10g}, above the limit of {most:,}. {remedy}"
-        )
+        shown = f"{size:,.0f}" if size < _SPELT_OUT else f"{Decimal(size):.3g}"
+        raise ValueError(f"{argument} is {shown}, above the limit of {most:,}. {remedy}")
 
 
 def check_failure_count(count: float) -> None:

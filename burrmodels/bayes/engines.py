@@ -42,9 +42,8 @@ class Settings:
         check_size("draws", self.draws, MAX_DRAWS, "Ten thousand are usually enough.")
         most = MAX_WALKERS if self.method == "emcee" else MAX_CHAINS
         check_size("chains", self.chains or 0, most, "Lower it, or leave it out.")
-        if self.method in ("emcee", "gibbs"):
-            dropped = (self.burn or 0) * (self.chains or self._default_chains())
-            check_size("burn, over all chains,", dropped, MAX_DRAWS, "Lower it, or leave it out.")
+        dropped = self._dropped()
+        check_size("burn, over all chains,", dropped, MAX_DRAWS, "Lower it, or leave it out.")
         if self.chains is not None and self.chains > self.draws:
             raise ValueError(
                 f"chains is {self.chains}, more than the {self.draws} draws. Raise draws."
@@ -52,6 +51,15 @@ class Settings:
 
     def _default_chains(self) -> int:
         return 4 if self.method != "emcee" else 100 if self.draws >= 8000 else 20
+
+    def _dropped(self) -> int:
+        if self.method not in ("emcee", "gibbs"):
+            return 0
+        return (self.burn or 0) * (self.chains or self._default_chains())
+
+    def effort(self) -> int:
+        """Return the draws asked for, kept or dropped; 1 for a method that draws nothing."""
+        return 1 if self.method in ("lindley", "exact") else self.draws + self._dropped()
 
     def check(self, layout: Layout) -> None:
         """Refuse a model that the method cannot serve."""

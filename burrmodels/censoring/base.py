@@ -104,6 +104,10 @@ class Censoring(ABC):
             "Complete(n), KoziolGreen(n=...), or a life test such as TypeI(n, time)."
         )
 
+    def _times_drawn(self, clock: Clock) -> float:
+        """Return about how many times `_sample` draws for one sample, without drawing them."""
+        return self.n or 0
+
     def _rule(self) -> Rule | None:
         """Return the plan in the form that planning integrates. Without one, it simulates."""
         return None

@@ -12,8 +12,8 @@ from burrmodels.censoring.life_test import (
     at_time,
     failures_between,
     progressive_hazards,
+    share_failed,
 )
-from burrmodels.sizes import check_failure_count
 
 
 class TypeI(LifeTest):
@@ -46,6 +46,9 @@ class TypeI(LifeTest):
     def _rule(self) -> Rule:
         return Rule(None, np.inf, self.time)
 
+    def _times_drawn(self, clock: Clock) -> float:
+        return self.n * share_failed(clock, self.time)
+
     def _draw(self, clock: Clock, size: int, rng: np.random.Generator) -> Array:
         return failures_between(clock, self.n, 0.0, self.time, size, rng)
 
@@ -60,8 +63,10 @@ class FailureCounted(LifeTest):
         if self.failures > self.n:
             raise ValueError(f"failures is {failures}, but only n={n} units can fail. Lower it.")
 
+    def _times_drawn(self, clock: Clock) -> float:
+        return self.failures
+
     def _draw(self, clock: Clock, size: int, rng: np.random.Generator) -> Array:
-        check_failure_count(self.failures)
         spacings = rng.standard_exponential((size, self.failures))
         return clock.time(progressive_hazards(self.n, np.zeros(self.failures), spacings))
 
@@ -152,6 +157,9 @@ class HybridTypeII(Hybrid):
 
     def _rule(self) -> Rule:
         return Rule(None, np.inf, self.time, self.failures)
+
+    def _times_drawn(self, clock: Clock) -> float:
+        return max(self.failures, self.n * share_failed(clock, self.time))
 
     def _draw(self, clock: Clock, size: int, rng: np.random.Generator) -> Array:
         first = super()._draw(clock, size, rng)

@@ -15,7 +15,14 @@ from burrmodels.censoring.inputs import (
     read_schedule,
     read_time,
 )
-from burrmodels.censoring.life_test import LifeTest, Stop, at_time, count_between, failures_between
+from burrmodels.censoring.life_test import (
+    LifeTest,
+    Stop,
+    at_time,
+    count_between,
+    failures_between,
+    share_failed,
+)
 from burrmodels.censoring.rows import Rows, join
 
 
@@ -77,6 +84,9 @@ class Inspection(LifeTest):
 
     def _stop(self, x: Array) -> Stop:
         return at_time(x, self.exact_until)
+
+    def _times_drawn(self, clock: Clock) -> float:
+        return self.n * share_failed(clock, self.exact_until)
 
     def _draw(self, clock: Clock, size: int, rng: np.random.Generator) -> Array:
         return failures_between(clock, self.n, 0.0, self.exact_until, size, rng)

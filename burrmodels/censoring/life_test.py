@@ -58,6 +58,11 @@ def count_between(at_risk: Any, start: Any, end: Any, size: int, rng: np.random.
     return rng.binomial(np.asarray(at_risk, np.int64), chance, (size, 1))
 
 
+def share_failed(clock: Clock, time: float) -> float:
+    """Return the share that fails by `time`; of several laws, the largest."""
+    return float(-np.expm1(-np.max(clock.cumulative_hazard(time))))
+
+
 def failures_between(
     clock: Clock, at_risk: Any, start: Any, end: float, size: int, rng: np.random.Generator
 ) -> Array:
@@ -107,6 +112,10 @@ class LifeTest(Censoring):
 
     def _sample(self, clock: Clock, size: int, rng: np.random.Generator, phi: Any = None) -> Rows:
         return self._assemble(self._draw(clock, size, rng))
+
+    def _times_drawn(self, clock: Clock) -> float:
+        # Only failures are drawn, so `n` says nothing. A plan that can tell their number does.
+        return 0
 
     def _bounded(self) -> bool:
         return bool(self._stop(np.full((1, min(self.n, 10**6)), 1e300)).time.item() < 1e300)

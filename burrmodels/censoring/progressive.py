@@ -14,6 +14,7 @@ from burrmodels.censoring.life_test import (
     at_time,
     failures_between,
     progressive_hazards,
+    share_failed,
 )
 from burrmodels.censoring.removals import read_removals, write_removals
 from burrmodels.censoring.rows import Rows
@@ -44,6 +45,9 @@ class RemovalScheme(LifeTest):
 
     def _removed(self, x: Array) -> Array:
         return np.array(self.removals[: x.shape[1]], float)
+
+    def _times_drawn(self, clock: Clock) -> float:
+        return len(self.removals)
 
     def _draw(self, clock: Clock, size: int, rng: np.random.Generator) -> Array:
         spacings = rng.standard_exponential((size, len(self.removals)))
@@ -246,6 +250,15 @@ class ProgressiveTypeI(LifeTest):
                 "out the last removal, so that every unit still on test is censored then."
             )
         return super()._rows(endog)
+
+    def _times_drawn(self, clock: Clock) -> float:
+        failures, at_risk, before = 0.0, float(self.n), 0.0
+        for time, planned in (*self._withdrawals(), (np.inf, 0)):
+            share = share_failed(clock, time)
+            failing = at_risk * (share - before) / (1 - before) if before < 1 else 0.0
+            failures, before = failures + failing, share
+            at_risk = max(at_risk - failing - planned, 0.0)
+        return failures
 
     def _draw(self, clock: Clock, size: int, rng: np.random.Generator) -> Array:
         parts, at_risk, start = [], np.full((size, 1), self.n), 0.0

@@ -12,6 +12,7 @@ from burrmodels.censoring.life_test import LifeTest
 from burrmodels.censoring.rows import Rows
 from burrmodels.inference.nonparametric import kaplan_meier, only_right_censored
 from burrmodels.parameters import Layout
+from burrmodels.sizes import MAX_FAILURES, check_failure_count
 
 #: The most units that are simulated one by one.
 MAX_UNITS = 10_000_000
@@ -27,7 +28,10 @@ def simulate(
 ) -> Rows:
     """Run `plan` `size` times. `exog` has a row for each unit, or one row for all."""
     phi = np.exp(layout.log(theta, "phi")) if layout.koziol_green else None
-    rows = plan._sample(layout.lifetime(theta, exog), size, rng, phi)
+    clock = layout.lifetime(theta, exog)
+    if (plan.n or 0) > MAX_FAILURES:
+        check_failure_count(plan._times_drawn(clock))
+    rows = plan._sample(clock, size, rng, phi)
     if exog is None:
         return rows
     return replace(rows, exog=np.broadcast_to(exog, (rows.count.shape[1], exog.shape[1])))

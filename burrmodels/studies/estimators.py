@@ -69,6 +69,10 @@ class MLE:
     def _check(self, layout: Layout) -> None:
         """Maximum likelihood serves every model."""
 
+    def _effort(self) -> int:
+        """Return the fits of one sample."""
+        return self.replications if self.interval in ("bootstrap", "calibrated") else 1
+
     def _work(self) -> tuple[Any, ...]:
         """Estimators that agree in this share one fit."""
         return self.method, self.cov_type
@@ -130,6 +134,10 @@ class Bayes:
     def _check(self, layout: Layout) -> None:
         check_priors(self.priors, layout)
         self._settings().check(layout)
+
+    def _effort(self) -> int:
+        """Return the draws for one sample, kept or dropped."""
+        return self._settings().effort()
 
     def _work(self) -> tuple[Any, ...]:
         """Estimators that agree in this share one posterior."""

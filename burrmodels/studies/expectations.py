@@ -159,7 +159,9 @@ def _inspected(layout: Layout, theta: Array, plan: Inspection) -> Expected:
 @np.errstate(all="ignore")
 def _simulated(layout: Layout, theta: Array, plan: Censoring, rng: np.random.Generator) -> Expected:
     """Average the observed information at the truth over simulated tests."""
-    parts, size, tests, cells, fewest = [], 10, 0, 0, np.inf
+    parts, tests, cells, fewest = [], 0, 0, np.inf
+    clock = layout.lifetime(theta)
+    size = 10 if plan._times_drawn(clock) <= _ROWS else 1
     while tests < _TESTS and cells < _ROWS:
         rows = simulate(layout, theta, plan, size, rng)
         hessian = Likelihood(layout, rows).derivatives(np.repeat(theta, size, axis=0))[2]
@@ -170,7 +172,6 @@ def _simulated(layout: Layout, theta: Array, plan: Censoring, rng: np.random.Gen
         tests, cells = tests + size, cells + rows.count.size
         size = int(np.clip(200_000 // rows.count.shape[1], 1, 10_000))
     found = Expected(*(np.sum(part, axis=0) / tests for part in zip(*parts, strict=True)))
-    clock = layout.lifetime(theta)
     speed = 1.0 + np.exp(layout.log(theta, "phi")) if plan.koziol_green else 1.0
     tail = speed * np.exp(clock.log_c) * clock.law.tail_index(*clock.shapes)
     # An average is always finite, so the tail must say whether the mean is.

@@ -15,6 +15,7 @@ from burrmodels.models.base import LifetimeModel
 from burrmodels.parallel import in_parallel
 from burrmodels.progress import progress_bar
 from burrmodels.results.refits import read_replications
+from burrmodels.sizes import MAX_ESTIMATES, MAX_STUDY_WORK, check_failure_count, check_size
 from burrmodels.studies.checkpoint import Checkpoint
 from burrmodels.studies.design import Design, block_size, read_law
 from burrmodels.studies.estimators import MLE, Bayes, Block
@@ -62,6 +63,35 @@ def _named(argument: str, given: Any, kinds: Any, example: str) -> dict[Any, Any
     ):
         raise ValueError(f"{argument} is {given!r}. Give a mapping from names, such as {example}.")
     return dict(given)
+
+
+def _check_sizes(design: Design, estimators: dict[Any, Any]) -> None:
+    """Refuse a study whose sizes, each allowed alone, multiply to too much."""
+    times, quantities = 0.0, 0
+    for name, plan in design.plans.items():
+        layout, theta = design.law(name)
+        drawn = plan._times_drawn(layout.lifetime(theta))
+        check_failure_count(drawn)
+        times, quantities = times + drawn, quantities + len(design.quantities(layout)[0])
+    check_size(
+        "replications × plans × estimators × quantities",
+        design.replications * quantities * len(estimators),
+        MAX_ESTIMATES,
+        "Lower replications, give fewer times, or split the study.",
+    )
+    check_size(
+        "replications × the failure times of all plans",
+        design.replications * times,
+        MAX_STUDY_WORK,
+        "Lower replications, or simulate fewer units.",
+    )
+    for name, estimator in estimators.items():
+        check_size(
+            f"replications × plans × the draws or refits of estimators[{name!r}]",
+            design.replications * len(design.plans) * estimator._effort(),
+            MAX_STUDY_WORK,
+            "Lower one of them.",
+        )
 
 
 def monte_carlo(
@@ -145,6 +175,7 @@ def monte_carlo(
     for name in plans:
         for estimator in estimators.values():
             estimator._check(design.law(name)[0])
+    _check_sizes(design, estimators)
     store = Checkpoint(checkpoint, design, estimators, seeded=seed is not None)
     design, groups = store.design, _groups(estimators)
     todo = [block for block in design.blocks() if block not in store.blocks]
