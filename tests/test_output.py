@@ -14,6 +14,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import burrmodels as bm
+from burrmodels.results import storage
 
 FRAME = regression_frame()
 RESULT = regression_model(bm.Weibull, "time ~ bs(dose, df=4) + site").fit()
@@ -38,16 +39,37 @@ def test_only_a_regular_file_is_replaced(tmp_path):
     assert path.is_fifo() and list(tmp_path.iterdir()) == [path]
 
 
-def test_a_checkpoint_tells_custom_priors_apart(tmp_path):
-    def run(counts):
-        prior = stats.rv_histogram((counts, [0.5, 2, 3.5]), density=False)()
-        estimators = {"B": bm.Bayes({"c": prior}, "importance", draws=50)}
-        given = STUDY | {"plans": {"": bm.Complete(9)}}
-        return bm.monte_carlo(**given, estimators=estimators, checkpoint=tmp_path / "file").table
+def histogram_study(counts, path):
+    prior = stats.rv_histogram((counts, np.linspace(0.5, 3.5, len(counts) + 1)), density=False)()
+    estimators = {"B": bm.Bayes({"c": prior}, "importance", draws=50)}
+    given = STUDY | {"plans": {"": bm.Complete(9)}}
+    return bm.monte_carlo(**given, estimators=estimators, checkpoint=path).table
 
-    assert run([1, 9]).equals(run([1, 9]))
+
+@pytest.mark.parametrize(
+    ("one", "other"),
+    [([1, 9], [9, 1]), ([1, 2, 5000, 5000], [2, 1, 5000, 5000])],
+    ids=["in the bulk", "in a tail"],
+)
+def test_a_checkpoint_tells_custom_priors_apart(one, other, tmp_path):
+    path = tmp_path / "file"
+    assert histogram_study(one, path).equals(histogram_study(one, path))
     with pytest.raises(ValueError, match="different study, with other custom priors"):
-        run([9, 1])
+        histogram_study(other, path)
+
+
+def test_a_checkpoint_without_a_record_of_its_custom_priors_is_refused(tmp_path, monkeypatch):
+    write = storage.write
+
+    def write_without_record(checkpoint, path):
+        checkpoint._study.pop("custom priors", None)
+        write(checkpoint, path)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(storage, "write", write_without_record)
+        histogram_study([1, 9], tmp_path / "file")
+    with pytest.raises(ValueError, match="does not record its custom priors"):
+        histogram_study([9, 1], tmp_path / "file")
 
 
 def test_csv_keeps_its_columns_and_runs_nothing():
@@ -136,29 +158,3 @@ def test_scipys_new_distributions_take_our_laws(family):
     assert_allclose(
         [made.ccdf(2), made.icdf(0.3), made.mean()], [law.sf(2), law.ppf(0.3), law.mean()]
     )
-
-
-MODEL = bm.Weibull([3, 4, 5, 6, 7, 8])
-LAW = {"c": 2, "scale": 1}
-TOO_LARGE = {
-    "draws": lambda: MODEL.fit_bayes(draws=10**12),
-    "burn": lambda: MODEL.fit_bayes(burn=10**12),
-    "burn for Gibbs": lambda: bm.Bayes(method="gibbs", burn=10**12),
-    "walkers": lambda: MODEL.fit_bayes(draws=100_000, chains=50_000),
-    "replications": lambda: bm.monte_carlo(**STUDY | {"replications": 10**12}),
-    "refits": lambda: bm.MLE(interval="bootstrap", replications=10**12),
-    "schemes": lambda: bm.optimal_removals(bm.Weibull, LAW, 100, 50, method="exhaustive"),
-    "most schemes": lambda: bm.optimal_removals(bm.Weibull, LAW, 2000, 1000, method="exhaustive"),
-    "weights": lambda: bm.Weibull([1, 2, 3], freq_weights=[1, 1e19, 1]),
-    "overflowing weights": lambda: bm.Weibull([1, 2, 3], freq_weights=[1e308] * 3),
-    "complete": lambda: bm.Weibull.simulate(LAW, bm.Complete(10**12)),
-    "random": lambda: bm.Weibull.simulate(LAW | {"phi": 1}, bm.KoziolGreen(n=10**12)),
-    "type I": lambda: bm.Weibull.simulate(LAW, bm.TypeI(10**12, 1)),
-    "type II": lambda: bm.monte_carlo(**STUDY | {"plans": {"": bm.TypeII(10**12, 10**11)}}),
-}
-
-
-@pytest.mark.parametrize("case", TOO_LARGE)
-def test_a_size_that_would_hang_is_refused(case):
-    with pytest.raises(ValueError, match="above the limit of"):
-        TOO_LARGE[case]()

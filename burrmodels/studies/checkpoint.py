@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import time
 from dataclasses import fields, replace
 from pathlib import Path
@@ -16,6 +17,10 @@ from burrmodels.studies.design import Design
 
 _KIND = "study checkpoint"
 storage.KINDS[_KIND] = lambda state: (_KIND, state)
+
+# A prior's density is compared at this many points in each part of its range, more than a
+# histogram has bins; and in the tails up to this many widths of its bulk away.
+_POINTS, _TAIL_REACH = 2000, 1000.0
 
 
 def _options(estimator: Any) -> dict[str, Any]:
@@ -34,10 +39,23 @@ def _options(estimator: Any) -> dict[str, Any]:
     return {"kind": type(estimator).__name__, **given}
 
 
-def _custom_priors(estimator: Any) -> dict[str, list[str]]:
-    """Return quantiles of the priors that a name and arguments do not describe."""
+@np.errstate(all="ignore")
+def _fingerprint(prior: Any) -> str:
+    """Return a digest of a prior's density over its bulk, its tails and any bounded support."""
+    (low, high), support = prior.ppf([0.01, 0.99]), np.array(prior.support(), float)
+    reach = (high - low) * np.geomspace(1 / _TAIL_REACH, _TAIL_REACH, _POINTS)
+    points = [np.linspace(low, high, _POINTS), low - reach, high + reach]
+    if np.isfinite(support).all():
+        points.append(np.linspace(support[0], support[1], _POINTS))
+    values = [low, high, *support, *prior.logpdf(np.concatenate(points))]
+    # Fewer digits than a float holds, so that another machine's rounding gives the same digest.
+    return hashlib.sha256(" ".join(f"{x:.6g}" for x in values).encode()).hexdigest()
+
+
+def _custom_priors(estimator: Any) -> dict[str, str]:
+    """Return fingerprints of the priors that a name and arguments do not describe."""
     return {
-        name: [f"{x:.8g}" for x in prior.ppf(np.linspace(0.005, 0.995, 34))]
+        name: _fingerprint(prior)
         for name, prior in (getattr(estimator, "priors", None) or {}).items()
         if not (isinstance(prior, Gamma) or storage.is_scipys_own(prior))
     }
@@ -50,21 +68,23 @@ class Checkpoint:
         self.path, self.design = path, design
         self.blocks: dict[tuple[Any, int], Array] = {}
         self._due, self._unsaved = 0.0, False
-        self._study = {
+        self._study: dict[str, Any] = {
             "model": design.model.__name__,
             "params": design.params,
             "fixed": design.fixed,
             "plans": list(design.plans.items()),
             "estimators": [(name, _options(each)) for name, each in estimators.items()],
-            "custom priors": [_custom_priors(each) for each in estimators.values()],
             "times": design.times,
             "replications": design.replications,
             "alpha": design.alpha,
         }
-        if path is not None and Path(path).exists():
+        if path is None:
+            return
+        self._study["custom priors"] = [_custom_priors(each) for each in estimators.values()]
+        if Path(path).exists():
             storage.check_regular(path)
             self._resume(storage.read(path), seeded)
-        elif path is not None:
+        else:
             # An unwritable path should fail now, not after the first block.
             storage.write(self, path)
 
@@ -82,6 +102,11 @@ class Checkpoint:
             raise ValueError(
                 f"checkpoint: {str(self.path)!r} is from a different study, with other "
                 f"{' and '.join(differing)}. {remedy}"
+            )
+        if "custom priors" not in state["study"] and any(self._study["custom priors"]):
+            raise ValueError(
+                f"checkpoint: {str(self.path)!r} does not record its custom priors, so they "
+                f"cannot be compared with these. {remedy}"
             )
         self.design = replace(self.design, entropy=state["entropy"], sizes=state["sizes"])
         self.blocks = state["blocks"]
