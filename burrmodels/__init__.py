@@ -8,7 +8,6 @@ from burrmodels.censoring.inspection import Inspection
 from burrmodels.censoring.per_unit import (
     Complete,
     IntervalCensored,
-    KoziolGreen,
     LeftCensored,
     RightCensored,
 )
@@ -20,6 +19,7 @@ from burrmodels.censoring.progressive import (
     ProgressiveTypeI,
 )
 from burrmodels.exceptions import BoundaryWarning, InsufficientDataError
+from burrmodels.lifetimes.koziol_green import KoziolGreen
 from burrmodels.models.base import LifetimeModel
 from burrmodels.models.families import (
     BurrIII,
@@ -37,10 +37,10 @@ from burrmodels.models.named import (
     BurrXProgressiveHybrid,
     ExtendedBurrXIIProgressiveHybrid,
 )
+from burrmodels.restore import _restore as _restore  # stored files call this
 from burrmodels.results.bayes import BayesResults
 from burrmodels.results.lifetime import LifetimeResults
 from burrmodels.results.shared import load
-from burrmodels.results.storage import _restore as _restore  # stored files call this
 from burrmodels.studies.comparison import compare_models
 from burrmodels.studies.estimators import MLE, Bayes
 from burrmodels.studies.monte_carlo import monte_carlo

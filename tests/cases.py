@@ -10,6 +10,7 @@ import pandas as pd
 import burrmodels as bm
 
 REFERENCE = json.loads(Path(__file__).with_name("reference.json").read_text())
+FURTHER = json.loads(Path(__file__).with_name("reference_further.json").read_text())
 
 TRUTH = {
     bm.BurrXII: {"c": 2.5, "k": 0.8, "scale": 3.0},

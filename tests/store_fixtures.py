@@ -3,8 +3,8 @@
 import pickle
 
 import pandas as pd
-from test_results import STORED, figures, results_to_store
-from test_studies import small_study
+from results.test_results import STORED, figures, results_to_store
+from studies.test_studies import small_study
 
 from burrmodels.results.storage import FORMAT
 

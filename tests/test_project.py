@@ -19,13 +19,16 @@ SCRIPTS = sorted((ROOT / "examples").rglob("*.py"))
 LAYERS = [
     {"_types", "exceptions", "parallel", "progress", "sizes", "datasets"},
     {"families", "censoring"},
+    {"lifetimes"},
     {"parameters"},
-    {"likelihood"},
-    {"inference"},
+    {"likelihood", "quantities", "simulation"},
+    {"maximum"},
+    {"questions", "problem"},
     {"bayes"},
     {"results"},
     {"models"},
     {"studies"},
+    {"restore"},
 ]
 
 
@@ -75,6 +78,8 @@ def test_imports_point_one_way():
             modules += [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
             for package, _, rest in (module.partition(".") for module in modules):
                 other = rest.partition(".")[0]
+                if (package, rest) == ("burrmodels", "") and path.name == "storage.py":
+                    continue  # pickle needs the function that a file names
                 assert package != "burrmodels" or other == own or level[other] < level[own], path
 
 

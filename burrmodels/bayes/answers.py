@@ -11,8 +11,8 @@ import numpy as np
 from burrmodels._types import Array
 from burrmodels.bayes import diagnostics
 from burrmodels.bayes.losses import Asymmetric, Loss, SquaredError
-from burrmodels.inference.quantities import MeanLife, Parameters, Quantile, Quantities
-from burrmodels.parameters import Layout
+from burrmodels.parameters.layout import Layout
+from burrmodels.quantities import MeanLife, Parameters, Quantile, Quantities
 
 INTERVALS = ("hpd", "equal-tailed")
 

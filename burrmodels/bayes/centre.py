@@ -13,8 +13,8 @@ from scipy import optimize
 from burrmodels._types import Array
 from burrmodels.bayes.answers import Answer
 from burrmodels.bayes.losses import SquaredError
-from burrmodels.inference.quantities import Reliability
-from burrmodels.likelihood import Likelihood
+from burrmodels.likelihood.total import Likelihood
+from burrmodels.quantities import Reliability
 
 # The curves are matched where these shares survive.
 _LEVELS = np.array([0.98, 0.9, 0.7, 0.5, 0.3, 0.1, 0.02])
@@ -34,7 +34,7 @@ def _curve(likelihood: Likelihood, mean: Array, starts: Array) -> Reliability:
     if rows.exog is None:
         return Reliability(times(None))
     seen = rows.exog[rows.count[0] > 0]
-    location = np.ravel(layout.lifetime(mean[None], seen).location)
+    location = np.ravel(layout.lifetime(mean[None], seen).log_time(np.zeros(())))
     extremes = seen[[location.argmin(), location.argmax()]]
     units = np.vstack([rows.count @ rows.exog / rows.units, extremes])
     points = np.concatenate([times(unit[None]) for unit in units])

@@ -16,9 +16,9 @@ from burrmodels.bayes.lindley import lindley
 from burrmodels.bayes.posterior import Posterior
 from burrmodels.censoring.inputs import read_count
 from burrmodels.exceptions import check_choice
-from burrmodels.inference.fit import fit
-from burrmodels.inference.newton import Status
-from burrmodels.parameters import Layout
+from burrmodels.maximum.estimate import fit
+from burrmodels.maximum.newton import Status
+from burrmodels.parameters.layout import Layout
 from burrmodels.progress import progress_bar
 from burrmodels.sizes import MAX_CHAINS, MAX_DRAWS, MAX_WALKERS, check_size
 

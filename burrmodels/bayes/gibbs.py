@@ -22,7 +22,7 @@ class Chains:
     """The chains' state. Steps follow the posterior's axes, so correlation does not slow them."""
 
     def __init__(self, posterior: Posterior, samples: Array, chains: int, rng: np.random.Generator):
-        self.target = target = Target(posterior, power=True, phi=True)
+        self.target = target = Target(posterior, power=True, censor=True)
         self.rng, self.lanes = rng, np.repeat(samples, chains)
         proposal = Proposal(Target(posterior, power=True), samples, rng)
         self.x = proposal.starts(chains).reshape(len(self.lanes), -1)
@@ -41,12 +41,8 @@ class Chains:
         slack = rng.standard_exponential(moves.shape[:3])
         accepted = np.zeros(slack.shape, bool)
         conditionals = [
-            (position, rate, log_gamma(shape(lanes), (steps, len(lanes)), rng))
-            for position, shape, rate in (
-                (target.power, target.power_shape, target.power_rate),
-                (target.phi, target.phi_shape, target.phi_rate),
-            )
-            if position is not None
+            (each, log_gamma(target.shape(each, lanes), (steps, len(lanes)), rng))
+            for each in target.multipliers
         ]
         x, rest, exposure = self.x, self.rest, self.exposure
         height = target.height(x, lanes, rest, exposure)
@@ -64,9 +60,11 @@ class Chains:
                     np.where(take, new_exposure, exposure),
                 )
             theta = target.to_theta(x, lanes)
-            for position, rate, variates in conditionals:
-                theta[:, position] = variates[step] - np.log(rate(theta, exposure))
-            if conditionals and (target.phi is not None or not target.collapsed):
+            for each, variates in conditionals:
+                theta[:, each.position] = variates[step] - np.log(
+                    target.rate(each, theta, exposure)
+                )
+            if conditionals and (target.drawn or not target.collapsed):
                 x = target.from_theta(theta, lanes)
                 height = target.height(x, lanes, rest, exposure)
             out[step] = theta

@@ -18,11 +18,10 @@ def importance(posterior: Posterior, samples: Array, draws: int, rng: np.random.
     found = Proposal(target, samples, rng).draw(draws)
     lanes = np.repeat(samples, draws)
     theta = target.to_theta(found.x.reshape(len(lanes), -1), lanes)
-    if target.collapsed:
-        rate = target.power_rate(theta, found.exposure.ravel())
-        theta[:, target.power] = log_gamma(target.power_shape(lanes), rate.shape, rng) - np.log(
-            rate
-        )
+    if target.collapsed and (power := target.power):
+        rate = target.rate(power, theta, found.exposure.ravel())
+        variates = log_gamma(target.shape(power, lanes), rate.shape, rng)
+        theta[:, power.position] = variates - np.log(rate)
     theta = theta.reshape(found.x.shape)
     # A draw without weight may lie anywhere, and must not turn a sum into NaN.
     theta = np.where(found.weights[..., None] > 1e-100, theta, posterior.mode.theta[samples, None])

@@ -14,9 +14,9 @@ from burrmodels._types import Array
 from burrmodels.bayes.answers import Answer, shortest, tail_probabilities
 from burrmodels.bayes.losses import Loss
 from burrmodels.bayes.posterior import Posterior
-from burrmodels.inference.fit import Fit
-from burrmodels.inference.quantities import Parameters, Quantities
-from burrmodels.parameters import Layout
+from burrmodels.maximum.fit import Fit
+from burrmodels.parameters.layout import Layout
+from burrmodels.quantities import Parameters, Quantities
 
 
 @dataclass(eq=False)

@@ -10,10 +10,11 @@ import numpy as np
 
 from burrmodels._types import Array
 from burrmodels.bayes.priors import Prior
-from burrmodels.inference.limits import edges_of, fit_edge
-from burrmodels.inference.newton import Evaluation, Optimum, Status, maximise
-from burrmodels.inference.start import Moments
-from burrmodels.likelihood import Likelihood
+from burrmodels.likelihood.total import Likelihood
+from burrmodels.maximum.approach import approaches
+from burrmodels.maximum.limits import fit_limit
+from burrmodels.maximum.newton import Evaluation, Optimum, Status, maximise
+from burrmodels.maximum.start import Moments
 
 
 class Posterior:
@@ -91,14 +92,14 @@ class Posterior:
                 level = (height > -np.inf) & (height > self.value(near) - 1e-2)
                 flaws.append((level, f"{given}{reason}.{remedy}"))
 
-            for edge in edges_of(layout):
-                limit = fit_edge(edge, self.likelihood, self.moments, np.full(self.batch, -np.inf))
-                reason = f"the likelihood is flat along the ridge to the {edge.limit.name} limit"
-                near, far = (edge.embed(limit.theta, depth, 20.0) for depth in (20.0, 24.0))
+            for way in approaches(self.likelihood):
+                limit = fit_limit(way, self.likelihood, self.moments, np.full(self.batch, -np.inf))
+                reason = f"the likelihood is flat along the ridge to the {way.limit.name} limit"
+                near, far = (way.embed(limit.theta, depth, 20.0) for depth in (20.0, 24.0))
                 add(near, far, reason)
             for name in self.prior.improper:
-                for way in (-1.0, 1.0):
-                    step = way * np.eye(layout.size)[layout.names.index(name)]
+                for sign in (-1.0, 1.0):
+                    step = sign * np.eye(layout.size)[layout.names.index(name)]
                     reason = f"the data do not bound {name} on both sides"
                     add(mode.theta + 30.0 * step, mode.theta + 40.0 * step, reason)
             if not self.prior.others:

@@ -12,9 +12,10 @@ from scipy import stats
 
 from burrmodels._types import Array
 from burrmodels.exceptions import check_choice
-from burrmodels.inference.start import Moments
-from burrmodels.likelihood import Likelihood
-from burrmodels.parameters import Layout
+from burrmodels.likelihood.total import Likelihood
+from burrmodels.maximum.start import Moments
+from burrmodels.parameters.columns import SCALE
+from burrmodels.parameters.layout import Layout
 
 # Defaults are normal in logarithms: c about 2, other shapes about 1, the scale about the data.
 _MEDIAN_C, _SHAPE_SIGMA, _SCALE_SIGMA = 2.0, 1.5, 2.0
@@ -138,26 +139,33 @@ class Prior:
             self.gammas[self.layout.names[i]] = i
 
     def _default(self, i: int, likelihood: Likelihood, moments: Moments) -> None:
-        layout, rows, where = self.layout, likelihood.rows, self.layout.location
-        if not where.start <= i < where.stop:
-            self.centre[:, i] = np.log(_MEDIAN_C) * (layout.names[i] == "c")
-            self.precision[:, i] = _SHAPE_SIGMA**-2
-            return
-        centre, sigma = moments.centre[:, 0], _SCALE_SIGMA * np.maximum(moments.spread[:, 0], 1.0)
-        if rows.exog is None or likelihood.design is None:
-            power = layout.family.scale_power
+        layout, rows, name = self.layout, likelihood.rows, self.layout.names[i]
+        role, where = next(
+            item for item in layout.where.items() if i in range(layout.size)[item[1]]
+        )
+        centre: Any = np.log(_MEDIAN_C) * (role == "c")
+        sigma: Any = _SHAPE_SIGMA
+        if role == SCALE:
+            centre, sigma = (
+                moments.centre[:, 0],
+                _SCALE_SIGMA * np.maximum(moments.spread[:, 0], 1.0),
+            )
+        matrix, offset = likelihood.designs[role]
+        if rows.exog is None or matrix is None:
+            power = layout.transform[i, i]
             self.centre[:, i], self.precision[:, i] = power * centre, (power * sigma) ** -2
             return
         share = rows.count[0] / rows.units[0]
-        column = rows.exog[:, layout.coefficients.index(layout.names[i])]
-        typical = share @ likelihood.design
-        centre = centre + (moments.slopes * typical).sum(axis=-1)
+        column, typical = rows.exog[:, layout.columns.roles[role][name]], share @ matrix
+        centre = centre + (
+            (moments.slopes * typical).sum(axis=-1) if role == SCALE else -np.mean(offset)
+        )
         if (column == column[0]).all():
-            # The intercept's prior is on log(scale) at the mean covariates, wherever their 0 is.
+            # An intercept's prior is on its role at the mean covariates, wherever their 0 is.
             self.forms[i, where], self.centre[:, i] = typical, centre
         else:
-            if layout.constant is not None:
-                self.centre[:, i] = centre * (layout.transform[i, where] @ layout.constant)
+            if (constant := layout.predictors[role].constant) is not None:
+                self.centre[:, i] = centre * (layout.transform[i, where] @ constant)
             sigma = sigma / np.sqrt(share @ (column - share @ column) ** 2)
         self.precision[:, i] = sigma**-2
 

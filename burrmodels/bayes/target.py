@@ -2,11 +2,19 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from burrmodels._types import Array
 from burrmodels.bayes.posterior import Posterior
 from burrmodels.families.base import HazardPower
+from burrmodels.likelihood.total import Likelihood
+from burrmodels.parameters.columns import SCALE
+from burrmodels.parameters.point import Designs
+
+# With more kinds of unit than this, the ridge is straightened at the mean covariates alone.
+_MOST_KINDS = 50
 
 
 def log_gamma(shape: Array, size: tuple[int, ...], rng: np.random.Generator) -> Array:
@@ -16,44 +24,63 @@ def log_gamma(shape: Array, size: tuple[int, ...], rng: np.random.Generator) -> 
     return np.log(rng.standard_gamma(shape + 1.0, size)) - rng.standard_exponential(size) / shape
 
 
+class Multiplier(NamedTuple):
+    """A parameter p that enters the likelihood only as events × log p - (base + p) × E."""
+
+    position: int
+    base: float
+    events: Array
+
+
 class Target:
     """A posterior in coordinates `x`: `theta`, with a quantile among the failures for the scale.
 
     That shear has Jacobian 1 and straightens the ridge between k and the scale.
 
-    With a gamma prior, the power k or `phi` may enter the likelihood only as
-    R + A log k + M log phi - k (1 + phi) E, where R and E depend on the other parameters.
-    `power` and `phi` are then their positions, and else None. Where there is no scale to
-    straighten, k is `collapsed`: it is integrated out, and drawn afterwards.
+    With a gamma prior, a multiplier has a gamma conditional. The likelihood is then
+    R + Σ events × log p - E Π (base + p), where R and E depend on the other parameters. The
+    `power` k can be one, and so can a censor's parameter, which is then never walked. Where there
+    is no scale to straighten, k is `collapsed`: it is integrated out, and drawn afterwards.
     """
 
-    def __init__(self, posterior: Posterior, power: bool = False, phi: bool = False):
+    def __init__(self, posterior: Posterior, power: bool = False, censor: bool = False):
         self.posterior, self.layout = posterior, posterior.layout
-        likelihood, law, gammas = (
-            posterior.likelihood,
-            self.layout.family.law,
-            posterior.prior.gammas,
-        )
-        rows = likelihood.rows
-        self._forward = isinstance(law, HazardPower) and set(likelihood.terms) <= {"timed", "entry"}
-        backward = law.power < 0 and not (rows.koziol_green or "entry" in likelihood.terms)
+        likelihood, layout, gammas = posterior.likelihood, self.layout, posterior.prior.gammas
+        law, rows = layout.family.law, likelihood.rows
+        plain = all(part is layout.censor for part in layout.parts)
+        self._forward = plain and isinstance(law, HazardPower) and likelihood.only_timed
+        backward = law.power < 0 and not layout.parts and rows.until is None
+        backward = backward and "entry" not in likelihood.terms
         backward = backward and bool((rows.exact | (rows.lower == 0) | (rows.count == 0)).all())
-        self.power = gammas.get(law.shapes[0]) if power and (self._forward or backward) else None
-        self.phi = gammas.get("phi") if phi else None
-        self._base = law.base if isinstance(law, HazardPower) and self.power is not None else law
-        self.collapsed = self.power is not None and self.layout.constant is None
-        drawn = (self.phi, self.power if self.collapsed else None)
+        self.power: Multiplier | None = None
+        if power and (self._forward or backward) and law.shapes[0] in gammas:
+            self.power = Multiplier(gammas[law.shapes[0]], 0.0, likelihood.counts[0])
+        self.drawn: list[Multiplier] = []
+        if censor and layout.censor is not None and layout.censor.multiplier in gammas:
+            self.drawn.append(
+                Multiplier(gammas[layout.censor.multiplier], 1.0, likelihood.counts[1])
+            )
+        self.multipliers = [*([self.power] if self.power else []), *self.drawn]
+        self.collapsed = self.power is not None and layout.constant is None
+        still = [each.position for each in (self.multipliers if self.collapsed else self.drawn)]
         #: The positions that proposals move.
-        self.walked = [i for i in range(self.layout.size) if i not in drawn]
+        self.walked = [i for i in range(layout.size) if i not in still]
+        self._sums = likelihood
+        if self.power is not None and isinstance(law, HazardPower):
+            # With k at 1 the base law is the same, and costs less.
+            self._sums = likelihood.with_layout(layout.with_law(law.base))
+        self._kinds, self._projection = _shear_rows(likelihood)
 
     def _shear(self, point: Array, lanes: Array) -> Array | float:
         layout = self.layout
         if layout.constant is None:
             return 0.0
-        log_c, *shapes = layout.unpack(point)[: 1 + len(layout.family.law.shapes)]
-        w = layout.family.law.inverse(self.posterior.moments.log_hazard[lanes], *shapes)
+        life = layout.at(point, self._kinds).plain
+        w = life.law.inverse(self.posterior.moments.log_hazard[lanes], *life.shapes)
         shear = np.zeros_like(point)
-        shear[:, layout.location] = w * np.exp(-log_c) * layout.constant
+        shear[:, layout.location] = (
+            w / life.c + np.zeros(len(self._projection))
+        ) @ self._projection
         return shear
 
     def to_theta(self, x: Array, lanes: Array) -> Array:
@@ -64,65 +91,57 @@ class Target:
         """Return `x` at `theta`."""
         return theta + self._shear(theta, lanes)
 
-    def power_shape(self, lanes: Array) -> Array:
-        """Return the shape of the power's gamma conditional."""
-        return self.posterior.prior.shape[self.power] + self.posterior.likelihood.densities[lanes]
+    def shape(self, multiplier: Multiplier, lanes: Array) -> Array:
+        """Return the shape of a multiplier's gamma conditional."""
+        return self.posterior.prior.shape[multiplier.position] + multiplier.events[lanes]
 
-    def phi_shape(self, lanes: Array) -> Array:
-        """Return the shape of phi's gamma conditional."""
-        return (
-            self.posterior.prior.shape[self.phi]
-            + np.asarray(self.posterior.likelihood.censored)[lanes]
-        )
+    def rate(self, multiplier: Multiplier, x: Array, exposure: Array) -> Array:
+        """Return the rate of a multiplier's gamma conditional."""
+        for other in self.multipliers:
+            if other is not multiplier:
+                exposure = exposure * (other.base + np.exp(x[:, other.position]))
+        return self.posterior.prior.rate[multiplier.position] + exposure
 
     def split(self, theta: Array, lanes: Array) -> tuple[Array, Array]:
         """Return R, with the other parameters' priors added, and E."""
         posterior, layout = self.posterior, self.layout
-        if self.power is None and self.phi is None:
+        if not self.multipliers:
             return posterior.value(theta, lanes), np.zeros(len(theta))
         bare = theta.copy()
-        for position in (self.power, self.phi):
-            if position is not None:
-                bare[:, position] = 0.0
+        for each in self.multipliers:
+            bare[:, each.position] = 0.0
         if self.power is not None and not self._forward:
-            rest, exposure = self._split_backward(bare, lanes)
+            rest, exposure = self._split_backward(self.power, bare, lanes)
         else:
-            rest, exposure = posterior.likelihood.hazard_sums(self._base, bare, lanes)
-            if layout.koziol_green and self.phi is None:
-                exposure = exposure * (1.0 + np.exp(np.ravel(layout.log(theta, "phi"))))
+            rest, exposure = self._sums.hazard_sums(bare, lanes)
+        if layout.censor is not None and not self.drawn:
+            # The censor's parameter is walked, so it belongs to R and E.
+            own = layout.typical(theta, str(layout.censor.multiplier))[:, 0]
+            rest = rest + posterior.likelihood.counts[1][lanes] * own
+            exposure = exposure * (1.0 + np.exp(own))
         return rest + posterior.prior.value(bare, lanes), exposure
 
-    def _split_backward(self, bare: Array, lanes: Array) -> tuple[Array, Array]:
+    def _split_backward(self, power: Multiplier, bare: Array, lanes: Array) -> tuple[Array, Array]:
         """Where F is the power, two values of the likelihood settle R and E."""
-        likelihood, count = self.posterior.likelihood, self.posterior.likelihood.densities[lanes]
-        log_k = self.posterior.mode.theta[lanes, self.power]
-        values = []
+        log_k, values = self.posterior.mode.theta[lanes, power.position], []
         for step in (0.0, np.log(2.0)):
             point = bare.copy()
-            point[:, self.power] = log_k + step
-            values.append(likelihood.value(point, lanes) - count * (log_k + step))
+            point[:, power.position] = log_k + step
+            value = self.posterior.likelihood.value(point, lanes)
+            values.append(value - power.events[lanes] * (log_k + step))
         return 2.0 * values[0] - values[1], (values[0] - values[1]) * np.exp(-log_k)
-
-    def _speed(self, x: Array) -> Array | float:
-        return 1.0 if self.phi is None else 1.0 + np.exp(x[:, self.phi])
-
-    def power_rate(self, x: Array, exposure: Array) -> Array:
-        """Return the rate of the power's gamma conditional."""
-        return self.posterior.prior.rate[self.power] + self._speed(x) * exposure
-
-    def phi_rate(self, x: Array, exposure: Array) -> Array:
-        """Return the rate of phi's gamma conditional."""
-        power = 1.0 if self.power is None else np.exp(x[:, self.power])
-        return self.posterior.prior.rate[self.phi] + power * exposure
 
     def height(self, x: Array, lanes: Array, rest: Array, exposure: Array) -> Array:
         """Return the log density of the walked coordinates, given `split`."""
         if self.power is None:
-            return rest - self._speed(x) * exposure
-        shape, rate = self.power_shape(lanes), self.power_rate(x, exposure)
+            for each in self.drawn:
+                exposure = exposure * (each.base + np.exp(x[:, each.position]))
+            return rest - exposure
+        shape, rate = self.shape(self.power, lanes), self.rate(self.power, x, exposure)
         if self.collapsed:
             return rest - shape * np.log(rate)
-        return rest + shape * x[:, self.power] - rate * np.exp(x[:, self.power])
+        log_k = x[:, self.power.position]
+        return rest + shape * log_k - rate * np.exp(log_k)
 
     @np.errstate(all="ignore")
     def density(self, x: Array, lanes: Array) -> tuple[Array, Array]:
@@ -130,3 +149,17 @@ class Target:
         rest, exposure = self.split(self.to_theta(x, lanes), lanes)
         height = self.height(x, lanes, rest, exposure)
         return np.where(height < np.inf, height, -np.inf), exposure
+
+
+def _shear_rows(likelihood: Likelihood) -> tuple[Designs, Array]:
+    """Return designs of a few kinds of unit, and the matrix that takes their shifts to `theta`."""
+    layout, exog = likelihood.layout, likelihood.rows.exog
+    if exog is None or layout.constant is None:
+        return likelihood.designs, np.ones((1, 1))
+    if layout.shapes_vary and likelihood.design is not None:
+        shapes = [j for k, own in layout.columns.roles.items() if k != SCALE for j in own.values()]
+        _, first, kind = np.unique(exog[:, shapes], axis=0, return_index=True, return_inverse=True)
+        if len(first) <= _MOST_KINDS:
+            belongs = kind.reshape(1, -1) == np.arange(len(first))[:, None]
+            return layout.designs(exog[first]), belongs @ np.linalg.pinv(likelihood.design).T
+    return layout.designs(exog.mean(axis=0, keepdims=True)), layout.constant[None]

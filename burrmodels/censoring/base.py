@@ -49,9 +49,6 @@ class Censoring(ABC):
     #: The number of units, where the object knows it.
     n: Any = None
 
-    #: Whether the model has the further parameter `phi`.
-    koziol_green = False
-
     _arguments: dict[str, Any]
 
     def _set(self, **arguments: Any) -> None:
@@ -97,7 +94,7 @@ class Censoring(ABC):
     def _rows(self, endog: Column) -> Rows:
         """Check valid times against this object, and return their rows."""
 
-    def _sample(self, clock: Clock, size: int, rng: np.random.Generator, phi: Any = None) -> Rows:
+    def _sample(self, clock: Clock, size: int, rng: np.random.Generator) -> Rows:
         """Simulate `size` samples. The clock's parameters are numbers, (size, 1) or (1, n)."""
         raise ValueError(
             f"plan: {self!r} describes data already seen, not how to censor new data. Use "

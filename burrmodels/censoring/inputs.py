@@ -101,24 +101,24 @@ def read_column(argument: str, data: Any, *, booleans: bool = False) -> Column:
     return Column(argument, np.array(values, float), labels)
 
 
-def read_exog(exog: Any) -> tuple[tuple[str, ...], list[Column]]:
+def read_exog(exog: Any, argument: str = "exog") -> tuple[tuple[str, ...], list[Column]]:
     """Read covariates. Unnamed ones are called as in statsmodels: const, x1, x2, ..."""
     if exog is None:
         return (), []
     if isinstance(exog, pd.Series) or (is_polars(exog) and not hasattr(exog, "columns")):
         name = "x1" if exog.name in (None, "") else str(exog.name)
-        return (name,), [read_column(f"exog column {name!r}", exog, booleans=True)]
+        return (name,), [read_column(f"{argument} column {name!r}", exog, booleans=True)]
     if isinstance(exog, pd.DataFrame | Mapping) or is_polars(exog):
         pairs = [(str(name), column) for name, column in to_frame(exog).items()]
     else:
         matrix = np.asanyarray(exog, dtype=None if hasattr(exog, "dtype") else object)
         if matrix.ndim not in (1, 2):
-            raise ValueError(f"exog has shape {matrix.shape}. Give one row a unit, in 2-D.")
+            raise ValueError(f"{argument} has shape {matrix.shape}. Give one row a unit, in 2-D.")
         pairs = [("", column) for column in np.atleast_2d(matrix.T)]
     if not pairs:
-        raise ValueError("exog has no columns. For a model without covariates, leave it out.")
+        raise ValueError(f"{argument} has no columns. Without covariates, leave it out.")
     columns = [
-        read_column(f"exog column {name or j!r}", column, booleans=True)
+        read_column(f"{argument} column {name or j!r}", column, booleans=True)
         for j, (name, column) in enumerate(pairs)
     ]
     names: list[str] = []
@@ -164,7 +164,7 @@ def _read_cell(argument: str, cell: Any, row: int, labels: pd.Index | None) -> f
         remedy = (
             "Flags are booleans or 0/1. Compare the words: observed=data['status'] == 'failed'."
         )
-    elif argument.startswith("exog"):
+    elif argument.startswith(("exog", "ancillary")):
         remedy = "For a categorical covariate use from_formula, or pd.get_dummies."
     else:
         remedy = "Correct it, or make it NaN and pass missing='drop'."

@@ -113,7 +113,7 @@ class Inspection(LifeTest):
         self._check_total(len(endog.values))
         return self._tabulate(np.sort(endog.values)[None], np.array([self.counts]))
 
-    def _sample(self, clock: Clock, size: int, rng: np.random.Generator, phi: Any = None) -> Rows:
+    def _sample(self, clock: Clock, size: int, rng: np.random.Generator) -> Rows:
         x = self._draw(clock, size, rng)
         at_risk = self.n - (x < np.inf).sum(axis=1, keepdims=True)
         hazards = [clock.cumulative_hazard(time) for time in (self.exact_until, *self.times)]

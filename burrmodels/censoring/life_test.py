@@ -110,7 +110,7 @@ class LifeTest(Censoring):
         left = self.n - sum(block[2].sum(axis=1, keepdims=True) for block in blocks)
         return join(*blocks, (stop.time, np.array(np.inf), left)).without_padding()
 
-    def _sample(self, clock: Clock, size: int, rng: np.random.Generator, phi: Any = None) -> Rows:
+    def _sample(self, clock: Clock, size: int, rng: np.random.Generator) -> Rows:
         return self._assemble(self._draw(clock, size, rng))
 
     def _times_drawn(self, clock: Clock) -> float:

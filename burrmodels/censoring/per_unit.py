@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 
 from burrmodels._types import Array
-from burrmodels.censoring.base import Censoring, Clock, Rule, Sample
+from burrmodels.censoring.base import Censoring, Clock, Rule
 from burrmodels.censoring.inputs import (
     Column,
     check_aligned,
@@ -19,7 +19,6 @@ from burrmodels.censoring.inputs import (
 )
 from burrmodels.censoring.rows import Rows
 from burrmodels.exceptions import CallError
-from burrmodels.sizes import check_failure_count
 
 
 class PerUnit(Censoring):
@@ -56,9 +55,10 @@ class PerUnit(Censoring):
         return column
 
 
-def _unit_rows(lower: Array, upper: Array, koziol_green: bool = False) -> Rows:
+def unit_rows(lower: Array, upper: Array) -> Rows:
+    """Return rows of one unit each."""
     lower, upper = np.atleast_2d(lower, upper)
-    return Rows(lower, upper, np.ones(lower.shape), koziol_green=koziol_green)
+    return Rows(lower, upper, np.ones(lower.shape))
 
 
 class Complete(PerUnit):
@@ -81,17 +81,16 @@ class Complete(PerUnit):
 
     def _rows(self, endog: Column) -> Rows:
         check_failures(endog)
-        return _unit_rows(endog.values, endog.values)
+        return unit_rows(endog.values, endog.values)
 
     def _rule(self) -> Rule | None:
         return None if self.n is None else Rule(None, self.n)
 
-    def _sample(self, clock: Clock, size: int, rng: np.random.Generator, phi: Any = None) -> Rows:
+    def _sample(self, clock: Clock, size: int, rng: np.random.Generator) -> Rows:
         if self.n is None:
             raise ValueError("plan: Complete() has no size to simulate. Use Complete(n).")
-        check_failure_count(self.n)
         times = clock.time(rng.standard_exponential((size, self.n)))
-        return _unit_rows(times, times)
+        return unit_rows(times, times)
 
 
 class Flagged(PerUnit):
@@ -162,7 +161,7 @@ class RightCensored(Flagged):
     def _rows(self, endog: Column) -> Rows:
         observed = self._observed(endog)
         check_failures(endog, observed)
-        return _unit_rows(endog.values, np.where(observed, endog.values, np.inf))
+        return unit_rows(endog.values, np.where(observed, endog.values, np.inf))
 
 
 class LeftCensored(Flagged):
@@ -185,67 +184,7 @@ class LeftCensored(Flagged):
     def _rows(self, endog: Column) -> Rows:
         observed = self._observed(endog)
         check_failures(endog)
-        return _unit_rows(np.where(observed, endog.values, 0.0), endog.values)
-
-
-class KoziolGreen(Flagged):
-    """Random right censoring whose survival function is S^phi. It adds the parameter `phi`.
-
-    Parameters
-    ----------
-    observed, censored : array_like or str
-        Give one of the two: booleans or 0/1, or a column's name in `from_formula`.
-    n : int
-        Given alone, the number of units of a plan to simulate from.
-
-    Notes
-    -----
-    Each row adds log f(y) + phi log S(y), and each censored row log(phi). A unit with an
-    entry time is conditioned on both its lifetime and its censoring time exceeding it.
-
-    Examples
-    --------
-    >>> from burrmodels import KoziolGreen, Weibull
-    >>> model = Weibull([1.2, 0.7, 2.5, 1.9], censoring=KoziolGreen(observed=[1, 0, 1, 1]))
-    >>> round(float(model.fit().params["phi"]), 4)
-    0.3333
-    """
-
-    koziol_green = True
-
-    def __init__(
-        self, *positional: Any, observed: Any = None, censored: Any = None, n: int | None = None
-    ):
-        if n is None or positional or observed is not None or censored is not None:
-            super().__init__(*positional, observed=observed, censored=censored)
-        else:
-            self._set(n=read_count("n", n), observed=None, censored=None)
-        if n is not None:
-            self.__dict__["n"] = read_count("n", n)
-
-    def _rows(self, endog: Column) -> Rows:
-        if self._column is None:
-            raise ValueError(
-                f"censoring: {self!r} is a plan to simulate from. "
-                "For data, use KoziolGreen(observed=flags)."
-            )
-        observed = self._observed(endog)
-        endog.refuse(
-            endog.values == 0,
-            "has a time of 0",
-            "Under KoziolGreen, failure and censoring times must both be positive. Drop the row.",
-        )
-        return _unit_rows(endog.values, np.where(observed, endog.values, np.inf), True)
-
-    def _sample(self, clock: Clock, size: int, rng: np.random.Generator, phi: Any = None) -> Rows:
-        shape = (size, self.n or len(self._column.values))
-        check_failure_count(shape[1])
-        life, censor = rng.standard_exponential(shape), rng.standard_exponential(shape) / phi
-        times = clock.time(np.minimum(life, censor))
-        return _unit_rows(times, np.where(life <= censor, times, np.inf), True)
-
-    def _unpack(self, rows: Rows) -> Sample:
-        return Sample(rows.lower[0], KoziolGreen(observed=rows.exact[0]))
+        return unit_rows(np.where(observed, endog.values, 0.0), endog.values)
 
 
 class IntervalCensored(PerUnit):
@@ -296,4 +235,4 @@ class IntervalCensored(PerUnit):
             "endog holds the lower ends and upper the upper ends; check their order.",
         )
         check_failures(upper)
-        return _unit_rows(endog.values, upper.values)
+        return unit_rows(endog.values, upper.values)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -17,6 +17,7 @@ class Rows:
 
     Equal ends are an exact failure, and an infinite `upper` is right censoring. Samples of
     different lengths are padded with zero counts. `exog`, shape (n, q), is shared by the batch.
+    A unit is in the data only because it outlived `entry`, and failed by `until`.
     """
 
     lower: Array
@@ -24,7 +25,7 @@ class Rows:
     count: Array
     entry: Array | None = None
     exog: Array | None = None
-    koziol_green: bool = False
+    until: Array | None = None
 
     @property
     def batch(self) -> int:
@@ -62,9 +63,8 @@ class Rows:
         )
 
     def _index(self, key: tuple[Array | slice, ...], exog: Array | None) -> Rows:
-        entry = None if self.entry is None else self.entry[key]
-        lower, upper, count = self.lower[key], self.upper[key], self.count[key]
-        return replace(self, lower=lower, upper=upper, count=count, entry=entry, exog=exog)
+        entry, until = (None if x is None else x[key] for x in (self.entry, self.until))
+        return Rows(self.lower[key], self.upper[key], self.count[key], entry, exog, until)
 
     def without_padding(self) -> Rows:
         """Drop the columns that are empty in every sample."""

@@ -41,16 +41,16 @@ class Law(ABC):
         """Return the s from which E[exp(s w)] is infinite."""
         return np.inf
 
-    def quantile(self, log_hazard: Array, *shapes: Number) -> Number:
-        """Return `inverse`, with derivatives if the shapes are jets."""
-        values = [value_of(shape) for shape in shapes]
-        w = self.inverse(log_hazard, *values)
-        if any(isinstance(shape, Jet) for shape in shapes):
+    def quantile(self, log_hazard: Number, *shapes: Number) -> Number:
+        """Return `inverse`, with derivatives if any argument is a jet."""
+        wanted, *values = map(value_of, (log_hazard, *shapes))
+        w = self.inverse(wanted, *values)
+        if any(isinstance(each, Jet) for each in (log_hazard, *shapes)):
             # Each chord step on the defining equation makes one more derivative exact.
-            run = np.exp(log_hazard - self.hazards(w, *values)[0])
+            run = np.exp(wanted - self.hazards(w, *values)[0])
             root = w
             for _ in range(2):
-                miss = self.log_cumulative_hazard(root, *shapes)
+                miss = self.log_cumulative_hazard(root, *shapes) - log_hazard
                 root = root - Jet(0.0, miss.first, miss.second) * run
             return root
         return w

@@ -14,16 +14,12 @@ from burrmodels.censoring.inputs import (
     describe_row,
     is_polars,
     read_column,
-    read_exog,
-    stack_exog,
-    to_frame,
 )
 from burrmodels.censoring.life_test import LifeTest
 from burrmodels.exceptions import check_choice
-from burrmodels.families.base import Family
-from burrmodels.inference.covariance import DESCRIPTIONS, Covariance
-from burrmodels.models.data import Data
-from burrmodels.parameters import Layout
+from burrmodels.maximum.covariance import DESCRIPTIONS, Covariance
+from burrmodels.parameters.layout import Layout
+from burrmodels.problem.data import Data
 
 
 def read_params(argument: str, params: Any, layout: Layout) -> Array:
@@ -52,35 +48,6 @@ def read_params(argument: str, params: Any, layout: Layout) -> Array:
     return layout.from_natural(np.array([named[name] for name in layout.names]))
 
 
-def read_truth(
-    family: Family, params: Any, fixed: Any, plan: Censoring | None, exog: Any = None
-) -> tuple[Layout, Array, Array | None]:
-    """Return the layout, `theta` (1, p) and covariates of a law to simulate or to plan for."""
-    names, columns = read_exog(exog)
-    matrix = stack_exog(columns)
-    if matrix is not None and plan is not None:
-        if isinstance(plan, LifeTest) and (matrix != matrix[0]).any():
-            raise ValueError(
-                "exog varies, but the units of one life test share their covariates. Simulate "
-                "each test with its own row, and combine the tests with plan.expand."
-            )
-        if not isinstance(plan, LifeTest) and len(matrix) != plan.n:
-            raise ValueError(
-                f"exog has {len(matrix)} rows, but the plan has n={plan.n}. Match them."
-            )
-        matrix = matrix[:1] if isinstance(plan, LifeTest) else matrix
-    # Nothing is estimated from these covariates, so they need not have full rank.
-    layout = Layout(
-        family,
-        fixed,
-        exog=np.eye(len(names)) if names else None,
-        coefficients=names,
-        koziol_green=plan is not None and plan.koziol_green,
-    )
-    layout.check("params", params)
-    return layout, read_params("params", dict(params), layout)[None], matrix
-
-
 def check_plan(argument: str, plan: Any) -> Censoring:
     """Return `plan` if it is a censoring object."""
     if not isinstance(plan, Censoring):
@@ -88,38 +55,6 @@ def check_plan(argument: str, plan: Any) -> Censoring:
             f"{argument} is {plan!r}. Give a plan, such as Complete(n) or TypeII(n, failures)."
         )
     return plan
-
-
-def read_new_exog(exog: Any, names: tuple[str, ...]) -> tuple[Array | None, pd.Index | None]:
-    """Return covariates to predict at, and their row labels. Named columns match by name."""
-    if exog is None:
-        return None, None
-    if not names:
-        raise ValueError("exog was given, but the model has no covariates. Leave it out.")
-    if isinstance(exog, pd.Series) and set(names) <= set(exog.index):
-        exog = exog.to_frame().T
-    if isinstance(exog, Mapping):
-        exog = {name: np.atleast_1d(values) for name, values in exog.items()}
-        exog = dict(zip(exog, np.broadcast_arrays(*exog.values()), strict=True))
-    if isinstance(exog, pd.DataFrame | Mapping) or (is_polars(exog) and hasattr(exog, "columns")):
-        exog = to_frame(exog).rename(columns=str)
-        absent = [name for name in names if name not in exog.columns]
-        if absent:
-            raise ValueError(
-                f"exog lacks the column {absent[0]!r}. Give {', '.join(names)}, or an array with "
-                "the columns in that order."
-            )
-        exog = exog[list(names)]
-    elif np.ndim(exog) < 2 and (len(names) > 1 or not np.ndim(exog)):
-        exog = np.atleast_2d(exog)
-    columns = read_exog(exog)[1]
-    if len(columns) != len(names) or not len(columns[0].values):
-        raise ValueError(
-            f"exog has {len(columns[0].values)} rows of {len(columns)} columns. "
-            f"Give at least one row of {len(names)}: {', '.join(names)}."
-        )
-    labels = columns[0].labels
-    return stack_exog(columns), pd.RangeIndex(len(columns[0].values)) if labels is None else labels
 
 
 def read_covariance(cov_type: str, cov_kwds: Any, data: Data, frame: Any) -> Covariance:

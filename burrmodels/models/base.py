@@ -5,43 +5,48 @@ from __future__ import annotations
 import sys
 from collections import ChainMap
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
-from statsmodels.base.model import GenericLikelihoodModel
 
-from burrmodels._types import Array, Seed
+from burrmodels._types import Seed
 from burrmodels.bayes.engines import Settings
 from burrmodels.censoring.base import Censoring, Sample
 from burrmodels.censoring.inputs import read_count, read_seed
 from burrmodels.exceptions import check_choice, refuse_keywords, warn
 from burrmodels.families.base import Family
-from burrmodels.families.distribution import freeze
-from burrmodels.inference.fit import fit
-from burrmodels.inference.quantities import MeanLife, Quantile
-from burrmodels.inference.replicate import simulate
-from burrmodels.inference.search import require_estimate
-from burrmodels.likelihood import Likelihood
+from burrmodels.lifetimes.distribution import freeze
+from burrmodels.maximum.estimate import fit
+from burrmodels.maximum.thin import require_estimate
 from burrmodels.models.arguments import (
     check_plan,
     read_covariance,
-    read_new_exog,
     read_params,
-    read_truth,
 )
-from burrmodels.models.data import read_data
-from burrmodels.models.formula import Formula
-from burrmodels.models.formula_data import FormulaData
-from burrmodels.models.intercept import NO_CONSTANT, shape_stands_in
+from burrmodels.models.members import LikelihoodMembers
 from burrmodels.models.optimisers import OPTIMISERS, climber
-from burrmodels.parameters import Layout
+from burrmodels.models.truth import read_truth
+from burrmodels.parameters.columns import SCALE
+from burrmodels.problem.covariates import check_ancillary
+from burrmodels.problem.data import read_data
+from burrmodels.problem.formula_data import FormulaData
+from burrmodels.problem.intercept import NO_CONSTANT, shape_stands_in
+from burrmodels.problem.problem import Problem
 from burrmodels.results import storage
 from burrmodels.results.bayes import BayesResults
 from burrmodels.results.lifetime import LifetimeResults
+from burrmodels.results.model import Origin
+from burrmodels.simulation.samples import simulate
+
+#: The package's own model classes by name, which is how files store them.
+MODELS: dict[str, type[LifetimeModel]] = {}
+
+_FURTHER = ("ancillary", "offset", "right_truncation")
 
 
-class LifetimeModel(GenericLikelihoodModel):
+class LifetimeModel(LikelihoodMembers):
     """A lifetime law under censoring. Subclasses set `family`.
 
     Parameters
@@ -52,7 +57,7 @@ class LifetimeModel(GenericLikelihoodModel):
         Covariates: log(scale) = exog @ coefficients. No constant is added.
     censoring : Censoring, optional
         How the times were observed. The default is complete data.
-    entry : array_like, optional
+    entry : float or array_like, optional
         Left-truncation times: delayed entry, or a deductible.
     freq_weights : array_like, optional
         How many units each row stands for.
@@ -60,6 +65,13 @@ class LifetimeModel(GenericLikelihoodModel):
         Parameters held at known values, such as ``{"scale": 1}``.
     missing : {"raise", "drop"}
         What to do with incomplete rows.
+    ancillary : mapping, optional
+        Covariates on shapes: with ``{"c": matrix}``, log(c) = matrix @ coefficients, which are
+        named `c_` and their column's name. No constant is added.
+    offset : float or array_like, optional
+        Added to log(scale).
+    right_truncation : float or array_like, optional
+        A unit is in the data only because it failed by this time; `inf` for none.
 
     Examples
     --------
@@ -76,7 +88,7 @@ class LifetimeModel(GenericLikelihoodModel):
 
     def __init_subclass__(cls) -> None:
         if cls.__module__.startswith("burrmodels."):
-            storage.MODELS[cls.__name__] = cls
+            MODELS[cls.__name__] = cls
 
     def __init__(
         self,
@@ -88,39 +100,68 @@ class LifetimeModel(GenericLikelihoodModel):
         freq_weights: Any = None,
         fixed: Mapping[str, float] | None = None,
         missing: str = "raise",
+        ancillary: Mapping[str, Any] | None = None,
+        offset: Any = None,
+        right_truncation: Any = None,
         **unknown: Any,
     ):
         refuse_keywords(type(self).__name__, unknown, LifetimeModel.__init__)
-        self._data = data = read_data(endog, exog, censoring, entry, freq_weights, missing)
-        self._check_plan("censoring", data.censoring)
-        rows = data.rows
-        self._layout = layout = Layout(
+        data = read_data(
             self.family,
-            fixed,
-            exog=None if rows.exog is None else rows.exog[rows.count[0] > 0],
-            coefficients=data.coefficients,
-            koziol_green=rows.koziol_green,
+            endog,
+            exog,
+            censoring=censoring,
+            ancillary=ancillary,
+            offset=offset,
+            entry=entry,
+            right_truncation=right_truncation,
+            freq_weights=freq_weights,
+            missing=missing,
         )
-        self._likelihood = Likelihood(layout, rows)
-        self._formula: Formula | None = None
+        self._check_plan("censoring", data.censoring)
+        problem = Problem.of(self.family, data, fixed)
+        layout, exog = problem.layout, data.of(SCALE)
+        #: The frame that `from_formula` was given, in which `fit` can find cluster groups.
         self._frame: pd.DataFrame | None = None
-        self.censoring, self.entry, self.freq_weights = (
-            data.censoring,
-            data.entry,
-            data.freq_weights,
+        self.censoring, self.fixed, self.nobs = data.censoring, dict(layout.fixed), problem.nobs
+        self.entry, self.right_truncation, self.freq_weights = map(
+            data.per_row.get, ("entry", "right_truncation", "freq_weights")
         )
-        self.fixed = dict(layout.fixed)
-        self.n_dropped = data.passed - len(data.positions)
-        units = float(rows.units[0])
-        self.nobs = int(units) if units.is_integer() else units
-        constant = data.exog is not None and layout.constant is not None
-        super().__init__(data.endog, data.exog, hasconst=constant)
-        self._init_keys = ["censoring", "entry", "freq_weights", "fixed"]
-        self.data.xnames, self.data.ynames = list(layout.names), data.endog_name
+        self.offset, self.ancillary = data.offset, data.ancillary() or None
+        constant = exog is not None and layout.constant is not None
+        super().__init__(data.endog, exog, hasconst=constant)
+        further = [name for name in _FURTHER if getattr(self, name) is not None]
+        self._init_keys = ["censoring", "entry", "freq_weights", "fixed", *further]
+        self.data.xnames = list(layout.names)
         self.nparams, self.k_constant = layout.size, int(constant)
-        self.k_extra = int(layout.positive.sum())
+        intercepts = sum(layout.predictors[k].constant is not None for k in self.ancillary or ())
+        self.k_extra = int(layout.positive.sum()) + intercepts
         self.df_model = layout.size - self.k_extra - self.k_constant
         self.df_resid = self.nobs - layout.size
+        self._pose(problem)
+
+    def _pose(self, problem: Problem) -> None:
+        """Adopt a problem with the constructor's rows, which may know more of their origin."""
+        self._problem, self._layout, self._likelihood = problem, problem.layout, problem.likelihood
+        self.data.ynames, self.n_dropped = problem.data.endog_name, problem.data.dropped
+        if SCALE in problem.formulas:
+            self.formula = problem.formulas[SCALE].text
+
+    @classmethod
+    def _posing(cls, problem: Problem) -> Origin:
+        """Return a model of this class that poses a stored or a limiting problem."""
+        model = cls(**problem.data.arguments(), fixed=problem.layout.fixed)
+        model._pose(problem)
+        return model._origin()
+
+    def _origin(self) -> Origin:
+        def model_for(problem: Problem) -> Origin:
+            model = model_of(problem.layout.family)._posing(problem).model
+            assert isinstance(model, LifetimeModel)
+            model._frame = self._frame
+            return model._origin()
+
+        return Origin(self, self._problem, model_for)
 
     def initialize(self) -> None:
         """Do nothing: the constructor sets the degrees of freedom."""
@@ -150,6 +191,9 @@ class LifetimeModel(GenericLikelihoodModel):
         fixed: Mapping[str, float] | None = None,
         missing: str = "drop",
         eval_env: int = 0,
+        ancillary: Mapping[str, Any] | None = None,
+        offset: Any = None,
+        right_truncation: Any = None,
         **unknown: Any,
     ) -> Self:
         """Create an accelerated-failure-time model from a formula and a data frame.
@@ -162,8 +206,10 @@ class LifetimeModel(GenericLikelihoodModel):
             A pandas or Polars frame, or a mapping of columns.
         subset : array_like, optional
             The rows to use, as for ``data.loc``.
-        censoring, entry, freq_weights, fixed
+        censoring, entry, right_truncation, offset, freq_weights, fixed
             As in the constructor. Wherever a per-row array goes, a column's name works too.
+        ancillary : mapping, optional
+            For each shape a formula such as ``"~ sex"``, or a matrix with the rows of `data`.
         missing : {"drop", "raise"}
             Incomplete rows are dropped by default, and the summary counts them.
         eval_env : int
@@ -186,97 +232,32 @@ class LifetimeModel(GenericLikelihoodModel):
             subset,
             scope,
             censoring=censoring,
-            per_row={"entry": entry, "freq_weights": freq_weights},
+            per_row={
+                "entry": entry,
+                "right_truncation": right_truncation,
+                "offset": offset,
+                "freq_weights": freq_weights,
+            },
+            ancillary=check_ancillary(ancillary, cls.family),
             fixed=fixed,
             missing=missing,
         )
         model = cls(**parsed.arguments, fixed=fixed)
-        model._formula, model._frame, model.formula = parsed.formula, parsed.frame.copy(), formula
-        model._data.positions, model._data.passed = parsed.positions, len(parsed.frame)
-        model.n_dropped = parsed.dropped
+        named = offset if isinstance(offset, str) else getattr(offset, "name", None)
+        data = replace(
+            model._problem.data,
+            offset_name=named,
+            positions=parsed.positions,
+            passed=len(parsed.frame),
+            dropped=parsed.dropped,
+        )
+        model._pose(replace(model._problem, data=data, formulas=parsed.formulas))
+        model._frame = parsed.frame.copy()
         return model
 
     def _warn_without_constant(self) -> None:
-        if shape_stands_in(self._layout, self._data.rows):
+        if shape_stands_in(self._layout, self._problem.rows):
             warn(NO_CONSTANT)
-
-    def _theta(self, params: Any) -> Array:
-        return read_params("params", params, self._layout)[None]
-
-    def loglike(self, params: Any) -> float:
-        """Return the log-likelihood at the free parameters, without combinatorial constants."""
-        return float(self._likelihood.value(self._theta(params))[0])
-
-    def loglikeobs(self, params: Any) -> Array:
-        """Return each row's part of `loglike`, weight included. A life test's are `expand`ed."""
-        return self._likelihood.pointwise(self._theta(params))[0]
-
-    def nloglikeobs(self, params: Any) -> Array:
-        """Return the negative of `loglikeobs`."""
-        return -self.loglikeobs(params)
-
-    def score(self, params: Any) -> Array:
-        """Return the gradient of `loglike`."""
-        theta = self._theta(params)
-        return self._likelihood.derivatives(theta)[1][0] @ self._layout.inverse_jacobian(theta[0])
-
-    def score_obs(self, params: Any) -> Array:
-        """Return the gradient of each entry of `loglikeobs`."""
-        theta = self._theta(params)
-        return self._likelihood.pointwise(theta, True)[0] @ self._layout.inverse_jacobian(theta[0])
-
-    def hessian(self, params: Any) -> Array:
-        """Return the matrix of second derivatives of `loglike`."""
-        layout, theta = self._layout, self._theta(params)
-        _, gradient, hessian = self._likelihood.derivatives(theta)
-        inverse = layout.inverse_jacobian(theta[0])
-        scale = np.where(layout.positive, layout.to_natural(theta[0]), np.inf)
-        return inverse.T @ hessian[0] @ inverse - np.diag(gradient[0] @ inverse / scale)
-
-    def information(self, params: Any) -> Array:
-        """Return the observed information, the negative of `hessian`."""
-        return -self.hessian(params)
-
-    def hessian_factor(self, params: Any, scale: Any = None, observed: bool = True) -> Any:
-        """Not available: the Hessian of these models is no weighted product of `exog`."""
-        raise NotImplementedError("hessian_factor is not defined here. Use hessian(params).")
-
-    def expandparams(self, params: Any) -> Array:
-        """Return all parameters, fixed ones included, from the free ones."""
-        free = dict(zip(self._layout.names, np.asarray(params, float), strict=True))
-        return np.array([(free | self.fixed)[name] for name in self._layout.parameters])
-
-    def reduceparams(self, params: Any) -> Array:
-        """Return the free parameters, from all of them."""
-        return np.asarray(params, float)[[n not in self.fixed for n in self._layout.parameters]]
-
-    def _covariates(self, exog: Any) -> tuple[Array | None, pd.Index | None]:
-        """Return the matrix and row labels for new covariates, or else for the model's own."""
-        data = self._data
-        if exog is None and data.rows.exog is not None:
-            if (data.rows.exog == data.rows.exog[0]).all():
-                return data.rows.exog[:1], None
-            return data.exog, pd.RangeIndex(len(data.endog)) if data.labels is None else data.labels
-        if exog is not None and self._formula is not None and not isinstance(exog, np.ndarray):
-            exog = self._formula.covariates(exog)
-        return read_new_exog(exog, data.coefficients)
-
-    def _lives(self, exog: Any, which: str) -> tuple[Quantile | MeanLife, pd.Index]:
-        """Return the quantities that `predict` gives, and the rows to repeat them over."""
-        check_choice("which", which, ("median", "mean"))
-        matrix, labels = self._covariates(exog)
-        points = np.full(1 if labels is None else len(labels), 0.5)
-        if labels is None:
-            labels = self._data.labels if len(self.endog) else None
-            labels = pd.RangeIndex(max(len(self.endog), 1)) if labels is None else labels
-        return (Quantile if which == "median" else MeanLife)(points, matrix), labels
-
-    def predict(self, params: Any, exog: Any = None, which: str = "median") -> Array:
-        """Return the "median" or "mean" life at `params` for each row of `exog`, or of the data."""
-        lives, labels = self._lives(exog, which)
-        return lives.natural(lives.link(self._layout, self._theta(params)))[0] + np.zeros(
-            len(labels)
-        )
 
     def fit(
         self,
@@ -329,7 +310,7 @@ class LifetimeModel(GenericLikelihoodModel):
         refuse_keywords("fit", unknown, LifetimeModel.fit)
         check_choice("method", method, ("newton", "em", *OPTIMISERS))
         maxiter = None if maxiter is None else read_count("maxiter", maxiter, 0)
-        covariance = read_covariance(cov_type, cov_kwds, self._data, self._frame)
+        covariance = read_covariance(cov_type, cov_kwds, self._problem.data, self._frame)
         start = None
         if start_params is not None:
             start = read_params("start_params", start_params, self._layout)[None]
@@ -337,7 +318,7 @@ class LifetimeModel(GenericLikelihoodModel):
         how = climber(self._likelihood, method, maxiter) if method in OPTIMISERS else method
         found = fit(self._likelihood, how, start, maxiter, covariance)
         require_estimate(self._likelihood, found.status)
-        results = LifetimeResults(self, found, method)
+        results = LifetimeResults(self._origin(), found, method)
         results._report(disp)
         return results
 
@@ -386,7 +367,7 @@ class LifetimeModel(GenericLikelihoodModel):
         refuse_keywords("fit_bayes", unknown, LifetimeModel.fit_bayes)
         settings = Settings(method, draws, burn, chains)
         self._warn_without_constant()
-        return BayesResults._compute(self, priors, settings, read_seed(seed), progress)
+        return BayesResults._compute(self._origin(), priors, settings, read_seed(seed), progress)
 
     @classmethod
     def distribution(cls, **params: float) -> Any:
@@ -399,12 +380,21 @@ class LifetimeModel(GenericLikelihoodModel):
         >>> round(float(law.median()), 6), float(law.var())
         (10.0, inf)
         """
-        layout, theta, _ = read_truth(cls.family, params, None, None)
-        return freeze(cls.family, layout.lifetime(theta))
+        layout, theta, _ = read_truth(cls.family, params)
+        return freeze(cls.family, layout.at(theta, layout.designs(None)).plain)
 
     @classmethod
     def simulate(
-        cls, params: Mapping[str, float], plan: Censoring, *, exog: Any = None, seed: Seed = None
+        cls,
+        params: Mapping[str, float],
+        plan: Censoring,
+        *,
+        exog: Any = None,
+        seed: Seed = None,
+        ancillary: Mapping[str, Any] | None = None,
+        offset: Any = None,
+        entry: Any = None,
+        right_truncation: Any = None,
     ) -> Sample:
         """Simulate one sample under a plan.
 
@@ -418,6 +408,8 @@ class LifetimeModel(GenericLikelihoodModel):
             Covariates, one row a unit; under a life test, one row for all.
         seed : int or Generator, optional
             The source of randomness.
+        ancillary, offset, entry, right_truncation
+            As in the constructor, which must then be given them too.
 
         Returns
         -------
@@ -432,8 +424,10 @@ class LifetimeModel(GenericLikelihoodModel):
         (20, 50)
         """
         cls._check_plan("plan", check_plan("plan", plan))
-        layout, theta, matrix = read_truth(cls.family, params, None, plan, exog)
-        rows = simulate(layout, theta, plan, 1, read_seed(seed), matrix)
+        known = {"exog": exog, "ancillary": ancillary, "offset": offset}
+        known |= {"entry": entry, "right_truncation": right_truncation}
+        layout, theta, units = read_truth(cls.family, params, None, plan, known)
+        rows = simulate(layout, theta, plan, 1, read_seed(seed), units)
         if not (np.isfinite(rows.lower) & (rows.upper > 0)).all():
             raise ValueError(
                 "params give lifetimes beyond the range of floating point. "
@@ -441,52 +435,13 @@ class LifetimeModel(GenericLikelihoodModel):
             )
         return plan._unpack(rows)
 
-    def _with_family(self, layout: Layout) -> LifetimeModel:
-        """Return the model of one of this family's limits, on the same data."""
-        state = {**self._state(), "fixed": layout.fixed, "formula": None}
-        model = model_of(layout.family)._from_state(state)
-        if self._formula is not None:
-            # Shared, since a function local to the caller could not be found again by name.
-            model._formula, model._frame, model.formula = self._formula, self._frame, self.formula
-        return model
-
-    def _state(self) -> dict[str, Any]:
-        """Return what `_from_state` needs, for storage."""
-        data, formula = self._data, self._formula
-        kept = ("endog", "endog_name", "exog", "coefficients", "censoring", "labels")
-        return {
-            **{name: getattr(data, name) for name in (*kept, "entry", "freq_weights")},
-            "positions": data.positions,
-            "passed": data.passed,
-            "fixed": self.fixed,
-            "dropped": self.n_dropped,
-            "formula": None if formula is None else formula.state(),
-        }
-
-    @classmethod
-    def _from_state(cls, state: dict[str, Any]) -> Self:
-        exog = state["exog"]
-        named = None if exog is None else pd.DataFrame(exog, state["labels"], state["coefficients"])
-        options = {name: state[name] for name in ("censoring", "entry", "freq_weights", "fixed")}
-        model = cls(state["endog"], named, **options)
-        model._data.endog_name = model.data.ynames = state["endog_name"]
-        if "kept" in state:  # format 1 held a mask
-            state |= {"positions": np.flatnonzero(state["kept"]), "passed": len(state["kept"])}
-        for name in ("labels", "positions", "passed"):
-            setattr(model._data, name, state[name])
-        model.n_dropped = state["dropped"]
-        if state["formula"] is not None:
-            model._formula = Formula.from_state(state["formula"], exog)
-            model.formula = model._formula.text
-        return model
-
     def __reduce__(self) -> tuple[Any, ...]:
-        return storage.reduce("model", {"model": self})
+        return storage.reduce("model", {"model": self._origin().stored()})
 
 
 def model_of(family: Family) -> type[LifetimeModel]:
     """Return a family's model class. One that arises only as a limit gets a plain one."""
-    for known in storage.MODELS.values():
+    for known in MODELS.values():
         if known.family is family:
             return known
     name = "".join(filter(str.isalnum, family.name.title()))

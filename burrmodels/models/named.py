@@ -1,8 +1,8 @@
 """Families under the one kind of censoring with which the literature studies them."""
 
 from burrmodels.censoring.inspection import Inspection
-from burrmodels.censoring.per_unit import KoziolGreen
 from burrmodels.censoring.progressive import GeneralizedProgressiveHybrid, ProgressiveHybrid
+from burrmodels.lifetimes.koziol_green import KoziolGreen
 from burrmodels.models.families import BurrX, BurrXII, ExtendedBurrXII
 
 

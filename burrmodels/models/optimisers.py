@@ -9,8 +9,8 @@ import numpy as np
 from statsmodels.base.optimizer import Optimizer
 
 from burrmodels._types import Array
-from burrmodels.inference.fit import Climber
-from burrmodels.likelihood import Likelihood
+from burrmodels.likelihood.total import Likelihood
+from burrmodels.maximum.estimate import Climber
 
 #: Each optimiser with tolerances tight enough to reach the maximum; its defaults stop short.
 OPTIMISERS: dict[str, dict[str, Any]] = {

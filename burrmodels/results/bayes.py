@@ -21,14 +21,17 @@ from burrmodels.bayes.losses import GeneralEntropy, Loss, SquaredError, read_los
 from burrmodels.bayes.posterior import Posterior
 from burrmodels.bayes.priors import check_priors, describe
 from burrmodels.exceptions import NotAvailableError, check_choice, warn
-from burrmodels.inference.intervals import Table
-from burrmodels.inference.limits import significant_signs
-from burrmodels.inference.prediction import Ensemble
-from burrmodels.inference.quantities import Parameters, Quantities
-from burrmodels.inference.separation import separation
-from burrmodels.likelihood import Likelihood
+from burrmodels.likelihood.total import Likelihood
+from burrmodels.maximum.approach import significant_signs
+from burrmodels.maximum.separation import separation
+from burrmodels.parameters.layout import Layout
+from burrmodels.quantities import Parameters, Quantities
+from burrmodels.questions.intervals import Table
+from burrmodels.questions.prediction import Ensemble
 from burrmodels.results import posterior_plots, storage
-from burrmodels.results.shared import SharedResults, name_index
+from burrmodels.results.model import Origin
+from burrmodels.results.shared import SharedResults
+from burrmodels.results.tables import name_index
 
 _SAMPLERS = "'emcee', 'gibbs' or 'importance'"
 
@@ -62,7 +65,7 @@ class BayesResults(SharedResults):
 
     def __init__(
         self,
-        model: Any,
+        origin: Origin,
         answer: Answer,
         method: str,
         priors: dict[str, Any],
@@ -70,36 +73,37 @@ class BayesResults(SharedResults):
         notes: list[str],
         converged: bool,
     ):
-        self.model, self._answer, self.method, self.nobs = model, answer, method, model.nobs
+        self._adopt(origin)
+        self._answer, self.method, layout = answer, method, origin.problem.layout
         self.priors, self._defaults, self._notes, self.converged = (
             priors,
             defaults,
             notes,
             converged,
         )
-        self._parameters, names = Parameters.of(model._layout), name_index(model._layout.names)
+        self._parameters, names = Parameters.of(layout), name_index(layout.names)
         mean, spread, self._doubtful = answer.estimate(self._parameters, SquaredError())
         self.params, self.bse = pd.Series(mean[0], names), pd.Series(spread[0], names)
 
     @classmethod
     def _compute(
         cls,
-        model: Any,
+        origin: Origin,
         priors: Any,
         settings: Settings,
         rng: np.random.Generator,
         progress: bool | None,
     ) -> BayesResults:
-        layout = model._layout
+        layout = origin.problem.layout
         settings.check(layout)
-        posterior = Posterior(model._likelihood, check_priors(priors, layout))
+        posterior = Posterior(origin.problem.likelihood, check_priors(priors, layout))
         outcome, prior = compute(posterior, settings, rng, progress), posterior.prior
         if outcome.answer is None:
             raise ValueError(next(reason for refused, reason in outcome.refusals if refused[0]))
         notes = [trouble for shown, trouble in outcome.answer.troubles() if shown[0]]
         defaults = [name for name in layout.names if name not in prior.given]
         results = cls(
-            model, outcome.answer, settings.method, prior.laws(), defaults, notes, not notes
+            origin, outcome.answer, settings.method, prior.laws(), defaults, notes, not notes
         )
         if results._doubtful.any() and results.converged:
             results.converged = not results.params.isna().any()
@@ -120,7 +124,7 @@ class BayesResults(SharedResults):
 
     def _doubt(self, names: Any, loss: Loss) -> str:
         what = f"The {loss!r} estimate of {', '.join(map(str, names))}"
-        if isinstance(loss, GeneralEntropy) and set(names) & set(self.model._layout.coefficients):
+        if isinstance(loss, GeneralEntropy) and set(names) & set(self._problem.layout.coefficients):
             return f"{what} is not defined: the loss needs a positive quantity. Use Linex."
         if self.method == "lindley":
             return f"{what} is NaN: Lindley's expansion breaks down there. Use method='emcee'."
@@ -149,15 +153,15 @@ class BayesResults(SharedResults):
 
     @cached_property
     def _centre(self) -> Array:
-        return central_point(self._answer, self.model._likelihood)
+        return central_point(self._answer, self._problem.likelihood)
 
-    def _law(self) -> tuple[Any, Array]:
-        return self.model._layout, self._centre
+    def _law(self) -> tuple[Layout, Array]:
+        return self._problem.layout, self._centre
 
     @cached_property
     def llf(self) -> float:  # type: ignore[override]
         """The log-likelihood of the central law, which `get_distribution` gives."""
-        return float(self.model._likelihood.value(self._centre)[0])
+        return float(self._problem.likelihood.value(self._centre)[0])
 
     def estimate(self, loss: Loss | None = None) -> pd.Series:
         """Return the Bayes estimates of the parameters.
@@ -186,7 +190,7 @@ class BayesResults(SharedResults):
         return self._points(member).evenly(count)
 
     def _ensemble(self, replications: int, rng: np.random.Generator) -> Ensemble:
-        return Ensemble(self.model._layout, self._evenly("forecasts", replications))
+        return Ensemble(self._problem.layout, self._evenly("forecasts", replications))
 
     @cached_property
     def draws(self) -> pd.DataFrame:
@@ -194,7 +198,7 @@ class BayesResults(SharedResults):
 
         Use them with `weights`. Of k chains or walkers, row i is from number i % k.
         """
-        natural = self.model._layout.to_natural(self._points("draws").theta[0])
+        natural = self._problem.layout.to_natural(self._points("draws").theta[0])
         return pd.DataFrame(natural, columns=self.params.index)
 
     @cached_property
@@ -211,7 +215,7 @@ class BayesResults(SharedResults):
     def cov_params(self) -> pd.DataFrame:
         """Return the posterior covariance."""
         if isinstance(self._answer, Expansion):
-            jacobian = self.model._layout.jacobian(self._answer.theta)[0]
+            jacobian = self._problem.layout.jacobian(self._answer.theta)[0]
             cov = jacobian @ self._answer.cov[0] @ jacobian.T
         else:
             centred = self._centred()
@@ -243,18 +247,18 @@ class BayesResults(SharedResults):
     @np.errstate(all="ignore")
     def dic(self) -> float:
         """The deviance information criterion, about the central law; lower is better."""
-        values = self.model._likelihood.value(self._points("dic").theta[0])
+        values = self._problem.likelihood.value(self._points("dic").theta[0])
         return float(2 * self.llf - 4 * self.weights @ values)
 
     @cached_property
     @np.errstate(all="ignore")
     def waic(self) -> float:
         """The widely applicable information criterion over units, on the scale of `dic`."""
-        theta, rows = self._points("waic").theta[0], self.model._data.rows.without_padding()
+        theta, rows = self._points("waic").theta[0], self._problem.rows.without_padding()
         width, total = max(1, 2_000_000 // len(theta)), 0.0
         for left in range(0, rows.count.shape[1], width):
             some = rows.select(np.arange(left, min(left + width, rows.count.shape[1])))
-            each = Likelihood(self.model._layout, some).pointwise(theta) / some.count
+            each = Likelihood(self._problem.layout, some).pointwise(theta) / some.count
             fit = logsumexp(each, b=self.weights[:, None], axis=0)
             total += some.count[0] @ (fit - self.weights @ (each - self.weights @ each) ** 2)
         return float(-2 * total)
@@ -315,9 +319,11 @@ class BayesResults(SharedResults):
     def _remark(self, name: str) -> str:
         if name not in self._defaults:
             return ""
-        names, exog = self.model._layout.coefficients, self.model._data.rows.exog
-        intercept = name in names and np.ptp(exog[:, names.index(name)]) == 0
-        return ", the default" + (", for log(scale) at the mean covariates" if intercept else "")
+        exog = np.asarray(self._problem.rows.exog)
+        for role, places in self._problem.layout.columns.roles.items():
+            if name in places and np.ptp(exog[:, places[name]]) == 0:
+                return f", the default, for log({role}) at the mean covariates"
+        return ", the default"
 
     def plot_trace(self, name: Any = None, ax: Any = None) -> Any:
         """Draw the chains against the step, with a panel for each parameter.
@@ -341,13 +347,21 @@ class BayesResults(SharedResults):
         return posterior_plots.densities(self, name, ax, alpha)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        layout = self.model._layout
+        layout = self._problem.layout
         answer = {name: value for name, value in vars(self._answer).items() if name != "layout"}
-        state = {"model": self.model, "answer": _transform(answer, layout.transform)}
+        state = {"model": self._origin.stored(), "answer": _transform(answer, layout.transform)}
         state |= {"method": self.method, "priors": self.priors, "defaults": self._defaults}
         return storage.reduce(
             "Bayesian result", state | {"notes": self._notes, "converged": self.converged}
         )
+
+    @classmethod
+    def _from_state(cls, state: dict[str, Any]) -> BayesResults:
+        origin, kind = state.pop("model"), Expansion if state["method"] == "lindley" else Draws
+        layout = origin.problem.layout
+        answer = kind(layout, **_transform(state["answer"], np.linalg.inv(layout.transform)))
+        state["answer"] = answer
+        return cls(origin, **state)
 
 
 def _unbounded(likelihood: Likelihood, defaults: list[str]) -> list[str]:
@@ -359,7 +373,7 @@ def _unbounded(likelihood: Likelihood, defaults: list[str]) -> list[str]:
         loose[layout.location], units = True, "The data bound the life on one side only"
     else:
         onward = separation(likelihood, np.ones(1, bool)).onward
-        loose, units = significant_signs(onward, layout, 1e-4)[0] != 0, "Some group has no failures"
+        loose, units = significant_signs(onward, layout)[0] != 0, "Some group has no failures"
     names = [
         name for name, free in zip(layout.names, loose, strict=True) if free and name in defaults
     ]
@@ -378,13 +392,3 @@ def _transform(answer: dict[str, Any], matrix: Array) -> dict[str, Any]:
         name: answer[name] @ matrix.T for name in ("theta", "shift") if name in answer
     }
     return changed | {"cov": matrix @ answer["cov"] @ matrix.T} if "cov" in answer else changed
-
-
-def _from_state(state: dict[str, Any]) -> BayesResults:
-    layout, kind = state["model"]._layout, Expansion if state["method"] == "lindley" else Draws
-    answer = kind(layout, **_transform(state["answer"], np.linalg.inv(layout.transform)))
-    state["answer"] = answer
-    return BayesResults(**state)
-
-
-storage.KINDS["Bayesian result"] = _from_state

@@ -10,11 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from burrmodels.inference.covariance import Covariance
-from burrmodels.inference.fit import Fit
-from burrmodels.inference.limits import EdgeFit, edges_of
-from burrmodels.inference.newton import Status
-from burrmodels.likelihood import Likelihood
+from burrmodels.likelihood.total import Likelihood
+from burrmodels.maximum.approach import approaches
+from burrmodels.maximum.covariance import Covariance
+from burrmodels.maximum.fit import Fit
+from burrmodels.maximum.groups import independent_groups
+from burrmodels.maximum.limits import LimitFit
+from burrmodels.maximum.newton import Status
 
 _STATUSES = {"converged": Status.CONVERGED, "edge": Status.FLAT, "failed": Status.FAILED}
 
@@ -24,13 +26,13 @@ def fit_state(fit: Fit) -> dict[str, Any]:
     layout = fit.likelihood.layout
     inverse = np.linalg.inv(layout.transform)
     limits = {
-        each.edge.limit.name: {
-            "point": each.edge.layout.to_linear(each.theta),
+        each.approach.limit.name: {
+            "point": each.approach.layout.to_linear(each.theta),
             "stand_in": layout.to_linear(each.stand_in),
             "llf": each.value,
             "sound": each.sound,
         }
-        for each in fit.edges
+        for each in fit.limit_fits
     }
     return {
         "point": layout.to_linear(fit.theta),
@@ -38,40 +40,46 @@ def fit_state(fit: Fit) -> dict[str, Any]:
         "hessian": inverse.T @ fit.hessian @ inverse,
         "llf": fit.llf,
         "status": next(name for name, code in _STATUSES.items() if code == fit.status[0]),
-        "limit": list(limits)[fit.edge[0]] if fit.edge[0] >= 0 else None,
+        "limit": list(limits)[fit.reached[0]] if fit.reached[0] >= 0 else None,
         "limits": limits,
         "runs": fit.runs,
         "covariance": dict(vars(fit.covariance)),
         "threshold": fit.threshold,
         "details": fit.details,
+        "groups": [fit_state(own) for _, own in fit.groups],
     }
 
 
 def fit_from_state(likelihood: Likelihood, state: dict[str, Any]) -> Fit:
     """Undo `fit_state`."""
     layout = likelihood.layout
-    edges = {edge.limit.name: edge for edge in edges_of(layout)}
+    ways = {way.limit.name: way for way in approaches(likelihood)}
     limits = [
-        EdgeFit(
-            edges[name],
-            edges[name].layout.from_linear(each["point"]),
+        LimitFit(
+            ways[name],
+            ways[name].layout.from_linear(each["point"]),
             layout.from_linear(each["stand_in"]),
             each["llf"],
             each["sound"],
         )
         for name, each in state["limits"].items()
     ]
+    groups = independent_groups(likelihood) if state["groups"] else []
     return Fit(
         likelihood,
         theta=layout.from_linear(state["point"]),
         llf=state["llf"],
         hessian=layout.transform.T @ state["hessian"] @ layout.transform,
         status=np.array([_STATUSES[state["status"]]]),
-        edge=np.array([list(state["limits"]).index(state["limit"]) if state["limit"] else -1]),
+        reached=np.array([list(state["limits"]).index(state["limit"]) if state["limit"] else -1]),
         runs=state["runs"],
         start=layout.from_linear(state["start"]),
-        edges=limits,
+        limit_fits=limits,
         covariance=Covariance(**state["covariance"]),
         threshold=state["threshold"],
         details=state["details"],
+        groups=[
+            (group, fit_from_state(group.likelihood, own))
+            for group, own in zip(groups, state["groups"], strict=True)
+        ],
     )

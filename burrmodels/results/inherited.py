@@ -14,18 +14,24 @@ from statsmodels.stats.contrast import WaldTestResults
 
 from burrmodels._types import Array
 from burrmodels.exceptions import NotAvailableError, check_choice
-from burrmodels.inference.covariance import invert, score_products
-from burrmodels.results.shared import name_index
+from burrmodels.maximum.covariance import invert, score_products
+from burrmodels.parameters.columns import SCALE
+from burrmodels.problem.problem import Problem
+from burrmodels.results.model import Model
+from burrmodels.results.tables import name_index
 
 
 class StatsmodelsMembers(GenericLikelihoodModelResults):
     """The inherited members. Each is right for these models, or says what to use."""
 
+    model: Model
+    _problem: Problem
+
     @cached_property
     def bse(self) -> pd.Series:
         """The standard errors."""
         return pd.Series(
-            np.sqrt(self.normalized_cov_params.diagonal()), name_index(self.model._layout.names)
+            np.sqrt(self.normalized_cov_params.diagonal()), name_index(self._problem.layout.names)
         )
 
     @cached_property
@@ -37,7 +43,7 @@ class StatsmodelsMembers(GenericLikelihoodModelResults):
     def pvalues(self) -> pd.Series:
         """Two-sided tests against 0. NaN for a positive parameter, which cannot be 0."""
         values = pd.Series(2 * stats.norm.sf(np.abs(self.tvalues)), self.params.index)
-        return values.mask(self.model._layout.positive)
+        return values.mask(self._problem.layout.positive)
 
     def cov_params(self, *args: Any, **kwargs: Any) -> Any:
         """Return the covariance of the estimates. statsmodels' arguments work too."""
@@ -95,13 +101,17 @@ class StatsmodelsMembers(GenericLikelihoodModelResults):
 
     def _terms(self) -> dict[str, list[str]]:
         """Return the coefficients of each term. Without a formula, each is a term of its own."""
-        formula, layout = self.model._formula, self.model._layout
-        if formula is None:
-            return {name: [name] for name in layout.names if name in layout.coefficients}
-        info = formula.design_info
-        if set(layout.fixed) & set(info.column_names):
-            raise ValueError("A coefficient is fixed, so terms are incomplete. Use wald_test.")
-        return {term: info.column_names[span] for term, span in info.term_name_slices.items()}
+        layout, terms = self._problem.layout, dict[str, list[str]]()
+        for role, places in layout.columns.roles.items():
+            names, prefix = list(places), "" if role == SCALE else f"{role}_"
+            if role not in self._problem.formulas:
+                terms |= {name: [name] for name in names if name not in layout.fixed}
+            elif set(layout.fixed) & set(names):
+                raise ValueError("A coefficient is fixed, so terms are incomplete. Use wald_test.")
+            else:
+                spans = self._problem.formulas[role].design_info.term_name_slices
+                terms |= {prefix + term: names[span] for term, span in spans.items()}
+        return terms
 
     def wald_test_terms(
         self,
@@ -140,7 +150,7 @@ class StatsmodelsMembers(GenericLikelihoodModelResults):
 
     def t_test_pairwise(self, term_name: str, *args: Any, **kwargs: Any) -> Any:
         """Compare the levels of a categorical term in pairs, as in statsmodels."""
-        formula, data = self.model._formula, self.model.data
+        formula, data = self._problem.formulas.get(SCALE), self.model.data
         if formula is None:
             raise ValueError("t_test_pairwise needs a model from from_formula. Use t_test.")
         info, terms = formula.design_info, self._terms()
@@ -174,9 +184,9 @@ class StatsmodelsMembers(GenericLikelihoodModelResults):
 
     def _score_products(self) -> Array:
         self._require_maximum()
-        theta = self.model._theta(self.params)
-        inverse = self.model._layout.inverse_jacobian(theta[0])
-        return inverse.T @ score_products(self.model._likelihood, theta)[0] @ inverse
+        theta = self._problem.layout.from_natural(self.params.to_numpy())[None]
+        inverse = self._problem.layout.inverse_jacobian(theta[0])
+        return inverse.T @ score_products(self._problem.likelihood, theta)[0] @ inverse
 
     @cached_property
     def covjac(self) -> Array:

@@ -12,28 +12,33 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 from burrmodels._types import Array, Seed
 from burrmodels.censoring.inputs import read_column, read_seed
 from burrmodels.censoring.inspection import Inspection
+from burrmodels.censoring.nonparametric import only_right_censored
 from burrmodels.exceptions import BoundaryWarning, check_choice, warn
-from burrmodels.inference import goodness
-from burrmodels.inference.covariance import DESCRIPTIONS
-from burrmodels.inference.fit import Fit
-from burrmodels.inference.intervals import METHODS, SIMULATED, Table, intervals
-from burrmodels.inference.nesting import likelihood_ratio_pvalue
-from burrmodels.inference.newton import Status
-from burrmodels.inference.nonparametric import only_right_censored
-from burrmodels.inference.prediction import Ensemble
-from burrmodels.inference.profile import Profiler
-from burrmodels.inference.quantities import Parameters, Quantities
-from burrmodels.inference.simulation import Replicator
+from burrmodels.maximum.covariance import DESCRIPTIONS
+from burrmodels.maximum.fit import Fit
+from burrmodels.maximum.newton import Status
+from burrmodels.parameters.layout import Layout
+from burrmodels.quantities import Parameters, Quantities
+from burrmodels.questions import goodness
+from burrmodels.questions.intervals import METHODS, SIMULATED, Table, intervals
+from burrmodels.questions.nesting import likelihood_ratio_pvalue
+from burrmodels.questions.prediction import Ensemble
+from burrmodels.questions.profile import Profiler
+from burrmodels.questions.refits import Replicator
 from burrmodels.results import likelihood_plots, storage
 from burrmodels.results.fit_state import fit_from_state, fit_state
 from burrmodels.results.inherited import StatsmodelsMembers
+from burrmodels.results.model import Origin
 from burrmodels.results.refits import (
     BootstrapResults,
     GoodnessOfFit,
     check_resolution,
     read_replications,
 )
-from burrmodels.results.shared import SharedResults, load, name_index
+from burrmodels.results.shared import SharedResults, load
+from burrmodels.results.statements import no_maximum
+from burrmodels.results.tables import name_index
+from burrmodels.simulation.samples import Window
 
 
 class LifetimeResults(SharedResults, StatsmodelsMembers):
@@ -67,9 +72,10 @@ class LifetimeResults(SharedResults, StatsmodelsMembers):
     _OPTIONS = ("replications", "seed")
     llf = np.nan  # hides statsmodels' read-only attribute
 
-    def __init__(self, model: Any, fit: Fit, method: str):
-        self.model, self._fit, self.method = model, fit, method
-        self.endog, self.exog, self.nobs = model.endog, model.exog, model.nobs
+    def __init__(self, origin: Origin, fit: Fit, method: str):
+        self._adopt(origin)
+        self._fit, self.method, model = fit, method, origin.model
+        self.endog, self.exog = model.endog, model.exog
         self.df_model, self.df_resid, self.k_constant = (
             model.df_model,
             model.df_resid,
@@ -79,8 +85,8 @@ class LifetimeResults(SharedResults, StatsmodelsMembers):
         self.llf, self.converged = float(fit.llf[0]), bool(fit.status[0] == Status.CONVERGED)
         self.converged &= not fit.runs.any()
         self.boundary: str | None = "edge" if fit.at_edge[0] or fit.runs.any() else None
-        if fit.edge[0] >= 0:
-            self.boundary = fit.edges[fit.edge[0]].edge.limit.name
+        if fit.reached[0] >= 0:
+            self.boundary = fit.limit_fits[fit.reached[0]].approach.limit.name
         self.cov_type = fit.covariance.kind
         self.cov_kwds = {"description": DESCRIPTIONS[self.cov_type]}
         self.mle_settings = {"optimizer": method}
@@ -92,7 +98,7 @@ class LifetimeResults(SharedResults, StatsmodelsMembers):
     @cached_property
     def params(self) -> pd.Series:  # type: ignore[override]
         """The free parameters."""
-        return pd.Series(self._fit.params[0], name_index(self.model._layout.names))
+        return pd.Series(self._fit.params[0], name_index(self._problem.layout.names))
 
     @property
     def aic(self) -> float:
@@ -107,9 +113,16 @@ class LifetimeResults(SharedResults, StatsmodelsMembers):
     @cached_property
     def limit(self) -> LifetimeResults | None:
         """The fit of the limiting law, or None."""
-        for _, fit in self._fit.limits:
-            return LifetimeResults(self.model._with_family(fit.likelihood.layout), fit, "newton")
-        return None
+        if self._fit.reached[0] < 0:
+            return None
+        fit = self._fit.limit(self._fit.reached[0])
+        problem = self._problem.at_limit(fit.likelihood)
+        if problem.likelihood is not fit.likelihood:
+            theta = problem.layout.from_linear(fit.likelihood.layout.to_linear(fit.theta))
+            fit = Fit.at(
+                problem.likelihood, theta, covariance=fit.covariance, threshold=fit.threshold
+            )
+        return LifetimeResults(self._origin.model_for(problem), fit, "newton")
 
     def _trouble(self) -> str | None:
         """Say why `params` is not a maximum, if it is not."""
@@ -121,27 +134,7 @@ class LifetimeResults(SharedResults, StatsmodelsMembers):
                 "these values are not a maximum. Use the default method and maxiter, or hold a "
                 "parameter with `fixed`."
             )
-        ran = self.params[self._fit.runs[0] != 0]
-        path = ", ".join(f"{name} -> {value:g}" for name, value in ran.items())
-        family, scale = self.model.family, self.model.family.scale_name
-        if self.boundary == "edge":
-            late = self.model.entry is not None and (self.model.entry > 0).all()
-            tail = " Every unit enters late, so the data fix only the law beyond entry." * bool(
-                late
-            )
-            return (
-                f"The {family.name} likelihood has no single maximum for these data: it is level, "
-                f"or still rising, as {path}. llf is its supremum, and reliability and its "
-                "siblings give their limits along that ridge. Hold a parameter with `fixed`, "
-                "drop a covariate whose units never fail, or use fit_bayes." + tail
-            )
-        free = f" Freeing `{scale}` may give a maximum." if scale in self.model.fixed else ""
-        return (
-            f"The {family.name} likelihood has no maximum for these data: it rises toward the "
-            f"{self.boundary} limit, as {path}.{free} llf is the supremum and `limit` is the fit "
-            "of the limiting law, from which reliability and its siblings answer. For finite "
-            "estimates of every parameter, use fit_bayes."
-        )
+        return no_maximum(self._problem, self._fit, self.params, self.boundary)
 
     def _report(self, disp: bool) -> None:
         trouble = self._trouble()
@@ -170,10 +163,10 @@ class LifetimeResults(SharedResults, StatsmodelsMembers):
     def _replicator(self, replications: int, seed: Seed) -> Replicator:
         self._require_supremum("Refitting")
         count = read_replications(replications)
-        return Replicator(self._fit, self.model.censoring, count, read_seed(seed))
+        return Replicator(self._fit, self._problem.data.censoring, count, read_seed(seed))
 
     def _warn_at_edge(self, what: str) -> None:
-        if self.boundary == "edge" or self._fit.separation.onward.any():
+        if self._fit.on_ridge[0] or self._fit.separation.onward.any():
             warn(
                 f"{what} takes the edge as the truth, and so is far too sure of whatever ran off "
                 "to it. Use method='profile' for intervals, and fit_bayes for forecasts.",
@@ -217,7 +210,7 @@ class LifetimeResults(SharedResults, StatsmodelsMembers):
         link = np.where(runs == 0, quantities.link(*self._law()), np.copysign(np.inf, runs))
         return quantities.natural(link)[0]
 
-    def _law(self) -> tuple[Any, Array]:
+    def _law(self) -> tuple[Layout, Array]:
         fit = self._fit.limits[0][1] if self._fit.limits else self._fit
         return fit.likelihood.layout, fit.theta
 
@@ -225,7 +218,7 @@ class LifetimeResults(SharedResults, StatsmodelsMembers):
         self._warn_at_edge("A forecast")
         refits = self._replicator(replications, rng).refit(lambda refit: refit.theta)
         self._warn_of_failures(refits.failed, replications)
-        return Ensemble(self.model._layout, refits.values, self._fit.theta)
+        return Ensemble(self._problem.layout, refits.values, self._fit.theta)
 
     def _describe(self, alpha: float) -> tuple[str, dict[str, Any], pd.DataFrame, list[str]]:
         facts = {
@@ -238,7 +231,7 @@ class LifetimeResults(SharedResults, StatsmodelsMembers):
             {"Boundary": self.boundary} if self.boundary else {"Converged": str(self.converged)}
         )
         table = pd.DataFrame({"estimate": self.params, "std err": self.bse})
-        tested = ~self.model._layout.positive
+        tested = ~self._problem.layout.positive
         if tested.any():
             table["z"] = np.where(tested, [f"{z:.3f}" for z in self.tvalues], "")
             table["P>|z|"] = np.where(tested, [f"{p:.3f}" for p in self.pvalues], "")
@@ -270,7 +263,7 @@ class LifetimeResults(SharedResults, StatsmodelsMembers):
         <BootstrapResults: 199 refits, 0 failed, 0 at a limit>
         """
         replicator = self._replicator(replications if nrep is None else nrep, seed)
-        parameters = Parameters.of(self.model._layout)
+        parameters = Parameters.of(self._problem.layout)
         refits = replicator.bootstrap(parameters)
         self._warn_of_failures(refits.failed, replicator.replications)
         params = pd.DataFrame(parameters.natural(refits.values), columns=self.params.index)
@@ -300,7 +293,7 @@ class LifetimeResults(SharedResults, StatsmodelsMembers):
         """
         check_choice("name", name, self.params.index)
         self._require_supremum("profile")
-        layout, position = self.model._layout, self.params.index.get_loc(name)
+        layout, position = self._problem.layout, self.params.index.get_loc(name)
         parameter = Parameters.of(layout, [position])
         profiler = Profiler(self._fit, parameter)
         if values is None:
@@ -347,18 +340,17 @@ class LifetimeResults(SharedResults, StatsmodelsMembers):
         statistic = 2 * (self.llf - restricted.llf)
         statistic = statistic if statistic > 1e-8 + 1e-12 * abs(self.llf) else 0.0
         pvalue = likelihood_ratio_pvalue(
-            restricted.model._likelihood, self.model._likelihood, statistic
+            restricted._problem.likelihood, self._problem.likelihood, statistic
         )
         return statistic, pvalue, len(self.params) - len(restricted.params)
 
     @cached_property
     def resid_cox_snell(self) -> pd.Series:
-        """H(endog) - H(entry): unit exponentials under the model, censored as `endog` is."""
-        data, (layout, theta) = self.model._data, self._law()
-        clock = layout.lifetime(theta, data.exog)
+        """H(endog), given any truncation: unit exponentials, censored as `endog` is."""
+        data, (layout, theta) = self._problem.data, self._law()
+        window = (data.per_row.get(name) for name in ("entry", "right_truncation"))
+        clock = Window(layout.lifetime(theta, data.matrix), *window)
         residuals = clock.cumulative_hazard(data.endog[None])[0]
-        if data.entry is not None:
-            residuals = np.maximum(residuals - clock.cumulative_hazard(data.entry[None])[0], 0.0)
         return pd.Series(residuals, data.labels, name="cox_snell")
 
     def goodness_of_fit(
@@ -387,10 +379,8 @@ class LifetimeResults(SharedResults, StatsmodelsMembers):
         (0.1019, True)
         """
         check_choice("statistic", statistic, goodness.STATISTICS)
-        replicator, model = self._replicator(replications, seed), self.model
-        grouped = isinstance(model.censoring, Inspection) or not only_right_censored(
-            model._data.rows
-        )
+        replicator, data = self._replicator(replications, seed), self._problem.data
+        grouped = isinstance(data.censoring, Inspection) or not only_right_censored(data.rows)
         observed = float(goodness.distance(self._fit, statistic, grouped)[0])
         refits = replicator.refit(lambda refit: goodness.distance(refit, statistic, grouped))
         self._warn_of_failures(refits.failed, replications)
@@ -411,15 +401,15 @@ class LifetimeResults(SharedResults, StatsmodelsMembers):
         return likelihood_plots.contours(self, x, y, ax)
 
     @classmethod
-    def load(cls, path: Any) -> Any:
+    def load(cls, path: Any) -> SharedResults:
         """Open a saved result, as `burrmodels.load` does."""
         return load(path)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        state = {"model": self.model, "method": self.method, "fit": fit_state(self._fit)}
+        state = {"model": self._origin.stored(), "method": self.method, "fit": fit_state(self._fit)}
         return storage.reduce("maximum-likelihood result", state)
 
-
-storage.KINDS["maximum-likelihood result"] = lambda state: LifetimeResults(
-    state["model"], fit_from_state(state["model"]._likelihood, state["fit"]), state["method"]
-)
+    @classmethod
+    def _from_state(cls, state: dict[str, Any]) -> LifetimeResults:
+        origin = state["model"]
+        return cls(origin, fit_from_state(origin.problem.likelihood, state["fit"]), state["method"])

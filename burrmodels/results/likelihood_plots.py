@@ -2,22 +2,25 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import stats
 
 from burrmodels.censoring.inputs import check_alpha
 from burrmodels.exceptions import check_choice
-from burrmodels.inference.profile import Profiler
-from burrmodels.inference.quantities import Parameters
+from burrmodels.quantities import Parameters
+from burrmodels.questions.profile import Profiler
 from burrmodels.results.plots import axes, finish, log_ticks, plain
+
+if TYPE_CHECKING:
+    from burrmodels.results.lifetime import LifetimeResults
 
 _LEVELS = np.array([0.999, 0.99, 0.95, 0.8, 0.5])
 _GRID = 81
 
 
-def profile(results: Any, name: str | None, ax: Any, alpha: float) -> Any:
+def profile(results: LifetimeResults, name: str | None, ax: Any, alpha: float) -> Any:
     """Draw one parameter's profile, with the height that bounds its interval."""
     name = results.params.index[0] if name is None else name
     cut = results.llf - stats.chi2.isf(check_alpha(alpha), 1) / 2
@@ -28,15 +31,15 @@ def profile(results: Any, name: str | None, ax: Any, alpha: float) -> Any:
         ax.plot(results.params[name], results.llf, "ko", label="Estimate")
     else:
         ax.axhline(results.llf, color="k", ls=":", lw=1, label="Supremum")
-    if name not in results.model._layout.coefficients:
+    if name not in results._problem.layout.coefficients:
         ax.set_xscale("log")
         log_ticks(ax.xaxis)
     return finish(ax, name, "Profile log-likelihood")
 
 
-def contours(results: Any, x: str | None, y: str | None, ax: Any) -> Any:
+def contours(results: LifetimeResults, x: str | None, y: str | None, ax: Any) -> Any:
     """Draw contours in two parameters, and the curves on which each score is zero."""
-    layout, names = results.model._layout, list(results.params.index)
+    layout, names = results._problem.layout, list(results.params.index)
     if len(names) < 2:
         raise ValueError("plot_likelihood needs two free parameters. For one, use plot_profile.")
     x = next(name for name in names if name != y) if x is None else x

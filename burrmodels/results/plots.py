@@ -2,17 +2,22 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from burrmodels._types import Array
-from burrmodels.censoring.rows import Rows
-from burrmodels.inference.nonparametric import (
+from burrmodels.censoring.nonparametric import (
     ThinRisk,
     only_right_censored,
     survival_steps,
 )
+from burrmodels.censoring.rows import Rows
+from burrmodels.lifetimes.base import Lifetime
+from burrmodels.problem.problem import Problem
+
+if TYPE_CHECKING:
+    from burrmodels.results.shared import SharedResults
 
 _PERCENTS = np.array([0.001, 0.01, 0.1, 1, 2, 5, 10, 20, 30, 50, 70, 80, 90, 95, 99, 99.9])
 
@@ -65,20 +70,35 @@ def finish(ax: Any, xlabel: str, ylabel: str, **legend: Any) -> Any:
     return ax
 
 
-def _time_label(model: Any) -> str:
-    return "Time" if model.endog_names in ("y", "time") else model.endog_names
+def _time_label(problem: Problem) -> str:
+    name = problem.data.endog_name
+    return "Time" if name in ("y", "time") else name
 
 
 def _estimator(rows: Rows) -> str:
-    return "Kaplan-Meier" if only_right_censored(rows) else "Turnbull"
+    return "Kaplan-Meier" if only_right_censored(rows) and rows.until is None else "Turnbull"
 
 
 @np.errstate(all="ignore")
-def _steps(rows: Rows, fitted: Any) -> tuple[float, Array, Array]:
+def _within_windows(rows: Rows, fitted: Lifetime) -> tuple[float, Array, Array]:
+    """Return `_steps` under right truncation, which leaves only the shape between two times."""
+    live = rows.count > 0
+    start = 0.0 if rows.entry is None else float(rows.entry[live].min())
+    ends = start, np.asarray(rows.until)[live].max()
+    first, last = (np.exp(-fitted.cumulative_hazard(end)).mean() for end in ends)
+    time, survival = (part[0] for part in survival_steps(rows))
+    shown = np.append(time[1:] > time[:-1], True) & (time < np.inf) & (time >= start)
+    return start, time[shown], last + (first - last) * survival[shown]
+
+
+@np.errstate(all="ignore")
+def _steps(rows: Rows, fitted: Lifetime) -> tuple[float, Array, Array]:
     """Return the time from which one sample's estimate starts, its later times, and its values.
 
     Late entry hides what came before, and a thin risk set says little: there it follows `fitted`.
     """
+    if rows.until is not None:
+        return _within_windows(rows, fitted)
     thin = None if rows.entry is None else ThinRisk(rows)
     time, survival = (part[0] for part in survival_steps(rows if thin is None else thin.censored()))
     start = 0.0
@@ -97,22 +117,21 @@ def _steps(rows: Rows, fitted: Any) -> tuple[float, Array, Array]:
 
 
 def curve(
-    results: Any, name: str, ax: Any, times: Any, exog: Any, alpha: float, options: dict
+    results: SharedResults, name: str, ax: Any, times: Any, at: tuple, alpha: float, options: dict
 ) -> Any:
-    """Draw `name`, "reliability" or "hazard", with its pointwise band."""
-    model, rows = results.model, results.model._data.rows
+    """Draw `name`, "reliability" or "hazard", with its band. `at` holds `exog` and `offset`."""
+    problem, rows, own = results._problem, results._problem.rows, all(x is None for x in at)
     if times is None:
         ends = np.concatenate([rows.lower[0], rows.upper[0, ~rows.right[0]]])
         # Even steps show the tail, and the data's own quantiles an early, steep part.
         early = np.quantile(ends[ends > 0], np.linspace(0, 1, 25)) if ends.any() else []
         times = np.union1d(np.linspace(0, 1.05 * (ends.max() or 1.0), 61)[1:], early)
-    matrix, labels = model._covariates(exog)
-    varied = exog is None and labels is not None
-    if varied:
-        matrix, labels = rows.count @ rows.exog / rows.units, None
-    names = [model.family.name + (" at mean covariates" if varied else "")]
-    names = names if labels is None else [f"{names[0]}, row {label}" for label in labels]
-    table = getattr(results, name)(times, exog=matrix, alpha=alpha, **options)
+    new = problem.at(*at)
+    varied = own and new.labels is not None
+    new = problem.typical if varied else new
+    names = [problem.layout.family.name + (" at mean covariates" if varied else "")]
+    names = names if new.labels is None else [f"{names[0]}, row {label}" for label in new.labels]
+    table = getattr(results, name)(times, exog=new, alpha=alpha, **options)
     ax, size = axes(ax), len(table) // len(names)
     for number, label in enumerate(names):
         part = table.iloc[number * size : (number + 1) * size].sort_index(level=-1)
@@ -128,34 +147,30 @@ def curve(
         top = min(1.05 * finite["upper"].max(), 3 * finite["estimate"].quantile(0.95))
         ax.set_ylim(0, top if top > 0 else None)
     else:
-        if exog is None:
+        if own:
             _draw_steps(ax, results, varied)
         ax.set_ylim(0, 1.02)
     ax.set_xlim(left=0)
-    return finish(ax, _time_label(model), name.capitalize())
+    return finish(ax, _time_label(problem), name.capitalize())
 
 
-def _draw_steps(ax: Any, results: Any, pooled: bool) -> None:
-    rows = results.model._data.rows
+def _draw_steps(ax: Any, results: SharedResults, pooled: bool) -> None:
+    rows = results._problem.rows
     label, (layout, theta) = _estimator(rows) + (", all units" if pooled else ""), results._law()
     start, time, survival = _steps(rows, layout.lifetime(theta, rows.exog))
-    label += ", joined to the curve" if start > 0 else ""
+    label += ", joined to the curve" if start > 0 or rows.until is not None else ""
     level = np.exp(-layout.lifetime(theta, rows.exog).cumulative_hazard(np.array([[start]]))).mean()
     x, y = np.append(start, time), np.append(level, survival)
     ax.step(x, y, where="post", color="0.2", lw=1, label=label)
 
 
 @np.errstate(all="ignore")
-def probability(results: Any, ax: Any) -> Any:
+def probability(results: SharedResults, ax: Any) -> Any:
     """Plot each failure's time against the fitted quantile of its nonparametric probability."""
-    model, rows = results.model, results.model._data.rows
-    layout, theta = results._law()
-    typical = None if rows.exog is None else rows.count @ rows.exog / rows.units
-    clock = layout.lifetime(theta, typical)
-    xlabel = _time_label(model)
+    problem, rows, (layout, theta) = results._problem, results._problem.rows, results._law()
+    clock, xlabel = layout.lifetime(theta, problem.typical.matrix), _time_label(problem)
     if rows.exog is not None and (rows.exog != rows.exog[0]).any():
-        # Move every unit to the time that it would have had at the mean covariates.
-        rows = _rescaled(rows, np.exp(clock.location - layout.lifetime(theta, rows.exog).location))
+        rows = _retimed(rows, layout.lifetime(theta, rows.exog), clock)
         xlabel += ", at mean covariates"
     start, time, after = _steps(rows, clock)
     before = np.append(np.exp(-clock.cumulative_hazard(start)), after[:-1])
@@ -173,7 +188,7 @@ def probability(results: Any, ax: Any) -> Any:
         np.concatenate([np.log(time), paper(hazard if len(time) else np.array([0.1, 2]))])
     )
     line = np.array([span.min() / 1.05, span.max() * 1.05])
-    ax.plot(line, np.log(line), label=model.family.name)
+    ax.plot(line, np.log(line), label=layout.family.name)
     ax.set_xscale("log")
     ticks, gap = paper(-np.log1p(-_PERCENTS / 100)), np.ptp(np.log(line)) / 25
     kept: list[int] = []
@@ -185,9 +200,15 @@ def probability(results: Any, ax: Any) -> Any:
     return finish(ax, xlabel, "Percent failed")
 
 
-def _rescaled(rows: Rows, factor: Array) -> Rows:
-    entry = None if rows.entry is None else rows.entry * factor
-    return Rows(rows.lower * factor, rows.upper * factor, rows.count, entry)
+def _retimed(rows: Rows, own: Lifetime, typical: Lifetime) -> Rows:
+    """Move every unit to the times that it would have had under the typical law."""
+
+    def move(time: Array) -> Array:
+        moved = np.exp(typical.log_time(own.log_cumulative_hazard(time)))
+        return np.where((time == 0) | (time == np.inf), time, moved)
+
+    entry, until = (None if end is None else move(end) for end in (rows.entry, rows.until))
+    return Rows(move(rows.lower), move(rows.upper), rows.count, entry, None, until)
 
 
 def log_ticks(axis: Any) -> None:

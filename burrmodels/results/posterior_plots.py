@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import stats
@@ -10,15 +10,18 @@ from scipy import stats
 from burrmodels.exceptions import check_choice
 from burrmodels.results.plots import finish, log_ticks, panels
 
+if TYPE_CHECKING:
+    from burrmodels.results.bayes import BayesResults
 
-def _names(results: Any, name: Any) -> list[str]:
+
+def _names(results: BayesResults, name: Any) -> list[str]:
     names = list(results.params.index if name is None else np.atleast_1d(name))
     for each in names:
         check_choice("name", each, results.params.index)
     return names
 
 
-def trace(results: Any, name: Any, ax: Any) -> Any:
+def trace(results: BayesResults, name: Any, ax: Any) -> Any:
     """Draw up to four chains of each parameter."""
     points, names = results._points("plot_trace", chains=True), _names(results, name)
     drawn, returned = panels(ax, len(names))
@@ -35,7 +38,7 @@ def trace(results: Any, name: Any, ax: Any) -> Any:
     return returned
 
 
-def densities(results: Any, name: Any, ax: Any, alpha: float) -> Any:
+def densities(results: BayesResults, name: Any, ax: Any, alpha: float) -> Any:
     """Draw each parameter's density: a kernel estimate, made on the log scale if positive."""
     points, names = results._points("plot_posterior"), _names(results, name)
     intervals, layout = results.conf_int(alpha), points.layout

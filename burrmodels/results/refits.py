@@ -11,7 +11,7 @@ import pandas as pd
 
 from burrmodels.censoring.inputs import check_alpha, read_count
 from burrmodels.exceptions import warn
-from burrmodels.inference.simulation import percentiles
+from burrmodels.questions.refits import percentiles
 from burrmodels.sizes import MAX_REPLICATIONS, check_size
 
 

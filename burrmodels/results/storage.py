@@ -1,7 +1,7 @@
 """Stored results: versioned plain data behind one stable function, `burrmodels._restore`.
 
 A stored file names no internal module, so that moving one never breaks it. To change what is
-stored, raise FORMAT and add the step from the old format to `_MIGRATIONS`.
+stored, raise FORMAT and add the step from the old format to `burrmodels.restore`.
 """
 
 from __future__ import annotations
@@ -11,10 +11,10 @@ import os
 import pickle
 import stat
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -23,34 +23,21 @@ from scipy import stats
 from burrmodels.bayes.priors import Gamma
 from burrmodels.censoring.base import Censoring
 
-FORMAT = 1
-
-#: From each old format to the next: (kind, plain data) -> plain data.
-_MIGRATIONS: dict[int, Callable[[str, Any], Any]] = {}
-
-#: The package's model classes by name, and the function that rebuilds each kind of stored
-#: object. The layers above fill both.
-MODELS: dict[Any, Any] = {}
-KINDS: dict[str, Callable[[dict[str, Any]], Any]] = {"model": lambda state: state["model"]}
+FORMAT = 2
 
 _TAG = "@"
 
 
-def _censoring_classes(base: Any = Censoring) -> dict[Any, Any]:
-    found = {base.__name__: base} if base.__module__.startswith("burrmodels.") else {}
-    for subclass in base.__subclasses__():
-        found |= _censoring_classes(subclass)
-    return found
+class Tagged(NamedTuple):
+    """An object that a higher layer builds from these parts."""
+
+    tag: str
+    parts: tuple[Any, ...]
 
 
-def class_name(cls: type, known: dict[str, Any]) -> Any:
-    """A user's own class is left to pickle, which finds it by its module."""
-    return cls.__name__ if known.get(cls.__name__) is cls else cls
-
-
-def find_class(name: Any, known: dict[str, Any]) -> Any:
-    """Undo `class_name`."""
-    return known[name] if isinstance(name, str) else name
+def class_name(cls: type) -> Any:
+    """Return the name of one of the package's classes. A user's own is left to pickle."""
+    return cls.__name__ if cls.__module__.startswith("burrmodels.") else cls
 
 
 def is_scipys_own(value: Any) -> bool:
@@ -85,6 +72,8 @@ def encode(value: Any) -> Any:
 
     if isinstance(value, np.generic) and value.dtype.kind in "biufU":
         return value.item()
+    if isinstance(value, Tagged):
+        return tagged(value.tag, *value.parts)
     if isinstance(value, dict):
         return tagged("dict", list(value), list(value.values()))
     if isinstance(value, list):
@@ -122,11 +111,9 @@ def encode(value: Any) -> Any:
     if isinstance(value, pd.DataFrame):
         return tagged("frame", {name: _values(part) for name, part in value.items()}, value.index)
     if isinstance(value, Censoring):
-        return tagged("censoring", class_name(type(value), _censoring_classes()), value._arguments)
+        return tagged("censoring", class_name(type(value)), value._arguments)
     if isinstance(value, Gamma):
         return tagged("gamma", value.shape, value.rate)
-    if hasattr(value, "_from_state") and hasattr(value, "family"):
-        return tagged("model", class_name(type(value), MODELS), value._state())
     if is_scipys_own(value):
         return tagged("scipy", value.dist.name, value.args, value.kwds)
     return value
@@ -148,43 +135,31 @@ _DECODERS: dict[str, Callable[..., Any]] = {
     "series": lambda values, index, name: pd.Series(values, index, name=name),
     "categorical": pd.Categorical.from_codes,
     "frame": lambda columns, index: pd.DataFrame(columns, index=index),
-    "censoring": lambda cls, arguments: find_class(cls, _censoring_classes())(**arguments),
     "gamma": Gamma,
-    "model": lambda cls, state: find_class(cls, MODELS)._from_state(state),
     "scipy": lambda name, args, kwds: getattr(stats, name)(*args, **kwds),
 }
 
 
-def decode(value: Any) -> Any:
-    """Undo `encode`."""
+def decode(value: Any, objects: Mapping[str, Callable[..., Any]]) -> Any:
+    """Undo `encode`. `objects` builds what higher layers own; the rest of that stays `Tagged`."""
     if isinstance(value, list):
-        return [decode(item) for item in value]
-    if isinstance(value, dict):
-        return _DECODERS[value[_TAG]](*decode(value["parts"]))
-    return value
+        return [decode(item, objects) for item in value]
+    if not isinstance(value, dict):
+        return value
+    tag, parts = value[_TAG], decode(value["parts"], objects)
+    build = _DECODERS.get(tag) or objects.get(tag)
+    return Tagged(tag, tuple(parts)) if build is None else build(*parts)
 
 
 class NewerFormatError(ValueError):
     """A file from a later release."""
 
 
-def _restore(version: int, kind: str, data: Any) -> Any:
-    """Rebuild a stored object. Its name and signature are part of the format."""
-    if version > FORMAT:
-        raise NewerFormatError(
-            f"This {kind} was saved in format {version}, but this release of burrmodels reads "
-            f"formats up to {FORMAT}. Upgrade burrmodels to open it."
-        )
-    for old in range(version, FORMAT):
-        data = _MIGRATIONS[old](kind, data)
-    return KINDS[kind](decode(data))
-
-
-_restore.__module__ = "burrmodels"
-
-
 def reduce(kind: str, state: dict[str, Any]) -> tuple[Any, ...]:
     """Return the value of `__reduce__` for an object of this kind and state."""
+    # The one import that points up: pickle needs the very function that the file will name.
+    from burrmodels import _restore
+
     return _restore, (FORMAT, kind, encode(state))
 
 

@@ -12,11 +12,11 @@ import numpy as np
 
 from burrmodels._types import Array
 from burrmodels.bayes.priors import Gamma, describe
+from burrmodels.exceptions import warn
 from burrmodels.results import storage
 from burrmodels.studies.design import Design
 
-_KIND = "study checkpoint"
-storage.KINDS[_KIND] = lambda state: (_KIND, state)
+KIND = "study checkpoint"
 
 # A prior's density is compared at this many points in each part of its range, more than a
 # histogram has bins; and in the tails up to this many widths of its bulk away.
@@ -72,6 +72,7 @@ class Checkpoint:
             "model": design.model.__name__,
             "params": design.params,
             "fixed": design.fixed,
+            "model_kwds": design.model_kwds,
             "plans": list(design.plans.items()),
             "estimators": [(name, _options(each)) for name, each in estimators.items()],
             "times": design.times,
@@ -90,7 +91,7 @@ class Checkpoint:
 
     def _resume(self, found: Any, seeded: bool) -> None:
         remedy = "Give another path, or delete the file to start again."
-        if not (isinstance(found, tuple) and found[:1] == (_KIND,)):
+        if not (isinstance(found, tuple) and found[:1] == (KIND,)):
             raise ValueError(
                 f"checkpoint: {str(self.path)!r} is not a study's checkpoint. {remedy}"
             )
@@ -104,9 +105,9 @@ class Checkpoint:
                 f"{' and '.join(differing)}. {remedy}"
             )
         if "custom priors" not in state["study"] and any(self._study["custom priors"]):
-            raise ValueError(
-                f"checkpoint: {str(self.path)!r} does not record its custom priors, so they "
-                f"cannot be compared with these. {remedy}"
+            warn(
+                f"checkpoint: {str(self.path)!r} does not record its custom priors, so they are "
+                "taken to be these. If they were not, delete the file to start again."
             )
         self.design = replace(self.design, entropy=state["entropy"], sizes=state["sizes"])
         self.blocks = state["blocks"]
@@ -126,4 +127,4 @@ class Checkpoint:
 
     def __reduce__(self) -> tuple[Any, ...]:
         state = {"study": self._study, "entropy": self.design.entropy, "sizes": self.design.sizes}
-        return storage.reduce(_KIND, {**state, "blocks": self.blocks})
+        return storage.reduce(KIND, {**state, "blocks": self.blocks})

@@ -14,7 +14,7 @@ from burrmodels.censoring.base import Censoring
 from burrmodels.exceptions import BoundaryWarning, InsufficientDataError, check_choice, warn
 from burrmodels.models.base import LifetimeModel
 from burrmodels.models.families import FAMILIES
-from burrmodels.models.intercept import NO_CONSTANT, shape_stands_in
+from burrmodels.problem.intercept import NO_CONSTANT, shape_stands_in
 
 
 def compare_models(
@@ -23,6 +23,7 @@ def compare_models(
     censoring: Censoring | None = None,
     families: Sequence[type[LifetimeModel]] | None = None,
     fixed: Mapping[str, float] | None = None,
+    ancillary: Mapping[str, Any] | None = None,
     **options: Any,
 ) -> pd.DataFrame:
     """Fit each family by maximum likelihood, and rank the fits by AIC.
@@ -30,11 +31,11 @@ def compare_models(
     Parameters
     ----------
     endog, censoring, **options
-        As in a model's constructor: `exog`, `entry`, `freq_weights` and `missing` work too.
+        As in a model's constructor: `exog`, `entry`, `offset` and the rest work too.
     families : sequence of model classes, optional
         The default is all seven.
-    fixed : mapping, optional
-        Each value is held in the families that have that parameter.
+    fixed, ancillary : mapping, optional
+        Each entry applies in the families that have that parameter.
 
     Returns
     -------
@@ -57,18 +58,29 @@ def compare_models(
         raise ValueError(
             f"families is {families!r}. Give model classes, such as [BurrXII, Weibull]."
         )
-    names = (
-        {cls: cls(endog, censoring=censoring, **options).exog_names for cls in classes}
-        if fixed
-        else {}
-    )
+    if not isinstance(ancillary, Mapping | None):
+        raise ValueError("ancillary must say which shape it is for, as in ancillary={'c': matrix}.")
+    for role in ancillary or {}:
+        check_choice("ancillary", role, dict.fromkeys(k for c in classes for k in c.family.shapes))
+
+    def build(cls: type[LifetimeModel], held: Mapping[str, float] | None) -> LifetimeModel:
+        own = {k: v for k, v in (ancillary or {}).items() if k in cls.family.shapes}
+        given = options | {"ancillary": own} if own else options
+        return cls(endog, censoring=censoring, fixed=held, **given)
+
+    names = {cls: build(cls, None).exog_names for cls in classes} if fixed else {}
     for name in fixed or {}:
         check_choice("fixed", name, dict.fromkeys(each for own in names.values() for each in own))
     models = {}
     for cls in classes:
         held = {name: value for name, value in (fixed or {}).items() if name in names[cls]}
-        models[cls] = cls(endog, censoring=censoring, fixed=held, **options)
-    if any(shape_stands_in(model._layout, model._data.rows) for model in models.values()):
+        models[cls] = build(cls, held)
+    if len({model.n_dropped for model in models.values()}) > 1:
+        raise ValueError(
+            "ancillary has incomplete rows, which only the families with that shape would drop. "
+            "Drop them yourself, so that all are ranked on the same data."
+        )
+    if any(shape_stands_in(model._layout, model._problem.rows) for model in models.values()):
         warn(f"{NO_CONSTANT} Until then, the ranking favours the families with such a shape.")
     found, thin = {}, {}
     for cls, model in models.items():

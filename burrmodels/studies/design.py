@@ -9,32 +9,58 @@ from typing import Any
 
 import numpy as np
 
-from burrmodels._types import Array
 from burrmodels.censoring.base import Censoring
+from burrmodels.censoring.inputs import read_column, read_exog
 from burrmodels.censoring.inspection import Inspection
 from burrmodels.censoring.progressive import RemovalScheme
 from burrmodels.censoring.rows import Rows
-from burrmodels.inference.quantities import Hazard, Parameters, Quantities, Reliability
-from burrmodels.inference.replicate import simulate
-from burrmodels.models.arguments import check_plan, read_truth
+from burrmodels.lifetimes.parts import parts_of
+from burrmodels.models.arguments import check_plan
 from burrmodels.models.base import LifetimeModel
-from burrmodels.parameters import Layout
+from burrmodels.models.truth import Truth, read_truth
+from burrmodels.problem.covariates import is_one_number
+from burrmodels.quantities import Hazard, Parameters, Quantities, Reliability
+from burrmodels.simulation.samples import simulate
 
 # A block has at most this many replications, and about this many rows.
 _REPLICATIONS, _ROWS = 1000, 200_000
 
 
-def read_law(model: Any, params: Any, fixed: Any, plan: Any) -> tuple[Layout, Array]:
-    """Check a model class with true parameters and a plan; return the layout and `theta`."""
+def read_law(
+    model: type[LifetimeModel], params: Any, fixed: Any, plan: Any, model_kwds: Any = None
+) -> Truth:
+    """Check a model class with true parameters and a plan."""
     if not (
         isinstance(model, type) and issubclass(model, LifetimeModel) and hasattr(model, "family")
     ):
         raise ValueError(f"model is {model!r}. Give a model's class, such as BurrXII.")
     model._check_plan("plan", check_plan("plan", plan))
-    layout, theta, _ = read_truth(model.family, params, fixed, plan)
-    if not layout.size:
+    truth = read_truth(model.family, params, fixed, plan, model_kwds, estimated=True)
+    if not truth.layout.size:
         raise ValueError("fixed holds every parameter, so nothing is estimated. Free at least one.")
-    return layout, theta
+    return truth
+
+
+def plain_kwds(model_kwds: Mapping[str, Any] | None) -> dict[str, Any]:
+    """Return a private copy of checked `model_kwds` as lists, which compare and store plainly."""
+
+    def columns(given: Any) -> dict[str, list[float]]:
+        names, own = read_exog(given)
+        return {name: column.values.tolist() for name, column in zip(names, own, strict=True)}
+
+    plain: dict[str, Any] = {}
+    for name, given in (model_kwds or {}).items():
+        if given is None:
+            continue
+        if name == "ancillary":
+            plain[name] = {role: columns(own) for role, own in given.items() if own is not None}
+        elif name == "exog":
+            plain[name] = columns(given)
+        else:
+            plain[name] = (
+                float(given) if is_one_number(given) else read_column(name, given).values.tolist()
+            )
+    return plain
 
 
 def block_size(plan: Censoring) -> int:
@@ -61,20 +87,29 @@ class Design:
     entropy: int
     #: The replications in a block, for each plan.
     sizes: dict[Any, int]
+    model_kwds: dict[str, Any]
 
-    def law(self, plan: Any) -> tuple[Layout, Array]:
-        """Return the layout and true `theta` under the named plan."""
-        params = {
-            k: v for k, v in self.params.items() if k != "phi" or self.plans[plan].koziol_green
-        }
-        return read_law(self.model, params, self.fixed, self.plans[plan])
+    def law(self, plan: Any) -> Truth:
+        """Return the truth under the named plan, without parameters that only other plans have."""
 
-    def quantities(self, layout: Layout) -> tuple[list[str], list[Quantities]]:
+        def brought(plan: Censoring) -> set[str]:
+            return {name for part in parts_of(plan) for name in part.parameters}
+
+        foreign = set().union(*map(brought, self.plans.values())) - brought(self.plans[plan])
+        params, fixed = (
+            {name: value for name, value in given.items() if name not in foreign}
+            for given in (self.params, self.fixed)
+        )
+        return read_law(self.model, params, fixed, self.plans[plan], self.model_kwds)
+
+    def quantities(self, truth: Truth) -> tuple[list[str], list[Quantities]]:
         """Return the names of all that is estimated, and the same by kind."""
+        layout, typical = truth.layout, truth.typical
         names, kinds = list(layout.names), list[Quantities]([Parameters.of(layout)])
+        exog = None if typical is None else typical.repeat(len(self.times), axis=0)
         for name, kind in (("reliability", Reliability), ("hazard", Hazard)) if self.times else ():
             names += [f"{name}({time:.15g})" for time in self.times]
-            kinds.append(kind(np.array(self.times)))
+            kinds.append(kind(np.array(self.times), exog))
         return names, kinds
 
     def blocks(self) -> list[tuple[Any, int]]:
@@ -93,4 +128,5 @@ class Design:
     def draw(self, plan: Any, first: int) -> Rows:
         """Simulate one block."""
         size = min(self.sizes[plan], self.replications - first)
-        return simulate(*self.law(plan), self.plans[plan], size, self.rng(plan, first))
+        layout, theta, units = self.law(plan)
+        return simulate(layout, theta, self.plans[plan], size, self.rng(plan, first), units)

@@ -16,13 +16,13 @@ from burrmodels.bayes.posterior import Posterior
 from burrmodels.bayes.priors import check_priors
 from burrmodels.censoring.base import Censoring
 from burrmodels.exceptions import check_choice
-from burrmodels.inference.covariance import Covariance
-from burrmodels.inference.fit import fit
-from burrmodels.inference.intervals import METHODS, intervals
-from burrmodels.inference.quantities import Quantities
-from burrmodels.inference.simulation import Replicator
-from burrmodels.likelihood import Likelihood
-from burrmodels.parameters import Layout
+from burrmodels.likelihood.total import Likelihood
+from burrmodels.maximum.covariance import Covariance
+from burrmodels.maximum.estimate import fit
+from burrmodels.parameters.layout import Layout
+from burrmodels.quantities import Quantities
+from burrmodels.questions.intervals import METHODS, intervals
+from burrmodels.questions.refits import Replicator
 from burrmodels.results.refits import read_replications
 
 #: What is kept of each replication and quantity. `flagged` marks a limit or poor mixing.

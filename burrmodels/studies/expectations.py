@@ -16,10 +16,10 @@ from burrmodels._types import Array
 from burrmodels.censoring.base import Censoring, Rule
 from burrmodels.censoring.inspection import Inspection
 from burrmodels.families.special import log_failed
-from burrmodels.inference.quantities import CumulativeHazard, LogTimeHazard
-from burrmodels.inference.replicate import simulate
-from burrmodels.likelihood import Likelihood
-from burrmodels.parameters import Layout
+from burrmodels.likelihood.total import Likelihood
+from burrmodels.models.truth import Truth
+from burrmodels.quantities import CumulativeHazard, LogTimeHazard
+from burrmodels.simulation.samples import simulate
 
 #: The most units for which a removal scheme is integrated, not simulated.
 MAX_UNITS = 2000
@@ -46,8 +46,9 @@ class Quadrature:
     """Nodes in log H that are split at the plan's time, with the law's part of each integrand."""
 
     @np.errstate(all="ignore")
-    def __init__(self, layout: Layout, theta: Array, n: int, failures: int, time: float):
-        self.n, self.time, clock = n, time, layout.lifetime(theta)
+    def __init__(self, truth: Truth, n: int, failures: int, time: float):
+        layout, theta, units = truth
+        self.n, self.time, clock = n, time, layout.lifetime(theta, units.exog)
         begin, end = -np.log(n) - 3.0, np.log(np.log(n) + 8.0)
         # The m-th failure's place in log H is known to about 1 / sqrt(m), and panels follow suit.
         width = max(min(0.4, 2.0 / np.sqrt(failures)), 0.002)
@@ -63,14 +64,16 @@ class Quadrature:
         self.log_hazard = (bounds[:-1, None] + half * (1 + _NODES)).ravel()
         self.hazard, self.early = np.exp(self.log_hazard), self.log_hazard < cut
         self.step = (half * _WEIGHTS).ravel() * self.hazard
-        log_rate, score = LogTimeHazard(clock.log_time(self.log_hazard)[0]).gradient(layout, theta)
+        log_rate, score = LogTimeHazard(clock.log_time(self.log_hazard)[0], units.exog).gradient(
+            layout, theta
+        )
         score = np.where(self.hazard[:, None] < 800, score[0], 0.0)
         self.products = score[:, :, None] * score[:, None, :]
         #: log dt at each node, and the time that passes before the first.
         self.log_dt = np.log(self.step) + clock.log_time(self.log_hazard)[0] - log_rate[0]
         self.origin = np.exp(clock.log_time(left)).item()
         #: With r units at risk, the time to the next failure has a mean only if r × this > 1.
-        self.tail = (np.exp(clock.log_c) * clock.law.tail_index(*clock.shapes)).item()
+        self.tail = np.asarray(clock.tail_index).item()
 
     def _integrate(self, at_risk: Array, log_running: Array) -> Expected:
         flow = at_risk * self.step
@@ -141,29 +144,30 @@ def for_schemes(removals: Array, integrals: tuple[Expected, Expected], after: in
 
 
 @np.errstate(all="ignore")
-def _inspected(layout: Layout, theta: Array, plan: Inspection) -> Expected:
+def _inspected(truth: Truth, plan: Inspection) -> Expected:
     """The timed part is a Type-I test, and each count is binomial given the survivors."""
     ends = np.array([plan.exact_until, *plan.times])
-    link, gradient = CumulativeHazard(ends).gradient(layout, theta)
+    link, gradient = CumulativeHazard(ends, truth.units.exog).gradient(truth.layout, truth.theta)
     hazard = np.exp(link[0])
     slopes = np.diff(hazard[:, None] * gradient[0], axis=0)
     weights = np.nan_to_num(plan.n * np.exp(-hazard[:-1]) / np.expm1(np.diff(hazard)), posinf=0.0)
     slopes = np.where(weights[:, None] > 0, slopes, 0.0)
     information = (slopes.T * weights) @ slopes
     if plan.exact_until:
-        timed = Quadrature(layout, theta, plan.n, 1, plan.exact_until)
+        timed = Quadrature(truth, plan.n, 1, plan.exact_until)
         information += timed.conventional(Rule(None, np.inf, plan.exact_until, 0)).information
     return Expected(information, -plan.n * np.expm1(-hazard[-1]), ends[-1])
 
 
 @np.errstate(all="ignore")
-def _simulated(layout: Layout, theta: Array, plan: Censoring, rng: np.random.Generator) -> Expected:
+def _simulated(truth: Truth, plan: Censoring, rng: np.random.Generator) -> Expected:
     """Average the observed information at the truth over simulated tests."""
+    layout, theta, units = truth
+    at = layout.at(theta, layout.designs(units.exog))
     parts, tests, cells, fewest = [], 0, 0, np.inf
-    clock = layout.lifetime(theta)
-    size = 10 if plan._times_drawn(clock) <= _ROWS else 1
+    size = 10 if plan._times_drawn(at.lifetime) <= _ROWS else 1
     while tests < _TESTS and cells < _ROWS:
-        rows = simulate(layout, theta, plan, size, rng)
+        rows = simulate(layout, theta, plan, size, rng, units)
         hessian = Likelihood(layout, rows).derivatives(np.repeat(theta, size, axis=0))[2]
         times = np.where(rows.count > 0, np.where(rows.right, rows.lower, rows.upper), 0.0)
         ends = times.max(axis=1, keepdims=True)
@@ -172,8 +176,9 @@ def _simulated(layout: Layout, theta: Array, plan: Censoring, rng: np.random.Gen
         tests, cells = tests + size, cells + rows.count.size
         size = int(np.clip(200_000 // rows.count.shape[1], 1, 10_000))
     found = Expected(*(np.sum(part, axis=0) / tests for part in zip(*parts, strict=True)))
-    speed = 1.0 + np.exp(layout.log(theta, "phi")) if plan.koziol_green else 1.0
-    tail = speed * np.exp(clock.log_c) * clock.law.tail_index(*clock.shapes)
+    speed = 1.0 if layout.censor is None else layout.censor.speed(at.values)
+    tails = speed * at.lifetime.tail_index
+    tail = np.min(tails if units.until is None else np.where(units.until < np.inf, np.inf, tails))
     # An average is always finite, so the tail must say whether the mean is.
     return (
         found._replace(duration=np.array(np.inf))
@@ -182,17 +187,15 @@ def _simulated(layout: Layout, theta: Array, plan: Censoring, rng: np.random.Gen
     )
 
 
-def expected(
-    layout: Layout, theta: Array, plan: Censoring, rng: np.random.Generator
-) -> tuple[Expected, str]:
+def expected(truth: Truth, plan: Censoring, rng: np.random.Generator) -> tuple[Expected, str]:
     """Return a plan's expectations, and "quadrature" or "simulation" for how they were found."""
     if isinstance(plan, Inspection):
-        return _inspected(layout, theta, plan), "quadrature"
+        return _inspected(truth, plan), "quadrature"
     rule = plan._rule()
-    if rule is None or (rule.removals is not None and plan.n > MAX_UNITS):
-        return _simulated(layout, theta, plan, rng), "simulation"
+    if rule is None or not truth.units.alike or (rule.removals is not None and plan.n > MAX_UNITS):
+        return _simulated(truth, plan, rng), "simulation"
     watched = max([limit for limit in (rule.before, rule.after) if limit < np.inf] + [1])
-    nodes = Quadrature(layout, theta, plan.n, int(watched), rule.time)
+    nodes = Quadrature(truth, plan.n, int(watched), rule.time)
     if rule.removals is None:
         return nodes.conventional(rule), "quadrature"
     found = for_schemes(np.array([rule.removals]), nodes.by_lifetimes(), rule.after)

@@ -10,14 +10,15 @@ import numpy as np
 from burrmodels._types import Array, Seed
 from burrmodels.censoring.base import Censoring
 from burrmodels.censoring.inputs import check_alpha, read_points, read_seed
-from burrmodels.likelihood import Likelihood
+from burrmodels.lifetimes.parts import parts_of
+from burrmodels.likelihood.total import Likelihood
 from burrmodels.models.base import LifetimeModel
 from burrmodels.parallel import in_parallel
 from burrmodels.progress import progress_bar
 from burrmodels.results.refits import read_replications
 from burrmodels.sizes import MAX_ESTIMATES, MAX_STUDY_WORK, check_failure_count, check_size
 from burrmodels.studies.checkpoint import Checkpoint
-from burrmodels.studies.design import Design, block_size, read_law
+from burrmodels.studies.design import Design, block_size, plain_kwds, read_law
 from burrmodels.studies.estimators import MLE, Bayes, Block
 from burrmodels.studies.study import Study
 
@@ -38,10 +39,10 @@ def _run_block(
     design: Design, estimators: dict[Any, Any], groups: list[list[Any]], plan: Any, first: int
 ) -> Array:
     """Return the values of one block by estimator, field, replication and quantity."""
-    layout, _ = design.law(plan)
+    truth = design.law(plan)
     likelihood, quantities = (
-        Likelihood(layout, design.draw(plan, first)),
-        design.quantities(layout)[1],
+        Likelihood(truth.layout, design.draw(plan, first)),
+        design.quantities(truth)[1],
     )
     found: dict[Any, Array] = {}
     for names in groups:
@@ -69,10 +70,10 @@ def _check_sizes(design: Design, estimators: dict[Any, Any]) -> None:
     """Refuse a study whose sizes, each allowed alone, multiply to too much."""
     times, quantities = 0.0, 0
     for name, plan in design.plans.items():
-        layout, theta = design.law(name)
-        drawn = plan._times_drawn(layout.lifetime(theta))
+        layout, theta, units = truth = design.law(name)
+        drawn = plan._times_drawn(layout.lifetime(theta, units.exog))
         check_failure_count(drawn)
-        times, quantities = times + drawn, quantities + len(design.quantities(layout)[0])
+        times, quantities = times + drawn, quantities + len(design.quantities(truth)[0])
     check_size(
         "replications × plans × estimators × quantities",
         design.replications * quantities * len(estimators),
@@ -107,6 +108,8 @@ def monte_carlo(
     n_jobs: int | None = 1,
     checkpoint: Any = None,
     progress: bool | None = None,
+    *,
+    model_kwds: Mapping[str, Any] | None = None,
 ) -> Study:
     """Simulate many samples under each plan, and apply every estimator to each.
 
@@ -137,6 +140,9 @@ def monte_carlo(
         A file of finished blocks, from which the same call resumes.
     progress : bool, optional
         Whether to show a bar. By default, long runs do on a terminal or in a notebook.
+    model_kwds : mapping, optional
+        `exog`, `ancillary`, `offset`, `entry` and `right_truncation`, as `simulate` takes them.
+        Reliability and hazard are then those at the mean covariates.
 
     Returns
     -------
@@ -156,9 +162,8 @@ def monte_carlo(
     estimators = {"ML": MLE()} if estimators is None else estimators
     estimators = _named("estimators", estimators, MLE | Bayes, "{'ML': MLE()}")
     # The plan with the most parameters says which names are valid.
-    layout, _ = read_law(
-        model, params, fixed, max(plans.values(), key=lambda plan: plan.koziol_green)
-    )
+    richest = max(plans.values(), key=lambda plan: len(parts_of(plan)))
+    layout = read_law(model, params, fixed, richest, model_kwds).layout
     points = read_points("times", [] if times is None else times)
     points.refuse(np.isinf(points.values), "is infinite", "Give finite times.")
     design = Design(
@@ -171,10 +176,11 @@ def monte_carlo(
         check_alpha(alpha),
         int(read_seed(seed).integers(2**63)),
         {name: block_size(plan) for name, plan in plans.items()},
+        plain_kwds(model_kwds),
     )
     for name in plans:
         for estimator in estimators.values():
-            estimator._check(design.law(name)[0])
+            estimator._check(design.law(name).layout)
     _check_sizes(design, estimators)
     store = Checkpoint(checkpoint, design, estimators, seeded=seed is not None)
     design, groups = store.design, _groups(estimators)

@@ -17,10 +17,10 @@ from burrmodels.censoring.conventional import TypeII
 from burrmodels.censoring.inputs import read_seed, read_time
 from burrmodels.censoring.progressive import Progressive, ProgressiveHybrid
 from burrmodels.exceptions import check_choice
-from burrmodels.inference.covariance import invert
-from burrmodels.inference.quantities import Quantile
+from burrmodels.maximum.covariance import invert
 from burrmodels.models.base import LifetimeModel
-from burrmodels.parameters import Layout
+from burrmodels.models.truth import Truth
+from burrmodels.quantities import Quantile
 from burrmodels.sizes import MAX_SCHEMES, check_size
 from burrmodels.studies.design import read_law
 from burrmodels.studies.expectations import MAX_UNITS, Quadrature, expected, for_schemes
@@ -98,12 +98,12 @@ class OptimalRemovals:
         )
 
 
-def _quantile_gradient(layout: Layout, theta: Array, argument: str, p: Any) -> Array:
+def _quantile_gradient(truth: Truth, argument: str, p: Any) -> Array:
     if not (isinstance(p, int | float | np.floating) and 0 < p < 1):
         raise ValueError(
             f"{argument} is {p!r}. Give a probability between 0 and 1: 0.1 for the B10 life."
         )
-    link, gradient = Quantile(np.array([p])).gradient(layout, theta)
+    link, gradient = Quantile(np.array([p]), truth.typical).gradient(truth.layout, truth.theta)
     return np.exp(link[0, 0]) * gradient[0, 0]
 
 
@@ -122,6 +122,7 @@ def plan_precision(
     fixed: Mapping[str, float] | None = None,
     quantile: float = 0.1,
     seed: Seed = 0,
+    model_kwds: Mapping[str, Any] | None = None,
 ) -> PlanPrecision:
     """Return the precision, failures and duration to expect of a plan.
 
@@ -132,13 +133,15 @@ def plan_precision(
     params : mapping
         Planning values of the free parameters.
     plan : Censoring
-        A life test, `Complete(n)` or `KoziolGreen(n=...)`.
+        Any plan that `simulate` takes.
     fixed : mapping, optional
         Parameters that will be known.
     quantile : float
         The share failed at the quantile whose standard error is wanted.
     seed : int or Generator, optional
         For the plans that are simulated. By default every call gives the same answer.
+    model_kwds : mapping, optional
+        As in `monte_carlo`. The quantile is then that at the mean covariates.
 
     Returns
     -------
@@ -152,9 +155,9 @@ def plan_precision(
     >>> found.bse.round(6).to_dict(), round(found.expected_duration, 2)
     ({'scale': 20.0}, 96.03)
     """
-    layout, theta = read_law(model, params, fixed, plan)
-    gradient = _quantile_gradient(layout, theta, "quantile", quantile)
-    found, method = expected(layout, theta, plan, read_seed(seed))
+    layout, theta, _ = truth = read_law(model, params, fixed, plan, model_kwds)
+    gradient = _quantile_gradient(truth, "quantile", quantile)
+    found, method = expected(truth, plan, read_seed(seed))
     cov, names = _covariance(found.information[None])[0], list(layout.names)
     jacobian, inverse = layout.jacobian(theta)[0], layout.inverse_jacobian(theta[0])
     errors = np.sqrt([*np.diag(jacobian @ cov @ jacobian.T), gradient @ cov @ gradient])
@@ -164,11 +167,11 @@ def plan_precision(
     return PlanPrecision(information, pd.Series(errors[:-1], names), *facts, method)
 
 
-def _criterion(criterion: Any, layout: Layout, theta: Array) -> Callable[[Array], Array]:
+def _criterion(criterion: Any, truth: Truth) -> Callable[[Array], Array]:
     """Return the function to minimise, of covariances in `theta`."""
-    jacobian = layout.jacobian(theta)[0]
+    jacobian = truth.layout.jacobian(truth.theta)[0]
     if isinstance(criterion, tuple | list) and len(criterion) == 2 and criterion[0] == "quantile":
-        gradient = _quantile_gradient(layout, theta, "The criterion's p", criterion[1])
+        gradient = _quantile_gradient(truth, "The criterion's p", criterion[1])
         return lambda cov: cov @ gradient @ gradient
     if criterion == "D":
         return lambda cov: np.linalg.det(cov) * np.linalg.det(jacobian) ** 2
@@ -239,12 +242,13 @@ def optimal_removals(
     max_duration: float | None = None,
     seed: Seed = None,
     method: str | None = None,
+    model_kwds: Mapping[str, Any] | None = None,
 ) -> OptimalRemovals:
     """Find the removals that make a progressive test most precise.
 
     Parameters
     ----------
-    model, params, fixed
+    model, params, fixed, model_kwds
         As in `plan_precision`.
     n, failures : int
         The units on test, and the failures to wait for.
@@ -287,11 +291,11 @@ def optimal_removals(
     def plan_of(scheme: Any) -> Censoring:
         return Progressive(scheme) if time is None else ProgressiveHybrid(scheme, time)
 
-    layout, theta = read_law(model, params, fixed, plan_of([0] * (m - 1) + [spare]))
-    measure, rng = _criterion(criterion, layout, theta), read_seed(seed)
+    truth = read_law(model, params, fixed, plan_of([0] * (m - 1) + [spare]), model_kwds)
+    measure, rng = _criterion(criterion, truth), read_seed(seed)
     longest = np.inf if max_duration is None else read_time("max_duration", max_duration)
     integrals = Quadrature(
-        layout, theta, n, m, np.inf if time is None else read_time("time", time)
+        truth, n, m, np.inf if time is None else read_time("time", time)
     ).by_lifetimes()
 
     @np.errstate(all="ignore")

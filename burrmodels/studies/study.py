@@ -73,7 +73,7 @@ class Study:
         self._design, self._estimators, self._values = design, estimators, values
 
     def _index(self, plan: Any, *more: Any) -> pd.MultiIndex:
-        names = self._design.quantities(self._design.law(plan)[0])[0]
+        names = self._design.quantities(self._design.law(plan))[0]
         labels = (pd.Index(each, tupleize_cols=False) for each in ([plan], self._estimators, names))
         return pd.MultiIndex.from_product(
             [*labels, *more], names=[*_LEVELS, *["replication"] * len(more)]
@@ -84,8 +84,8 @@ class Study:
         """Bias, mean squared error, interval length and coverage."""
         frames = []
         for plan, values in self._values.items():
-            layout, theta = self._design.law(plan)
-            kinds = self._design.quantities(layout)[1]
+            layout, theta, _ = law = self._design.law(plan)
+            kinds = self._design.quantities(law)[1]
             truth = np.hstack([each.natural(each.link(layout, theta))[0] for each in kinds])
             truth[: layout.size] = [self._design.params[name] for name in layout.names]
             columns = {name: column.ravel() for name, column in _statistics(values, truth).items()}
@@ -193,9 +193,7 @@ class Study:
         return self.table.to_html(float_format="{:.4g}".format)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        design = vars(self._design) | {
-            "model": storage.class_name(self._design.model, storage.MODELS)
-        }
+        design = vars(self._design) | {"model": storage.class_name(self._design.model)}
         return storage.reduce(
             "study", {"design": design, "estimators": self._estimators, "values": self._values}
         )
@@ -208,12 +206,3 @@ def _in_order(frame: pd.DataFrame) -> pd.DataFrame:
         strict=True,
     )
     return frame.set_axis(pd.MultiIndex(levels, codes, names=frame.index.names))
-
-
-def _from_state(state: dict[str, Any]) -> Study:
-    model = state["design"]["model"]
-    design = Design(**state["design"] | {"model": storage.find_class(model, storage.MODELS)})
-    return Study(design, state["estimators"], state["values"])
-
-
-storage.KINDS["study"] = _from_state

@@ -1,1 +1,0 @@
-"""Maximum likelihood and its intervals, for a whole batch of samples at once."""

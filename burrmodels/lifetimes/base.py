@@ -1,0 +1,119 @@
+"""What the likelihood, the quantities and simulation know of a model: a lifetime."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+
+from burrmodels._types import Array
+from burrmodels.families.jet import Jet, Number, value_of
+
+# Two log times at which every law has reached its left-hand asymptote, in units of 1 / sharpness.
+_FAR_LEFT = np.array([-2048.0, -4096.0])
+
+# An exponent of time this small is 0 but for rounding.
+_LEVEL = 1e-12
+
+
+def weigh(term: Number, weight: Number) -> Number:
+    """Return weight × term. Among values, a weight of 0 silences even an infinite term."""
+    product = term * weight
+    if not isinstance(product, Jet) and np.isnan(product.sum()):
+        product[np.broadcast_to(weight == 0, product.shape)] = 0.0
+    return product
+
+
+def row_sums(terms: Array, weights: Array) -> Array:
+    """Return the weighted sum of each row of `terms`."""
+    return terms @ weights[0] if len(weights) == 1 else np.einsum("bn,bn->b", terms, weights)
+
+
+class Lifetime(ABC):
+    """A law of the time to failure, at a batch of parameters that broadcast against times.
+
+    If the parameters are jets, so are the results of the methods that take or give log times.
+    The methods in plain times are for arrays alone.
+    """
+
+    @abstractmethod
+    def hazards(self, log_time: Array) -> tuple[Number, Number]:
+        """Return log(t h), the log hazard of log time, and the cumulative hazard H."""
+
+    @abstractmethod
+    def log_h(self, log_time: Array) -> Number:
+        """Return log H at a finite log time, accurately even where H underflows."""
+
+    @abstractmethod
+    def log_time(self, log_h: Any) -> Number:
+        """Return the log time at which log H has the given value."""
+
+    @abstractmethod
+    def log_mean(self) -> Number:
+        """Return the logarithm of the mean, or inf."""
+
+    @property
+    @abstractmethod
+    def tail_index(self) -> Any:
+        """The order from which moments are infinite."""
+
+    @property
+    @abstractmethod
+    def sharpness(self) -> Any:
+        """The law changes little over log times much closer than the inverse of this."""
+
+    def timed(self, log_time: Array, failed: Array | None, relief: Number) -> Number:
+        """Return failed × log(t h) + relief × H, which is all that a row with one time adds."""
+        log_hazard, cumulative = self.hazards(log_time)
+        total = weigh(cumulative, relief)
+        return total if failed is None else total + weigh(log_hazard, failed)
+
+    def sums(self, log_time: Array, failed: Array | None, relief: Array) -> tuple[Any, Array]:
+        """Return the two parts of `timed`, each summed over the rows. Only for arrays."""
+        log_hazard, cumulative = self.hazards(log_time)
+        return 0.0 if failed is None else row_sums(log_hazard, failed), row_sums(cumulative, relief)
+
+    def log_h_anywhere(self, log_time: Array) -> Number:
+        """Return `log_h`, also at times of 0 and inf."""
+        ends = np.isinf(log_time)
+        if not ends.any():
+            return self.log_h(log_time)
+        inside = np.where(ends, value_of(self.log_time(np.zeros(()))), log_time)
+        return self.log_h(inside) + np.where(ends, log_time, 0.0)
+
+    @np.errstate(all="ignore")
+    def log_cumulative_hazard(self, time: Any) -> Array:
+        """Return log H(time)."""
+        log_time = np.log(time)
+        return np.where(np.isinf(log_time), log_time, self.log_h(log_time))
+
+    @np.errstate(all="ignore")
+    def cumulative_hazard(self, time: Any) -> Array:
+        """Return H(time) = -log S(time)."""
+        return np.exp(self.log_cumulative_hazard(time))
+
+    @np.errstate(all="ignore")
+    def time(self, hazard: Any) -> Array:
+        """Return the time at which H has the given value."""
+        return np.exp(self.log_time(np.log(hazard)))
+
+    @np.errstate(all="ignore")
+    def log_density(self, time: Any) -> Array:
+        """Return log f(time)."""
+        log_hazard, cumulative = self.hazards(np.log(time))
+        inside = log_hazard - cumulative - np.log(time)
+        inside = np.where(np.isposinf(cumulative) | np.isposinf(time), -np.inf, inside)
+        return (
+            np.where(time == 0, self.log_hazard_at_zero(), inside) if np.any(time == 0) else inside
+        )
+
+    @np.errstate(all="ignore")
+    def log_hazard_at_zero(self) -> Array:
+        """Near 0 the hazard is a power of time: it tends to 0, a constant or infinity."""
+        centre = value_of(self.log_time(np.zeros(())))
+        near, far = (centre + place / self.sharpness for place in _FAR_LEFT)
+        at_near, at_far = (value_of(self.hazards(y)[0]) for y in (near, far))
+        exponent = (at_far - at_near) / (far - near) - 1.0
+        limit = np.where(np.abs(exponent) < _LEVEL, at_near - near, -np.inf * exponent)
+        return np.where(np.isfinite(at_near), limit, -np.inf)

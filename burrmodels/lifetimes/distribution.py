@@ -1,0 +1,95 @@
+"""A family at given parameter values, as a SciPy distribution."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from burrmodels._types import Array
+from burrmodels.families.base import Family
+from burrmodels.families.special import log_failed
+from burrmodels.lifetimes.plain import Plain
+
+
+class _Continuous(stats.rv_continuous):
+    """A family in SciPy's terms, with scale 1."""
+
+    def __init__(self, family: Family, **options: Any):
+        self._family = family
+        super().__init__(**options)
+
+    def _updated_ctor_param(self) -> dict[str, Any]:
+        # SciPy freezes a distribution by constructing it again from these.
+        return {**super()._updated_ctor_param(), "family": self._family}
+
+    def _shape_info(self) -> list[Any]:
+        # scipy.stats.make_distribution and scipy.stats.fit ask for the shapes' ranges so.
+        (positive,) = stats.weibull_min._shape_info()
+        return [
+            type(positive)(name, False, (0, np.inf), (False, False)) for name in self._family.shapes
+        ]
+
+    def _lifetime(self, args: tuple[Array, ...], named: dict[str, Array]) -> Plain:
+        """SciPy's old interface gives the shapes in order, and its new one by name."""
+        family = self._family
+        values: dict[str, Any] = {**family.constants, **named}
+        values.update(zip(family.shapes, args, strict=False))
+        shapes = tuple(np.log(values[name]) for name in family.law.shapes)
+        return Plain(family.law, 0.0, np.log(values["c"]), shapes)
+
+    def _logpdf(self, x: Array, *args: Array, **named: Array) -> Array:
+        return self._lifetime(args, named).log_density(x)
+
+    def _pdf(self, x: Array, *args: Array, **named: Array) -> Array:
+        return np.exp(self._logpdf(x, *args, **named))
+
+    def _logsf(self, x: Array, *args: Array, **named: Array) -> Array:
+        return -self._lifetime(args, named).cumulative_hazard(x)
+
+    def _sf(self, x: Array, *args: Array, **named: Array) -> Array:
+        return np.exp(self._logsf(x, *args, **named))
+
+    @np.errstate(all="ignore")
+    def _logcdf(self, x: Array, *args: Array, **named: Array) -> Array:
+        return log_failed(self._lifetime(args, named).log_cumulative_hazard(x))
+
+    def _cdf(self, x: Array, *args: Array, **named: Array) -> Array:
+        return -np.expm1(self._logsf(x, *args, **named))
+
+    def _ppf(self, q: Array, *args: Array, **named: Array) -> Array:
+        return self._lifetime(args, named).time(-np.log1p(-q))
+
+    def _isf(self, q: Array, *args: Array, **named: Array) -> Array:
+        return self._lifetime(args, named).time(-np.log(q))
+
+    @np.errstate(all="ignore")
+    def _munp(self, n: float, *args: Array, **named: Array) -> Array:
+        return np.exp(self._lifetime(args, named).log_moment(n))
+
+    @np.errstate(all="ignore")
+    def _stats(self, *args: Array, **named: Array) -> tuple[Array, ...]:
+        m1, m2, m3, m4 = raw = [self._munp(n, *args, **named) for n in (1, 2, 3, 4)]
+        variance = m2 - m1**2
+        skew = (m3 - 3 * m1 * m2 + 2 * m1**3) / variance**1.5
+        kurtosis = (m4 - 4 * m1 * m3 + 6 * m1**2 * m2 - 3 * m1**4) / variance**2 - 3
+        pairs = zip(raw, (m1, variance, skew, kurtosis), strict=True)
+        return tuple(np.where(np.isinf(moment), np.inf, value) for moment, value in pairs)
+
+    def moment(self, order: int, *args: Any, **kwds: Any) -> Any:
+        # SciPy rebuilds raw moments from `_stats`, which turns an infinite one into NaN.
+        shapes, loc, scale = self._parse_args(*args, **kwds)
+        if np.any(loc != 0) or order < 1 or order != int(order):
+            return super().moment(order, *args, **kwds)
+        return (self._munp(order, *shapes) * np.asarray(scale, float) ** order)[()]
+
+
+def freeze(family: Family, life: Plain) -> Any:
+    """Return the frozen SciPy distribution of one parameter vector, with a law for each unit."""
+    logs = dict(zip(("c", *family.law.shapes), (life.log_c, *life.shapes), strict=True))
+    generic = _Continuous(family, a=0.0, name=family.name, shapes=", ".join(family.shapes) or None)
+    shapes = (np.exp(np.squeeze(logs[name])) for name in family.shapes)
+    return generic(
+        *(x if x.ndim else float(x) for x in shapes), scale=np.exp(np.squeeze(life.location))
+    )

@@ -1,0 +1,82 @@
+"""What a model may add to its family. Each part is one small class, and no estimator names it."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from burrmodels._types import Array
+from burrmodels.censoring.base import Censoring
+from burrmodels.censoring.rows import Rows
+from burrmodels.families.jet import Number
+from burrmodels.lifetimes.base import Lifetime
+from burrmodels.lifetimes.links import Link
+
+#: The linear predictor of each role: arrays, or jets.
+Values: TypeAlias = Mapping[str, Number]
+
+
+class Part:
+    """Further parameters, and what they do to the lifetime."""
+
+    #: The part's parameters with their links. They follow the family's.
+    parameters: Mapping[str, Link] = {}
+
+    def wrap(self, lifetime: Lifetime, values: Values) -> Lifetime:
+        """Return the lifetime of a unit, given that without this part."""
+        return lifetime
+
+    def start(self, rows: Rows) -> dict[str, Array]:
+        """Return starting values on the link scale, each (B, 1). The default is 0."""
+        return {}
+
+
+class Censor(Part, ABC):
+    """Censoring whose times have a law of their own, and so a share in the likelihood."""
+
+    #: The parameter p, if there is one, that enters as M log p - (1 + p) ΣH. Under a gamma prior
+    #: its conditional is a gamma law.
+    multiplier: str | None = None
+
+    @abstractmethod
+    def counts(self, rows: Rows) -> tuple[Array, Array]:
+        """Return each row's number of factors of the lifetime's hazard, and its share of M."""
+
+    @abstractmethod
+    def timed(
+        self,
+        lifetime: Lifetime,
+        values: Values,
+        log_time: Array,
+        relief: Array,
+        counts: tuple[Array, ...],
+    ) -> Number:
+        """Return what a row adds in place of `Lifetime.timed`. An entry has no `counts`."""
+
+    @abstractmethod
+    def speed(self, values: Values) -> Any:
+        """Return how many times as fast as they fail units leave."""
+
+    @abstractmethod
+    def latent(self, rows: Rows) -> tuple[Part, Rows]:
+        """Return the part that makes a lifetime a censoring time, and the times not seen."""
+
+    @abstractmethod
+    def censor(
+        self, rows: Rows, lifetime: Lifetime, values: Values, rng: np.random.Generator
+    ) -> Rows:
+        """Censor simulated rows of exact lifetimes."""
+
+
+class Informative(Censoring):
+    """A censoring object that brings a part to the model."""
+
+    part: Censor
+
+
+def parts_of(censoring: Censoring | None) -> tuple[Part, ...]:
+    """Return the parts that a censoring object brings."""
+    return (censoring.part,) if isinstance(censoring, Informative) else ()

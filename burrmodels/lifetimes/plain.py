@@ -1,0 +1,115 @@
+"""The simplest lifetime: a family's law of w = c (log x - log scale)."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from burrmodels._types import Array
+from burrmodels.families import special
+from burrmodels.families.base import Law
+from burrmodels.families.jet import ONE, Jet, Number, accumulate, value_of
+from burrmodels.lifetimes.base import Lifetime, row_sums, weigh
+
+
+class Plain(Lifetime):
+    """A law with its location log(scale), log(c) and the logarithms of its shapes.
+
+    With derivatives, `shift` is the jet variable of the location. It is measured as a shift of w,
+    in steps of -1 / c, which spares every row a product; the chain rule undoes that.
+    """
+
+    def __init__(
+        self,
+        law: Law,
+        location: Any,
+        log_c: Number,
+        shapes: Sequence[Number],
+        shift: int | None = None,
+    ):
+        self.law, self.location, self.log_c, self.shapes = law, location, log_c, shapes
+        self.shift, self.c = shift, np.exp(value_of(log_c))
+        self._batch = max(getattr(location, "shape", (1,))[:1] + self.c.shape[:1], default=1)
+
+    @property
+    def sharpness(self) -> Any:
+        return self.c
+
+    @property
+    def tail_index(self) -> Any:
+        return self.c * self.law.tail_index(*map(value_of, self.shapes))
+
+    def _w(self, log_time: Any) -> Array:
+        # NumPy is quickest when its inner loop runs along the longer axis.
+        shape: Any = getattr(log_time, "shape", ())
+        tall = len(shape) == 2 and shape[0] == 1 and self._batch > shape[1]
+        order: Any = "F" if tall else "K"
+        w = np.subtract(log_time, self.location, order=order)
+        return np.multiply(w, self.c, order=order)
+
+    def _argument(self, w: Array) -> Number:
+        return w if self.shift is None else Jet.variable(w, self.shift)
+
+    def _through_w(self, jet: Number, w: Array, log_c_weight: Any = None) -> Number:
+        """Add the derivatives by log c to a jet in w, and `log_c_weight` × log c to the whole."""
+        if log_c_weight is not None:
+            jet = jet + value_of(self.log_c) * log_c_weight
+        if self.shift is None or not isinstance(self.log_c, Jet):
+            return jet
+        shift, (own,) = self.shift, self.log_c.first
+        slope = jet.first[shift]
+        mixed = slope + w * jet.second.get((shift, shift), 0.0)
+        second = dict(jet.second)
+        for (i, j), term in jet.second.items():
+            if (i == shift) != (j == shift):
+                other = i + j - shift
+                accumulate(second, (min(own, other), max(own, other)), w * term)
+        second[shift, own], second[own, own] = mixed, w * mixed
+        by_log_c = w * slope if log_c_weight is None else w * slope + log_c_weight
+        return Jet(jet.value, {**jet.first, own: by_log_c}, second)
+
+    def _log_scale(self) -> Number:
+        if self.shift is None:
+            return self.location
+        return Jet(self.location, {self.shift: -1.0 / self.c}, {})
+
+    def hazards(self, log_time: Array) -> tuple[Number, Number]:
+        w = self._w(log_time)
+        log_hazard, cumulative = self.law.hazards(self._argument(w), *self.shapes)
+        return self._through_w(log_hazard, w, ONE), self._through_w(cumulative, w)
+
+    def timed(self, log_time: Array, failed: Array | None, relief: Number) -> Number:
+        """Sum the two parts first, so that the chain rule through w is applied only once."""
+        w = self._w(log_time)
+        log_hazard, cumulative = self.law.hazards(self._argument(w), *self.shapes)
+        total = weigh(cumulative, relief)
+        if failed is None:
+            return self._through_w(total, w)
+        return self._through_w(total + weigh(log_hazard, failed), w, failed)
+
+    def sums(self, log_time: Array, failed: Array | None, relief: Array) -> tuple[Any, Array]:
+        """With one c for all rows, add log c to the sum and not to each row."""
+        if failed is None or np.shape(self.c)[-1:] not in ((), (1,)):
+            return super().sums(log_time, failed, relief)
+        log_hazard, cumulative = self.law.hazards(self._w(log_time), *self.shapes)
+        log_hazards = row_sums(log_hazard, failed)
+        log_hazards += np.ravel(self.log_c) * (failed @ np.ones(failed.shape[1]))
+        return log_hazards, row_sums(cumulative, relief)
+
+    def log_h(self, log_time: Array) -> Number:
+        w = self._w(log_time)
+        return self._through_w(self.law.log_cumulative_hazard(self._argument(w), *self.shapes), w)
+
+    @np.errstate(all="ignore")
+    def log_time(self, log_h: Any) -> Number:
+        return self._log_scale() + self.law.quantile(log_h, *self.shapes) * special.exp(-self.log_c)
+
+    def log_moment(self, order: float) -> Number:
+        """Return log E[T^order], or inf."""
+        standard = self.law.log_moment(special.exp(-self.log_c) * order, *self.shapes)
+        return self._log_scale() * order + standard
+
+    def log_mean(self) -> Number:
+        return self.log_moment(1.0)

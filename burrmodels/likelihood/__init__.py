@@ -1,0 +1,1 @@
+"""The one log-likelihood, with a leading batch axis."""

@@ -1,0 +1,55 @@
+"""Cut the work into blocks whose temporaries stay in the cache. No formula lives here."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from burrmodels._types import Array
+from burrmodels.likelihood.terms import Term
+
+# Elements in a block with derivatives. Values alone have fewer temporaries, and take twice as many.
+_BLOCK = 8192
+
+# With fewer points than this, looking for a pattern in their samples costs more than it saves.
+_MANY = 50
+
+
+class Piece(NamedTuple):
+    """Some rows of `theta`, the samples that they meet, and some of a term's columns."""
+
+    points: slice
+    samples: Any
+    columns: Any
+
+    def of(self, term: Term) -> list[Array]:
+        """Return the term's times and data in this piece."""
+        return [x[self.samples, self.columns] for x in (term.times, *term.data)]
+
+
+def pieces(term: Term, count: int, lanes: Array | None, jets: bool) -> Iterator[Piece]:
+    """Cover `count` points, which belong to the samples `lanes`, and all of a term's columns."""
+    batch, n = term.times.shape
+    height = max(1, (_BLOCK if jets else 2 * _BLOCK) // n)
+    spans = [slice(left, left + 2 * _BLOCK) for left in range(0, n, 2 * _BLOCK)]
+    for top in range(0, count, height):
+        points = slice(top, top + height)
+        if batch == 1 or lanes is None:
+            samples, columns = slice(None) if batch == 1 else points, spans
+        else:
+            samples, columns = _without_copies(term, lanes[points], spans)
+        for span in columns:
+            yield Piece(points, samples, span)
+
+
+def _without_copies(term: Term, samples: Array, spans: list[Any]) -> tuple[Any, list[Any]]:
+    """Return a slice for consecutive samples, or for many draws of one without its padding."""
+    if len(samples) < _MANY:
+        return samples, spans
+    gaps = samples[1:] - samples[:-1]
+    if gaps.any():
+        return slice(samples[0], samples[-1] + 1) if (gaps == 1).all() else samples, spans
+    used = np.flatnonzero(term.data[0][samples[0]])
+    return slice(samples[0], samples[0] + 1), [used] if len(used) else []

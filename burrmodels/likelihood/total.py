@@ -1,0 +1,122 @@
+"""The log-likelihood, its derivatives, and each row's share.
+
+Parameters `theta` of shape (B, p) meet rows of shape (1, n) or (B, n). With a batch of samples,
+`lanes` says which sample each row of `theta` belongs to.
+"""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from burrmodels._types import Array
+from burrmodels.censoring.rows import Rows
+from burrmodels.likelihood.blocks import Piece, pieces
+from burrmodels.likelihood.terms import Term, hazard_counts, sort_rows
+from burrmodels.parameters.columns import SCALE
+from burrmodels.parameters.layout import Layout
+from burrmodels.parameters.point import Point, select
+
+
+class Likelihood:
+    """The log-likelihood of `rows` under `layout`, without combinatorial constants."""
+
+    def __init__(self, layout: Layout, rows: Rows):
+        self.layout, self.rows = layout, rows
+        self.designs = layout.designs(rows.exog)
+        #: The matrix and the fixed part of log(scale).
+        self.design, self.offset = self.designs[SCALE]
+        self.terms = self._sort(merge=rows.exog is None)
+        #: Per sample: the number of factors of the hazard, and a censor's further counts.
+        self.counts = [count.sum(axis=1) for count in hazard_counts(rows, layout.censor)]
+        #: The formulas give densities of log time, and this makes them densities of time.
+        self.jacobian = np.zeros(rows.batch)
+        if "timed" in self.terms:
+            term = self.terms["timed"]
+            self.jacobian = -np.einsum("bn,bn->b", term.data[1], term.times)
+
+    def _sort(self, merge: bool) -> dict[str, Term]:
+        designs = None if self.rows.exog is None else self.designs
+        return sort_rows(self.rows, designs, self.layout.censor, merge)
+
+    @property
+    def only_timed(self) -> bool:
+        """Whether every row adds only multiples of log h and of H."""
+        return set(self.terms) <= {"timed", "entry"}
+
+    def with_layout(self, layout: Layout) -> Likelihood:
+        """Return the likelihood of the same rows under a layout from `Layout.with_family`."""
+        if self.rows.exog is not None and layout.family.constants != self.layout.family.constants:
+            return Likelihood(layout, self.rows)
+        other = copy.copy(self)
+        other.layout = layout
+        if self.rows.exog is None:
+            other.designs = layout.designs(None)
+        return other
+
+    def _pieces(
+        self, terms: dict[str, Term], theta: Array, lanes: Array | None, jets: bool
+    ) -> Iterator[tuple[Term, Piece, Point]]:
+        for term in terms.values():
+            for piece in pieces(term, len(theta), lanes, jets):
+                own = self.designs if term.designs is None else select(term.designs, piece.columns)
+                yield term, piece, self.layout.at(theta[piece.points], own, jets)
+
+    def _constant(self, count: int, lanes: Array | None) -> Array:
+        same = lanes is None or self.rows.batch == 1
+        return (self.jacobian if same else self.jacobian[lanes]) + np.zeros(count)
+
+    @np.errstate(all="ignore")
+    def value(self, theta: Array, lanes: Array | None = None) -> Array:
+        """Return the log-likelihood, shape (B,). It is -inf where it cannot be computed."""
+        value = self._constant(len(theta), lanes)
+        for term, piece, at in self._pieces(self.terms, theta, lanes, jets=False):
+            block = term.formula(at, *piece.of(term))
+            value[piece.points] += block @ np.ones(block.shape[1])
+        return np.where(value < np.inf, value, -np.inf)
+
+    @np.errstate(all="ignore")
+    def derivatives(self, theta: Array, lanes: Array | None = None) -> tuple[Array, Array, Array]:
+        """Return the log-likelihood, its gradient (B, p) and its Hessian (B, p, p)."""
+        value = self._constant(len(theta), lanes)
+        gradient, hessian = np.zeros(theta.shape), np.zeros((*theta.shape, self.layout.size))
+        for term, piece, at in self._pieces(self.terms, theta, lanes, jets=True):
+            block, points = term.formula(at, *piece.of(term)), piece.points
+            value[points] += at.collect(block, gradient[points], hessian[points])
+        return np.where(value < np.inf, value, -np.inf), gradient, hessian
+
+    @np.errstate(all="ignore")
+    def hazard_sums(self, theta: Array, lanes: Array | None = None) -> tuple[Array, Array]:
+        """Return R and E, such that timed rows have the log-likelihood R - E, a censor aside.
+
+        E sums the cumulative hazards. It is the rate that a gamma conditional needs.
+        """
+        rest, exposure = self._constant(len(theta), lanes), np.zeros(len(theta))
+        for term, piece, at in self._pieces(self.terms, theta, lanes, jets=False):
+            log_time, relief, *counts = piece.of(term)
+            log_hazards, hazards = at.lifetime.sums(log_time, counts[0] if counts else None, relief)
+            rest[piece.points] += log_hazards
+            exposure[piece.points] -= hazards
+        return rest, exposure
+
+    @cached_property
+    def _row_terms(self) -> dict[str, Term]:
+        return self._sort(merge=False)
+
+    @np.errstate(all="ignore")
+    def pointwise(self, theta: Array, scores: bool = False) -> Array:
+        """Return each row's contribution, count included: values (B, n) or scores (B, n, p)."""
+        rows = self.rows
+        out = np.zeros((len(theta), rows.count.shape[1], *([self.layout.size] if scores else [])))
+        if not scores:
+            densities = hazard_counts(rows, self.layout.censor)[0]
+            out -= np.where(densities > 0, densities * np.log(rows.lower), 0.0)
+        positions = np.arange(out.shape[1])
+        for term, piece, at in self._pieces(self._row_terms, theta, None, scores):
+            block = term.formula(at, *piece.of(term))
+            columns = positions[term.columns][piece.columns]
+            out[piece.points, columns] += at.spread(block) if scores else block
+        return out

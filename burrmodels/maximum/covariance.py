@@ -1,0 +1,135 @@
+"""Covariances of the estimates, in the coordinates `theta`."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from burrmodels._types import Array
+from burrmodels.censoring.rows import Rows
+from burrmodels.likelihood.total import Likelihood
+from burrmodels.maximum.newton import eigh
+from burrmodels.maximum.unseen import WEIGHTS, complete, unseen
+from burrmodels.parameters.layout import Layout
+
+DESCRIPTIONS = {
+    "nonrobust": "Standard errors come from the observed information.",
+    "missing-information": "Standard errors come from the complete less the missing information.",
+    "HC0": "Standard errors are robust to a misspecified law (HC0).",
+    "cluster": "Standard errors are robust to correlation within clusters.",
+}
+
+
+@np.errstate(all="ignore")
+def invert(information: Array) -> Array:
+    """Invert positive definite matrices, and give NaN for the rest. Nothing is repaired."""
+    if not information.shape[1]:
+        return information
+    scale = 1.0 / np.sqrt(np.diagonal(information, axis1=1, axis2=2))
+    outer = scale[:, :, None] * scale[:, None, :]
+    scaled = information * outer
+    finite = np.isfinite(scaled).all(axis=(1, 2))
+    values, axes = eigh(np.where(finite[:, None, None], scaled, 0.0))
+    inverse = (axes / values[:, None, :]) @ axes.swapaxes(1, 2) * outer
+    return np.where((values[:, 0] > 1e-15)[:, None, None], inverse, np.nan)
+
+
+def _score_variance(layout: Layout, theta: Array, rows: Rows) -> Array:
+    """Sum, over units, the information of the law truncated to each unit's interval."""
+    if not rows.count.size:
+        return np.zeros((len(theta), layout.size, layout.size))
+    nodes = complete(layout, theta, rows)
+    nodes = replace(nodes, count=np.ones(nodes.lower.shape))
+    scores = Likelihood(layout, nodes).pointwise(theta, True)
+    scores = scores.reshape(len(theta), -1, len(WEIGHTS), layout.size)
+    scores -= np.einsum("m,bnmp->bnp", WEIGHTS, scores)[:, :, None]
+    return np.einsum("bn,m,bnmp,bnmq->bpq", rows.count, WEIGHTS, scores, scores, optimize=True)
+
+
+def missing_information(likelihood: Likelihood, theta: Array) -> Array:
+    """Return the expected information of the complete sample less that of what is unseen."""
+    layout, rows = likelihood.layout, likelihood.rows
+    entry = np.zeros_like(rows.lower) if rows.entry is None else rows.entry
+    until = np.full(entry.shape, np.inf) if rows.until is None else rows.until
+    whole = Rows(entry, until, rows.count, exog=rows.exog)
+    if rows.entry is None and rows.until is None and rows.exog is None:
+        whole = Rows(whole.lower[:, :1], whole.upper[:, :1], rows.units[:, None])
+    latent = [(layout.with_parts(), unseen(rows))]
+    if layout.censor is not None:
+        part, later = layout.censor.latent(rows)
+        latent.append((layout.with_parts(part), later.without_padding()))
+    information = np.zeros((len(theta), layout.size, layout.size))
+    for own, hidden in latent:
+        information += _score_variance(own, theta, whole) - _score_variance(own, theta, hidden)
+    return information
+
+
+@np.errstate(all="ignore")
+def score_products(likelihood: Likelihood, theta: Array, groups: Array | None = None) -> Array:
+    """Sum the outer products of the scores of units, or of clusters, for one sample."""
+    scores, count = likelihood.pointwise(theta, scores=True)[0], likelihood.rows.count[0]
+    if groups is None:
+        # A row of weight m is m units, not one unit with m times the score.
+        return ((scores.T * np.where(count > 0, 1.0 / count, 0.0)) @ scores)[None]
+    totals = np.zeros((groups.max() + 1, scores.shape[1]))
+    np.add.at(totals, groups, scores)
+    return (totals.T @ totals)[None]
+
+
+@dataclass(frozen=True, eq=False)
+class Covariance:
+    """A kind of covariance. `groups` numbers each row's cluster from 0."""
+
+    kind: str = "nonrobust"
+    groups: Array | None = None
+    use_correction: bool = True
+    #: The correction of the whole sample, if this serves a part of one.
+    correction: float | None = None
+
+    def _correction(self, likelihood: Likelihood) -> float:
+        if self.groups is None or not self.use_correction:
+            return 1.0
+        if self.correction is not None:
+            return self.correction
+        clusters = len(np.unique(self.groups[likelihood.rows.count[0] > 0]))
+        units = likelihood.rows.units[0]
+        return clusters / (clusters - 1) * (units - 1) / max(units - likelihood.layout.size, 1)
+
+    def of_rows(self, likelihood: Likelihood, rows: Array) -> Covariance:
+        """Return the same covariance for some of the rows, fitted apart."""
+        if self.groups is None:
+            return self
+        return replace(self, groups=self.groups[rows], correction=self._correction(likelihood))
+
+    @np.errstate(all="ignore")
+    def at(
+        self,
+        likelihood: Likelihood,
+        theta: Array,
+        hessian: Array,
+        ridge: Array,
+        known: slice | None = None,
+    ) -> Array:
+        """Return the covariance of `theta`, with the coordinates `known` given no variance.
+
+        `ridge` × the largest curvature is added to all, with a sharp location measured in w.
+        """
+        information = -hessian
+        if self.kind == "missing-information":
+            information = missing_information(likelihood, theta)
+        if ridge.any() and theta.shape[1]:
+            unit = np.minimum(likelihood.layout.reach(theta), 1.0) ** -2
+            largest = np.abs(np.diagonal(information, axis1=1, axis2=2) / unit).max(axis=1)
+            extra = (ridge * largest)[:, None] * unit
+            information = information + np.nan_to_num(extra)[:, None] * np.eye(theta.shape[1])
+        if known is None:
+            bread = invert(information)
+        else:
+            others = np.delete(np.arange(theta.shape[1]), known)
+            bread, block = np.zeros_like(hessian), np.s_[:, others[:, None], others]
+            bread[block] = invert(information[block])
+        if self.kind not in ("HC0", "cluster"):
+            return bread
+        meat = score_products(likelihood, theta, self.groups) * self._correction(likelihood)
+        return bread @ meat @ bread

@@ -1,0 +1,134 @@
+"""Fit a batch of samples by maximum likelihood, with any method."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from burrmodels._types import Array
+from burrmodels.likelihood.total import Likelihood
+from burrmodels.maximum import em
+from burrmodels.maximum.approach import significant_signs
+from burrmodels.maximum.covariance import Covariance
+from burrmodels.maximum.fit import Fit
+from burrmodels.maximum.groups import Group, independent_groups, join
+from burrmodels.maximum.newton import MAXITER, Optimum, Status
+from burrmodels.maximum.search import Search, Supremum
+from burrmodels.maximum.separation import separation
+from burrmodels.quantities import Parameters
+
+#: Takes starts and their samples; gives end points, iterations, and whether each says it is done.
+Climber = Callable[[Array, Array], tuple[Array, Array, Array]]
+
+# Another method has reached the maximum if it ends within this of its log-likelihood.
+_REACHED = 1e-6
+
+# One that has not starts again this many standard errors from the maximum.
+_BESIDE = 1e-3
+
+
+def fit(
+    likelihood: Likelihood,
+    method: str | Climber = "newton",
+    start: Array | None = None,
+    maxiter: int | None = None,
+    covariance: Covariance | None = None,
+) -> Fit:
+    """Fit every sample by "newton", by "em", or by another climber.
+
+    Newton's search always decides whether a maximum exists, and which is the highest.
+    """
+    covariance = covariance or Covariance()
+    most = maxiter if method == "newton" and maxiter is not None else MAXITER
+    groups = [
+        (
+            group,
+            fit(
+                group.likelihood,
+                maxiter=most,
+                covariance=covariance.of_rows(likelihood, group.columns),
+            ),
+        )
+        for group in independent_groups(likelihood)
+    ]
+    found = _together(likelihood, groups) if groups else Search(likelihood, start, most).run()
+    best = found.best
+    details: dict[str, Any] = {"iterations": best.iterations}
+    if method != "newton":
+        climber = method if callable(method) else _em_climber(likelihood, maxiter, details)
+        _redo(likelihood, found, climber, details)
+    runs = np.zeros_like(best.theta)
+    parts = best.theta, best.value, best.hessian, best.status, found.reached, runs, found.start
+    result = Fit(likelihood, *parts, found.limits, covariance, details=details, groups=groups)
+    if result.at_edge.any():
+        _describe_edges(result)
+    return result
+
+
+def _together(likelihood: Likelihood, groups: list[tuple[Group, Fit]]) -> Supremum:
+    """Join the fits of groups that share no parameter."""
+    members, fits = zip(*groups, strict=True)
+    theta = join(likelihood, members, [np.nan_to_num(each.theta) for each in fits])
+    _, gradient, hessian = likelihood.derivatives(theta)
+    value, status = (
+        np.sum([each.llf for each in fits], axis=0),
+        np.max([each.status for each in fits], axis=0),
+    )
+    iterations = np.sum([each.details["iterations"] for each in fits], axis=0)
+    start = join(likelihood, members, [each.start for each in fits])
+    best = Optimum(theta, value, gradient, hessian, status, iterations)
+    return Supremum(best, np.full(len(theta), -1), [], start)
+
+
+def _describe_edges(result: Fit) -> None:
+    """Fill in which parameters ran off."""
+    likelihood, layout = result.likelihood, result.likelihood.layout
+    if result.on_ridge.any():
+        result.runs[result.on_ridge] = result.ridge.runs(Parameters.of(layout))
+    for number, own in enumerate(result.limit_fits):
+        there = result.reached == number
+        if not there.any():
+            continue
+        result.runs[there] = own.approach.runs(own.stand_in[there])
+        if own.approach.limit.threshold:
+            # A group that never fails is content with any threshold beyond its survivors.
+            result.runs += significant_signs(separation(likelihood, there).onward, layout)
+        if not own.approach.answers:
+            lanes = np.flatnonzero(there)
+            result.hessian[lanes] = likelihood.derivatives(result.theta[lanes], lanes)[2]
+
+
+def _em_climber(likelihood: Likelihood, maxiter: int | None, details: dict[str, Any]) -> Climber:
+    def climb(points: Array, lanes: Array) -> tuple[Array, Array, Array]:
+        cycles = em.MAXITER if maxiter is None else maxiter
+        theta, spent, history = em.expectation_maximisation(likelihood, points, lanes, cycles)
+        details["llf_history"] = history
+        return theta, spent, spent < cycles
+
+    return climb
+
+
+def _redo(likelihood: Likelihood, found: Supremum, climber: Climber, details: dict) -> None:
+    """Let another method climb to each maximum, and report the point that it reaches."""
+    best, layout = found.best, likelihood.layout
+    lanes = np.flatnonzero((best.status == Status.CONVERGED) & (layout.size > 0))
+    if not len(lanes):
+        return
+    theta, spent, finished = climber(found.start[lanes], lanes)
+
+    def short(points: Array) -> Array:
+        return ~(likelihood.value(points, lanes) > best.value[lanes] - _REACHED)
+
+    # It may have stopped on a lower peak, or on a ridge: it goes again from beside the highest.
+    again = short(theta) & finished
+    if again.any():
+        errors = np.abs(np.diagonal(best.hessian[lanes[again]], axis1=1, axis2=2)) ** -0.5
+        theta[again], more, _ = climber(best.theta[lanes[again]] + _BESIDE * errors, lanes[again])
+        spent[again] += more
+    details["restarted"] = np.isin(np.arange(len(best.theta)), lanes[again])
+    failed = short(theta)
+    best.theta[lanes], best.iterations[lanes] = theta, spent
+    best.value[lanes], _, best.hessian[lanes] = likelihood.derivatives(theta, lanes)
+    best.status[lanes[failed]] = Status.FAILED

@@ -1,0 +1,86 @@
+"""What runs off along an edge that has no name.
+
+The search stops at an arbitrary point of such a ridge. A quantity that keeps changing beyond that
+point has no finite estimate, and no bound on that side.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from burrmodels._types import Array
+from burrmodels.likelihood.total import Likelihood
+from burrmodels.maximum.chart import Chart
+from burrmodels.quantities import Quantities
+
+# A curvature below this share of the largest, or this small in itself, is that of a ridge.
+_FLAT_SHARE, _FLAT = 1e-6, 1e-5
+
+# How far to look ahead, twice over. What converges along a ridge does so by a factor e a unit.
+_STRIDE = 3.0
+
+# A quantity is moved by the ridge if this share of its gradient, or more, lies along it.
+# A gradient counts as no longer than _STEEP, since a distant pivot can make it any length.
+_ALONG, _STEEP = 0.01, 10.0
+
+# A predictor runs off if it moves by this share of a stride.
+_RUNNING = 0.1
+
+
+class Ridge:
+    """The flat directions at `theta`, and the way along them that leads on from `start`."""
+
+    @np.errstate(all="ignore")
+    def __init__(self, likelihood: Likelihood, theta: Array, start: Array, lanes: Array):
+        self.likelihood, self.layout, self.theta = likelihood, likelihood.layout, theta
+        _, gradient, hessian = likelihood.derivatives(theta, lanes)
+        self.chart = Chart(self.layout, theta, gradient, hessian)
+        curvature, axes = np.linalg.eigh(
+            np.nan_to_num(self.chart.derivatives(gradient, hessian)[1])
+        )
+        size = np.abs(curvature)
+        least = np.maximum(_FLAT_SHARE * size.max(axis=1), size.min(axis=1))
+        self.flat = axes * (size <= np.maximum(least, _FLAT)[:, None])[:, None, :]
+        come = -self.chart.step_to(start)
+        onward = (self.flat @ (come[:, None, :] @ self.flat).swapaxes(1, 2))[..., 0]
+        self.onward = np.nan_to_num(onward / np.abs(onward).max(axis=1, keepdims=True))
+
+    def ahead(self, strides: float) -> Array:
+        """Return the points further along."""
+        return self.chart.move(strides * _STRIDE * self.onward)
+
+    @np.errstate(all="ignore")
+    def runs(self, quantities: Quantities) -> Array:
+        """Return +1 or -1 for each quantity whose link runs off, else 0, shape (B, m)."""
+        link, gradient = quantities.gradient(self.layout, self.theta)
+        gradient = gradient @ self.chart.jacobian
+        along = np.linalg.norm(gradient @ self.flat, axis=2)
+        moved = along > _ALONG * np.minimum(np.linalg.norm(gradient, axis=2), _STEEP)
+        near, far = (quantities.link(self.layout, self.ahead(strides)) for strides in (1, 2))
+        steady = ~((far - near) / (near - link) < 0.5) & (near != link) & np.isfinite(link)
+        return np.where(moved & steady, np.sign(near - link), 0.0)
+
+    def thresholds(self) -> Array:
+        """Say which parameters set a scale whose c runs off: it becomes an end of the support."""
+        onward, sharp = self.ahead(1), np.zeros(self.theta.shape)
+        for block in self.layout.blocks:
+            rise = block.log_c(onward) - block.log_c(self.theta)
+            sharp[:, block.location] = rise > _RUNNING * _STRIDE
+        weights = np.abs(self.layout.transform)
+        return sharp @ weights.T > _ALONG * weights.sum(axis=1)
+
+    def limits(self) -> dict[str, Array]:
+        """Return the rows of the first sample that head for each of the family's limits."""
+        here, ahead = (
+            self.layout.at(theta[:1], self.likelihood.designs).values
+            for theta in (self.theta, self.ahead(1))
+        )
+        found, left = {}, self.likelihood.rows.count[0] > 0
+        # A limit that needs more to run off is the more telling name.
+        for limit in sorted(self.layout.family.limits, key=lambda each: -len(each.step)):
+            rows = left.copy()
+            for role, speed in limit.step.items():
+                rows &= np.ravel((ahead[role] - here[role]) * speed) > _RUNNING * _STRIDE
+            if rows.any():
+                found[limit.name], left = rows, left & ~rows
+        return found

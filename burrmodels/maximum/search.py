@@ -1,0 +1,253 @@
+"""Find the highest point of the likelihood, inside the family or at an edge."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from burrmodels._types import Array
+from burrmodels.likelihood.total import Likelihood
+from burrmodels.maximum.approach import Approach, approaches
+from burrmodels.maximum.groups import partial_probes
+from burrmodels.maximum.limits import MARGIN, LimitFit, fit_limit
+from burrmodels.maximum.newton import (
+    MAXITER,
+    Evaluation,
+    Optimum,
+    Status,
+    Step,
+    maximise,
+    objective_of,
+)
+from burrmodels.maximum.start import Moments
+from burrmodels.maximum.thin import too_thin
+
+# Past this depth an ascent is taken to be heading for a limit, which is cheaper to fit directly.
+_HANDOVER = 8.0
+
+# On the way to a smooth limit Newton's steps tend to length 1, so half that depth and a step
+# this long are enough.
+_STEADY = 0.8
+
+# The fewest rows in a thinned copy of a large sample.
+_THINNED = 5000
+
+# A limit within this of the best log-likelihood must be weighed against it with care.
+_CLOSE = 1e-3
+
+# Log-likelihoods are promised to this.
+_PROMISED = 1e-6
+
+# If log c has risen this far and is still rising, the density sharpens without end.
+_SHARPENED = 15.0
+
+# An ascent that failed starts again with log c lower by this.
+_FLATTER = 2.0
+
+# A shape whose logarithm is this far down is near 0.
+_FADED = 4.0
+
+#: Samples, and a point for each to start from.
+Tries = list[tuple[Array, Array]]
+
+
+@dataclass
+class Supremum:
+    """The best point for each sample. `reached` indexes `limits`, and is -1 if none wins."""
+
+    best: Optimum
+    reached: Array
+    limits: list[LimitFit]
+    start: Array
+
+
+def _tie(value: Array) -> Array:
+    """The difference in log-likelihood that rounding and stopping early can explain."""
+    return 1e-8 + 1e-13 * np.abs(np.where(np.isfinite(value), value, 0.0))
+
+
+def _climb(
+    likelihood: Likelihood, start: Array, lanes: Array | None, ways: list[Approach], maxiter: int
+) -> Optimum:
+    """Climb, and hand over any ascent that is plainly heading for one of the limits."""
+    shapes = [likelihood.layout.index[role] for way in ways for role in way.dropped]
+
+    def leaving(point: Evaluation, step: Step, _: Array) -> Array:
+        halt = np.zeros(len(point.theta), bool)
+        for way in ways if np.abs(point.theta.take(shapes, 1)).max() > _HANDOVER / 2 else ():
+            depth = way.depth(point.theta)
+            if depth.max() > _HANDOVER / 2:
+                steady = (way.depth(step.trial) > depth + _STEADY) & (not way.limit.threshold)
+                halt |= depth > np.where(steady, _HANDOVER / 2, _HANDOVER)
+        return halt
+
+    objective, halt = objective_of(likelihood, lanes), leaving if shapes else None
+    return maximise(objective, likelihood.layout, start, maxiter=maxiter, halt=halt)
+
+
+class Search:
+    """The stages of the search, in order. `open` marks the samples that are still in it."""
+
+    def __init__(self, likelihood: Likelihood, start: Array | None, maxiter: int):
+        self.likelihood, self.layout, self.maxiter = likelihood, likelihood.layout, maxiter
+        self.moments, self.ways = Moments(likelihood), approaches(likelihood)
+        self.default = self.moments.start(self.layout)
+        self.start = self.default if start is None else start
+        self.limits: list[LimitFit] = []
+        self.reached = np.full(likelihood.rows.batch, -1)
+
+    def run(self) -> Supremum:
+        """Climb from the start, fit each limit, climb wherever a rival may lie, and choose."""
+        self.climb_first()
+        if self.open.any() and self.layout.size:
+            bar = np.where(self.open, self.best.value, np.inf)
+            self.limits = [fit_limit(way, self.likelihood, self.moments, bar) for way in self.ways]
+            self.climb_again([*self.other_starts(), *self.rescues(), *self.beside_limits()])
+            if self.layout.shapes_vary:
+                self.climb_by_kind()
+            close = any((fit.value > self.best.value - _CLOSE).any() for fit in self.limits)
+            if close or (self.best.status != Status.CONVERGED).any():
+                self.choose()
+        return Supremum(self.best, self.reached, self.limits, self.start)
+
+    def climb_first(self) -> None:
+        """Set aside the samples that are too thin, and climb from the start in the others."""
+        thin = np.zeros(len(self.reached), bool)
+        for applies, _ in too_thin(self.likelihood):
+            thin |= applies
+        start = (
+            self.start if thin.any() or not self.layout.size else self.shortlist([self.start])[0]
+        )
+        start = np.where(thin[:, None], np.nan, start)
+        self.best = best = _climb(self.likelihood, start, None, self.ways, self.maxiter)
+        best.status[thin] = Status.THIN
+        # A caller who cuts the iterations short gets the point reached, not a verdict on limits.
+        cut_short = (
+            (best.status == Status.FAILED) & (self.maxiter < MAXITER) & (best.value > -np.inf)
+        )
+        self.open = ~thin & ~cut_short
+
+    def shortlist(self, starts: list[Array]) -> list[Array]:
+        """For one large sample, climb on a thinned copy first, and keep the distinct peaks."""
+        likelihood, rows = self.likelihood, self.likelihood.rows
+        width = rows.count.shape[1]
+        if rows.batch > 1 or width < 10 * _THINNED or not starts:
+            return starts
+        thinned = rows.select(np.linspace(0, width - 1, max(_THINNED, width // 50)).astype(int))
+        found = _climb(
+            Likelihood(self.layout, thinned), np.vstack(starts), None, self.ways, MAXITER
+        )
+        # A rare covariate may be missing from the copy, and its peak then poor for the whole.
+        good = likelihood.value(found.theta) > likelihood.value(np.vstack(starts))
+        peaks = np.flatnonzero(good & (found.status == Status.CONVERGED))
+        distinct = peaks[np.unique(found.value[peaks].round(3), return_index=True)[1]]
+        return [found.theta[i, None] for i in distinct] or starts[:1]
+
+    def other_starts(self) -> Tries:
+        """The default start if the caller gave another, and those that the family asks for."""
+        layout, lanes = self.layout, np.flatnonzero(self.open)
+        shapes = [each for each in layout.family.starts if all(map(layout.free, each))]
+        starts = self.shortlist([self.moments.start(layout, each) for each in shapes])
+        starts = starts if self.start is self.default else [self.default, *starts]
+        if self.likelihood.rows.until is not None:
+            # Within a window a law outlasts a shape's going to 0, and can be highest there.
+            shapes_left = filter(layout.free, layout.family.law.shapes)
+            starts += [self.default - _FADED * layout.along(role) for role in shapes_left]
+        return [(lanes, points[lanes]) for points in starts]
+
+    def rescues(self) -> Tries:
+        """Milder starts for the samples whose first ascent failed."""
+        layout, lost = self.layout, np.flatnonzero(self.open & (self.best.status == Status.FAILED))
+        if not len(lost):
+            return []
+        plain = self.moments.start(layout, dict.fromkeys(layout.family.law.shapes, 1.0))
+        return [(lost, plain[lost]), (lost, self.default[lost] - _FLATTER * layout.along("c"))]
+
+    def beside_limits(self) -> Tries:
+        """Starts near each limit that rivals the best point, where a higher peak may hide."""
+        best, tries = self.best, []
+        unsettled = self.open & (best.status != Status.CONVERGED)
+        for fit in self.limits:
+            way = fit.approach
+            rival = fit.value > best.value - (MARGIN if way.limit.threshold else 0.0)
+            lanes = np.flatnonzero((self.open & rival) | (unsettled & (fit.value > -np.inf)))
+            if len(lanes) and not way.limit.threshold:
+                # An ascent that came this way has searched all but the last stretch.
+                came = ((best.status == Status.STOPPED) & (way.depth(best.theta) > _HANDOVER / 2))[
+                    lanes
+                ]
+                near = way.embed(fit.theta[lanes], _HANDOVER - 0.5)
+                peak = came & (self.likelihood.value(near, lanes) > fit.value[lanes])
+                tries.append((lanes[peak], near[peak]))
+                lanes = lanes[~came]
+            if len(lanes):
+                tries += [(lanes, point) for point in fit.probes(lanes, self.likelihood.rows.units)]
+        return tries
+
+    def climb_again(self, tries: Tries) -> Array:
+        """Replace each sample's best by its highest rival; return the samples that gained."""
+        if not any(len(lanes) for lanes, _ in tries):
+            return np.empty(0, int)
+        lanes, points = (np.concatenate(parts) for parts in zip(*tries, strict=True))
+        others = _climb(self.likelihood, points, lanes, self.ways, self.maxiter)
+
+        def height(optimum: Optimum) -> Array:
+            """A peak wins a tie."""
+            return optimum.value + 2.0 * _tie(optimum.value) * (optimum.status == Status.CONVERGED)
+
+        order = np.lexsort((-height(others), lanes))
+        top = order[np.unique(lanes[order], return_index=True)[1]]
+        top = top[height(others)[top] > (height(self.best) + _tie(self.best.value))[lanes[top]]]
+        self.best.put(lanes[top], others, top)
+        return lanes[top]
+
+    def climb_by_kind(self) -> None:
+        """Take each kind of unit near each limit: from the default start, then from the best."""
+        lanes = np.flatnonzero(self.open)
+        for origin in (self.default, self.best.theta):
+            probes = partial_probes(self.likelihood, np.nan_to_num(origin), self.moments)
+            self.climb_again([(lanes, points[lanes]) for points in probes])
+
+    def choose(self) -> None:
+        """Choose between the best inner point and the limits."""
+        best = self.best
+        choice, height = np.full(len(self.open), -1), np.full(len(self.open), -np.inf)
+        for number, fit in enumerate(self.limits):
+            # Limits come simplest first, and the simpler one wins a tie.
+            higher = self.open & fit.sound & (fit.value > height + 100.0 * _tie(height))
+            choice[higher], height[higher] = number, fit.value[higher]
+        self.go_beyond(height)
+        # A peak beats a limit by the least margin; a ridge may be the way to that very limit.
+        lead = np.where(best.status == Status.CONVERGED, 0.1, 100.0) * _tie(height)
+        self.reached[:] = np.where(best.value > height + lead, -1, choice)
+        for number, fit in enumerate(self.limits):
+            lanes = self.reached == number
+            best.theta[lanes], best.value[lanes] = fit.stand_in[lanes], fit.value[lanes]
+            best.status[lanes] = Status.FLAT
+        failed = np.flatnonzero(best.status == Status.FAILED)
+        if len(failed) and self.layout.free("c"):
+            start, end = (
+                self.layout.at(theta[failed], self.likelihood.designs).values["c"]
+                for theta in (self.start, best.theta)
+            )
+            rise = (end - start + np.zeros((len(failed), 1))).max(axis=1)
+            best.status[failed[rise > _SHARPENED]] = Status.THIN
+
+    def go_beyond(self, height: Array) -> None:
+        """Follow to its end each ridge that rises above `height`, that of the best sound limit."""
+        best = self.best
+        for fit in self.limits:
+            # A limit without a maximum of its own leads on to an edge that has no name.
+            beyond = (
+                self.open & ~fit.sound & (fit.value > np.maximum(height, best.value) + _PROMISED)
+            )
+            best.theta[beyond], best.value[beyond] = fit.stand_in[beyond], fit.value[beyond]
+            best.status[beyond] = Status.STOPPED
+        resume = np.flatnonzero((best.status == Status.STOPPED) & (best.value > height))
+        if len(resume):
+            objective, spent = objective_of(self.likelihood, resume), best.iterations[resume]
+            best.put(
+                resume, maximise(objective, self.layout, best.theta[resume], maxiter=self.maxiter)
+            )
+            best.iterations[resume] += spent

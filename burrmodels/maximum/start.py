@@ -1,0 +1,108 @@
+"""Starting values from the mean and spread of the log times."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import lru_cache
+
+import numpy as np
+
+from burrmodels._types import Array
+from burrmodels.families.base import Law
+from burrmodels.families.special import other_tail
+from burrmodels.likelihood.terms import hazard_counts
+from burrmodels.likelihood.total import Likelihood
+from burrmodels.parameters.layout import Layout
+
+# log H at the 16% and 84% points, which lie one standard deviation out in a normal law.
+_SIDES = np.log(-np.log([0.84, 0.16]))
+
+# A left-censored failure is placed this far below its log time.
+_BEFORE = 0.3
+
+# A survivor's weight beside a failure's in the first slopes, so that every group has some.
+_SURVIVOR = 0.1
+
+# No unit starts more than this many spreads beyond the failures, deep in the tail.
+_FURTHEST = 6.0
+
+# The largest w and log k at which the arithmetic stays within floating-point range.
+_LARGEST_W, _LARGEST_LOG = 600.0, 650.0
+
+
+@lru_cache(maxsize=256)
+def _width(law: Law, shapes: tuple[float, ...]) -> float:
+    return float(np.ptp(law.inverse(_SIDES, *map(np.array, shapes))))
+
+
+class Moments:
+    """Per sample, as columns: where the failures lie, their spread, and log H among them."""
+
+    @np.errstate(all="ignore")
+    def __init__(self, likelihood: Likelihood):
+        rows, design, layout = likelihood.rows, likelihood.design, likelihood.layout
+        y = np.log(rows.lower)
+        if not (rows.exact | rows.right).all():
+            top = np.log(rows.upper)
+            y = np.where(rows.right, y, np.where(rows.lower > 0, (y + top) / 2, top - _BEFORE))
+        known = np.isfinite(y)
+        y, count = np.where(known, y - likelihood.offset, 0.0), rows.count * known
+        failed = count * ~rows.right
+        if layout.censor is not None:
+            failed = hazard_counts(rows, layout.censor)[0] * known
+        units, failures = count.sum(axis=1, keepdims=True), failed.sum(axis=1, keepdims=True)
+        self.slopes: Array | float = 0.0
+        if design is not None and design.shape[1]:
+            weighted = design.T * (failed + _SURVIVOR * count)[:, None, :]
+            self.slopes = (np.linalg.pinv(weighted @ design) @ (weighted @ y[..., None]))[..., 0]
+            y = y - self.slopes @ design.T
+        weight = failed / failures
+        if not failures.all():
+            weight = np.nan_to_num(np.where(failures > 0, weight, count / units))
+        self.centre = np.einsum("bn,bn->b", weight, y)[:, None]
+        y = (y - self.centre) * (count > 0)
+        spread = np.sqrt(np.einsum("bn,bn,bn->b", weight, y, y))
+        spread = np.maximum(spread, y.max(axis=1, initial=0.0) / _FURTHEST)
+        self.spread = np.where(spread > 1e-12, spread, 1.0)[:, None]
+        share = np.where(failures > 0, failures / units, 1.0 / (1.0 + units))
+        #: The spread that the lifetimes would show without censoring, roughly.
+        self.width = self.spread / (0.6 + 0.4 * share)
+        #: The centre lies a little before the middle failure.
+        self.log_hazard = np.log(-np.log1p(-0.45 * share))
+        self.of_parts = {k: v for part in layout.parts for k, v in part.start(rows).items()}
+        if layout.censor is not None:
+            self.log_hazard = self.log_hazard - np.log(layout.censor.speed(self.of_parts))
+
+    @np.errstate(all="ignore")
+    def start(self, layout: Layout, shapes: Mapping[str, float] | None = None) -> Array:
+        """Return `theta` that matches these moments, with the free shapes at `shapes` or 1."""
+        law, given = layout.family.law, shapes or {}
+        theta = np.zeros((len(self.centre), layout.size))
+
+        def put(role: str, value: Array | float) -> None:
+            if layout.free(role):
+                predictor = layout.predictors[role]
+                theta[:, layout.where[role]] = (value - predictor.mean_offset) * predictor.level
+
+        for role, value in ({k: np.log(v) for k, v in given.items()} | self.of_parts).items():
+            put(role, value)
+        logs = [layout.typical(theta[:1], name) for name in law.shapes]
+        put("c", np.log(_width(law, tuple(log.item() for log in logs)) / (2 * self.width)))
+        c = np.exp(layout.typical(theta, "c"))
+        theta[:, layout.location] = self.slopes
+        if layout.constant is not None:
+            shift = self.centre - law.inverse(self.log_hazard, *logs) / c
+            theta[:, layout.location] += shift * layout.constant
+        elif law.power and layout.free(law.shapes[0]) and law.shapes[0] not in given:
+            # The scale cannot move, so the power must bring the law to the data.
+            w = c * self.centre
+            if layout.free("c"):
+                w = np.clip(w, -_LARGEST_W, _LARGEST_W)
+                put("c", np.log(np.where(w == 0, c, w / self.centre)))
+            here, wanted = law.log_cumulative_hazard(w, *logs), self.log_hazard
+            gap = wanted - here if law.power > 0 else other_tail(wanted) - other_tail(here)
+            put(law.shapes[0], logs[0] + np.clip(np.nan_to_num(gap), -_LARGEST_LOG, _LARGEST_LOG))
+        else:
+            # Only c can bring the data within a few units of w.
+            put("c", np.log(np.minimum(c, 3.0 / np.abs(self.centre))))
+        return theta

@@ -1,0 +1,93 @@
+"""A law with known parameters, to simulate from or to plan for."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from burrmodels._types import Array
+from burrmodels.censoring.base import Censoring
+from burrmodels.censoring.inputs import check_aligned
+from burrmodels.censoring.life_test import LifeTest
+from burrmodels.exceptions import check_choice
+from burrmodels.families.base import Family
+from burrmodels.lifetimes.parts import parts_of
+from burrmodels.models.arguments import read_params
+from burrmodels.parameters.columns import Columns
+from burrmodels.parameters.layout import Layout
+from burrmodels.problem.covariates import Covariates, read_per_row
+from burrmodels.problem.truncation import check_window
+from burrmodels.simulation.samples import Units
+from burrmodels.sizes import check_failure_count
+
+_WINDOW = ("entry", "right_truncation")
+_KEYWORDS = ("exog", "ancillary", "offset", *_WINDOW)
+
+
+class Truth(NamedTuple):
+    """The parameters, their values `theta` (1, p), and what is known of the units."""
+
+    layout: Layout
+    theta: Array
+    units: Units
+
+    @property
+    def typical(self) -> Array | None:
+        """The units' mean covariates, as one row."""
+        return None if self.units.exog is None else self.units.exog.mean(axis=0, keepdims=True)
+
+
+def _read_units(family: Family, plan: Censoring, given: Mapping[str, Any]) -> tuple[Units, Columns]:
+    together = isinstance(plan, LifeTest)
+    if not together:
+        check_failure_count(plan.n or 0)
+    rows = 1 if together else plan.n or 1
+    covariates = Covariates.read(
+        family, given.get("exog"), given.get("ancillary"), given.get("offset"), rows
+    )
+    window = {k: read_per_row(k, given[k], rows) for k in _WINDOW if k in given}
+    if together:
+        for name in window:
+            raise ValueError(f"{name} cannot go with {type(plan).__name__}. Use Complete(n).")
+        if argument := covariates.varying():
+            raise ValueError(
+                f"{argument} varies, but the units of one life test share their covariates. "
+                "Simulate each test with its own row, and combine the tests with plan.expand."
+            )
+        return Units(covariates.keep(np.array([0]), None).matrix()), covariates.places
+    columns = [*covariates.columns, *window.values()]
+    for column in columns:
+        if len(column.values) != plan.n:
+            raise ValueError(
+                f"{column.argument.partition(' column')[0]} has {len(column.values)} rows, but the "
+                f"plan has n={plan.n}. Match them."
+            )
+    if columns:
+        check_aligned(*columns)
+    entry, until = (window.get(name) for name in _WINDOW)
+    check_window(plan, entry, until)
+    ends = (None if end is None else end.values[None] for end in (entry, until))
+    return Units(covariates.matrix(), *ends), covariates.places
+
+
+def read_truth(
+    family: Family,
+    params: Any,
+    fixed: Any = None,
+    plan: Censoring | None = None,
+    model_kwds: Any = None,
+    estimated: bool = False,
+) -> Truth:
+    """Read true parameters. Unless they will be `estimated`, covariates need not have full rank."""
+    if not isinstance(model_kwds, Mapping | None):
+        raise ValueError(f"model_kwds is {model_kwds!r}. Give a mapping, such as {{'entry': 1}}.")
+    given = {name: value for name, value in (model_kwds or {}).items() if value is not None}
+    for name in given:
+        check_choice("model_kwds", name, _KEYWORDS)
+    units, columns = _read_units(family, plan, given) if given and plan else (Units(), Columns())
+    exog = units.exog if estimated or units.exog is None else np.eye(units.exog.shape[1])
+    layout = Layout(family, fixed, exog=exog, columns=columns, parts=parts_of(plan))
+    layout.check("params", params)
+    return Truth(layout, read_params("params", dict(params), layout)[None], units)

@@ -1,0 +1,1 @@
+"""Parameters: their names, links and linear predictors, and the chain rule."""

@@ -1,0 +1,307 @@
+"""The map between a model's public parameters and the coordinates that estimators work in.
+
+Coordinates, called `theta` everywhere, have shape (B, p) and follow the order of the free
+parameters. They are linear predictors, or the coefficients of an orthonormal basis of the
+covariates, so that no estimator depends on the units of time or of a covariate.
+"""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from burrmodels._types import Array
+from burrmodels.exceptions import check_choice
+from burrmodels.families.base import Family, Law
+from burrmodels.lifetimes.base import Lifetime
+from burrmodels.lifetimes.links import IDENTITY, LOG, Link, Links
+from burrmodels.lifetimes.parts import Censor, Part
+from burrmodels.parameters.columns import SCALE, Columns, clash
+from burrmodels.parameters.groups import find_groups
+from burrmodels.parameters.point import Designs, Point
+from burrmodels.parameters.predictor import Predictor, Regression
+
+
+class Block(NamedTuple):
+    """Coordinates of the location that go with one c: all of them, unless groups have their own.
+
+    `at` is the position that is their units' mean log c, less `offset`, or None if there is none;
+    `mean` then gives that from `theta`.
+    """
+
+    location: slice
+    at: int | None
+    mean: Array
+    offset: float
+
+    def log_c(self, theta: Array) -> Array:
+        """Return the units' mean log c, shape (B, 1)."""
+        if self.at is not None and not self.offset:
+            return theta[:, self.at, None]
+        return (theta @ self.mean)[:, None] + self.offset
+
+
+class Layout:
+    """Which parameters are free, and where they stand in `theta`.
+
+    Attributes
+    ----------
+    predictors, where
+        Each role's predictor, and its slice of `theta`.
+    parameters, names
+        All parameters with their links, and the free ones, in order.
+    positive
+        Whether each free one is positive, that is, not a coefficient.
+    transform
+        `theta @ transform.T` gives the free parameters on the scales of their `links`.
+    location, constant
+        The scale's slice, and the change in it that adds 1 to every log(scale), if there is one.
+    index
+        The position of each role, the scale aside, that is one free number for all units.
+    """
+
+    def __init__(
+        self,
+        family: Family,
+        fixed: Mapping[str, float] | None = None,
+        *,
+        exog: Array | None = None,
+        columns: Columns | None = None,
+        parts: Sequence[Part] = (),
+    ):
+        self.family, self.columns, self.parts = family, columns or Columns(), tuple(parts)
+        self.parameters = self._name()
+        self.fixed = self.check("fixed", {} if fixed is None else fixed)
+        self.predictors = {role: self._predictor(role, exog) for role in self._roles()}
+        scale, c = self.predictors[SCALE], self.predictors["c"]
+        if isinstance(c, Regression) and c.names:
+            assert exog is not None
+            self._split(scale, c, exog)
+        self._arrange()
+
+    def _roles(self) -> dict[str, Link]:
+        """Return the roles in the order of their parameters. The scale's coefficients lead."""
+        shapes = dict.fromkeys(("c", *self.family.law.shapes), LOG)
+        own = {SCALE: LOG} | shapes if SCALE in self.columns.roles else shapes | {SCALE: LOG}
+        return own | {name: link for part in self.parts for name, link in part.parameters.items()}
+
+    def _public(self, role: str) -> str | None:
+        if role == SCALE:
+            return self.family.scale_name
+        return None if role in self.family.constants else role
+
+    def _name(self) -> dict[str, Link]:
+        parameters: dict[str, Link] = {}
+        roles = self._roles()
+        for role, link in roles.items():
+            for name in self.columns.roles.get(role, ()):
+                if name in parameters or name in map(self._public, roles) or name == "c":
+                    raise ValueError(clash(name, f"a parameter of {self.family.name}"))
+                parameters[name] = IDENTITY
+            if role not in self.columns.roles and (public := self._public(role)):
+                parameters[public] = link
+        return parameters
+
+    def check(self, argument: str, values: Any) -> dict[str, float]:
+        """Return a mapping of parameter values as floats, or say what is wrong with it."""
+        if not hasattr(values, "items"):
+            raise ValueError(
+                f"{argument} must map parameter names to values, such as "
+                f"{{{list(self.parameters)[-1]!r}: 1}}; got {type(values).__name__}."
+            )
+        checked = {}
+        for name, value in values.items():
+            check_choice(argument, name, self.parameters)
+            try:
+                checked[name] = float(value)
+            except (TypeError, ValueError):
+                checked[name] = np.nan
+            link = self.parameters[name]
+            with np.errstate(all="ignore"):
+                valid = np.isfinite(link.linear(checked[name]))
+            if not valid:
+                raise ValueError(f"{argument}[{name!r}] is {value!r}. Give a {link.range} number.")
+        return checked
+
+    def _predictor(self, role: str, exog: Array | None) -> Predictor:
+        offset = self.columns.offset if role == SCALE else None
+        if role in self.columns.roles:
+            assert exog is not None
+            argument = "exog" if role == SCALE else f"ancillary[{role!r}]"
+            return Regression(argument, self.columns.roles[role], self.fixed, exog, offset)
+        name = self._public(role)
+        if name is None:
+            return Predictor(None, LOG, self.family.constants[role])
+        power = self.family.scale_power if role == SCALE else 1.0
+        return Predictor(name, self.parameters[name], self.fixed.get(name), power, offset)
+
+    @staticmethod
+    def _split(scale: Predictor, c: Regression, exog: Array) -> None:
+        """Give groups with their own scale and c their own coordinates: c can differ vastly."""
+        labels = np.zeros(len(exog), int)
+        if isinstance(scale, Regression) and scale.names:
+            labels = find_groups([np.asarray(each.design(exog)[0]) for each in (scale, c)])
+            scale.split(labels, exog)
+        c.split(labels, exog)
+
+    def _arrange(self) -> None:
+        self.names: tuple[str, ...] = ()
+        self.where: dict[str, slice] = {}
+        for role, predictor in self.predictors.items():
+            self.where[role] = slice(len(self.names), len(self.names) + len(predictor.names))
+            self.names += predictor.names
+        self.size = len(self.names)
+        self.location, self.constant = self.where[SCALE], self.predictors[SCALE].constant
+        self.index = {
+            role: self.where[role].start
+            for role, predictor in self.predictors.items()
+            if role != SCALE and predictor.names and predictor.uniform
+        }
+        self.censor = next((part for part in self.parts if isinstance(part, Censor)), None)
+        for name in ("links", "positive", "transform", "blocks"):
+            self.__dict__.pop(name, None)
+
+    @cached_property
+    def links(self) -> Links:
+        """The link of each free parameter."""
+        return Links([self.parameters[name] for name in self.names])
+
+    @cached_property
+    def positive(self) -> Array:
+        """Whether each free parameter is positive, that is, not a coefficient."""
+        return np.array([self.parameters[name] is not IDENTITY for name in self.names], bool)
+
+    @cached_property
+    def transform(self) -> Array:
+        """The matrix that takes `theta` to the free parameters on the scales of their links."""
+        matrix = np.zeros((self.size, self.size))
+        for role, predictor in self.predictors.items():
+            matrix[self.where[role], self.where[role]] = predictor.basis
+        return matrix
+
+    @cached_property
+    def blocks(self) -> list[Block]:
+        """The coordinates of the location, gathered by the c that goes with them."""
+        scale, c = self.predictors[SCALE], self.predictors["c"]
+        mean = np.zeros(self.size)
+        mean[self.where["c"]] = c.mean_row
+        if not scale.names:
+            return []
+        if not (isinstance(c, Regression) and c.names):
+            return [Block(self.location, self.index.get("c"), mean, c.mean_offset)]
+        groups = scale.groups if isinstance(scale, Regression) else np.zeros(1, int)
+        blocks = []
+        for number in np.unique(groups):
+            own = self.location.start + np.flatnonzero(groups == number)
+            at, weights = None, np.zeros(self.size)
+            if c.constant is not None:
+                at = self.where["c"].start + int(np.argmax(c.groups == number))
+                weights[at] = 1.0
+            weights = mean if at is None else weights
+            blocks.append(Block(slice(own[0], own[-1] + 1), at, weights, c.mean_offset))
+        return blocks
+
+    @property
+    def coefficients(self) -> tuple[str, ...]:
+        """The coefficients, free or fixed, of the scale and of the shapes."""
+        return tuple(name for name, link in self.parameters.items() if link is IDENTITY)
+
+    @property
+    def shapes_vary(self) -> bool:
+        """Whether units differ in a shape."""
+        return any(not each.uniform for role, each in self.predictors.items() if role != SCALE)
+
+    def free(self, role: str) -> bool:
+        """Say whether the model has this role, with something to estimate."""
+        return role in self.predictors and bool(self.predictors[role].names)
+
+    def along(self, role: str) -> Array:
+        """Return the change of `theta` that adds 1 to a role for every unit, or comes nearest."""
+        direction = np.zeros(self.size)
+        direction[self.where[role]] = self.predictors[role].level
+        return direction
+
+    def typical(self, theta: Array, role: str) -> Array:
+        """Return a role's predictor at the mean covariates, shape (B, 1)."""
+        if role in self.index and not (offset := self.predictors[role].mean_offset):
+            return theta[:, self.index[role], None]
+        predictor = self.predictors[role]
+        offset = predictor.mean_offset
+        return (theta[:, self.where[role]] @ predictor.mean_row)[:, None] + offset
+
+    def reach(self, theta: Array) -> Array:
+        """Return the change of each coordinate that counts as 1: for a location, 1 / c."""
+        reach = np.ones(theta.shape)
+        for block in self.blocks:
+            reach[:, block.location] = np.exp(-block.log_c(theta))
+        return reach
+
+    def with_family(self, family: Family) -> Layout:
+        """Return the layout of a limiting family on the same covariates."""
+        other = copy.copy(self)
+        kept = {k: own for k, own in self.columns.roles.items() if k in (SCALE, *family.shapes)}
+        other.family, other.columns = family, Columns(kept, self.columns.offset)
+        other.parameters = other._name()
+        other.fixed = {name: v for name, v in self.fixed.items() if name in other.parameters}
+        other.predictors = {
+            role: other._predictor(role, None)
+            if role in family.constants
+            else self.predictors[role]
+            for role in other._roles()
+        }
+        other._arrange()
+        return other
+
+    def with_law(self, law: Law) -> Layout:
+        """Return the same coordinates under a law that ignores some of the shapes."""
+        other = copy.copy(self)
+        other.family = replace(self.family, law=law)
+        return other
+
+    def with_parts(self, *parts: Part) -> Layout:
+        """Return the same coordinates, with the censor's place taken by `parts`."""
+        other = copy.copy(self)
+        other.parts = (*(part for part in self.parts if part is not self.censor), *parts)
+        other.censor = None
+        return other
+
+    def to_linear(self, theta: Array) -> Array:
+        """Return the coefficients, and the logarithms of the positive parameters."""
+        return theta @ self.transform.T
+
+    def from_linear(self, linear: Array) -> Array:
+        """Undo `to_linear`."""
+        return linear @ np.linalg.inv(self.transform).T
+
+    def to_natural(self, theta: Array) -> Array:
+        """Return the public parameters at `theta`."""
+        return self.links.apply("natural", self.to_linear(theta))
+
+    def from_natural(self, params: Array) -> Array:
+        """Return the coordinates of the public parameters."""
+        return self.from_linear(self.links.apply("linear", params))
+
+    def jacobian(self, theta: Array) -> Array:
+        """Return the derivatives of the public parameters by `theta`, shape (B, p, p)."""
+        return self.links.apply("slope", self.to_linear(theta))[..., None] * self.transform
+
+    def inverse_jacobian(self, theta: Array) -> Array:
+        """Return the derivatives of one point's `theta` by its public parameters."""
+        return np.linalg.inv(self.transform) / self.links.apply("slope", self.to_linear(theta))
+
+    def designs(self, exog: Array | None) -> Designs:
+        """Return each role's matrix and offset for these covariates."""
+        return {role: predictor.design(exog) for role, predictor in self.predictors.items()}
+
+    def at(self, theta: Array, designs: Designs, jets: bool = False) -> Point:
+        """Return the model at each row of `theta`, for each row of the designs."""
+        return Point(self.family.law, self.parts, self.where, theta, designs, jets)
+
+    def lifetime(self, theta: Array, exog: Array | None = None) -> Lifetime:
+        """Return the lifetime at each row of `theta`, and for each row of `exog`."""
+        return self.at(theta, self.designs(exog)).lifetime

@@ -1,0 +1,152 @@
+"""A model at given coordinates, and the chain rule from its predictors back to them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from burrmodels._types import Array
+from burrmodels.families.base import Law
+from burrmodels.families.jet import Jet, Number, value_of
+from burrmodels.lifetimes.base import Lifetime
+from burrmodels.lifetimes.parts import Part
+from burrmodels.lifetimes.plain import Plain
+from burrmodels.parameters.columns import SCALE
+
+#: For each role a matrix, (n, q) or (B, n, q) or None without covariates, and an offset.
+Designs: TypeAlias = Mapping[str, tuple[Array | None, Any]]
+
+# The jet variable of the location. The other free roles are numbered from 1.
+_SHIFT = 0
+
+
+def select(designs: Designs, rows: Any) -> Designs:
+    """Return the designs of some rows."""
+    return {
+        role: (
+            None if matrix is None else matrix[rows],
+            offset if isinstance(offset, float) else offset[rows],
+        )
+        for role, (matrix, offset) in designs.items()
+    }
+
+
+def _predict(own: Array, matrix: Array | None, offset: Any) -> Any:
+    """Return a linear predictor: a number, a column, or (B, n)."""
+    if not own.shape[1]:
+        return offset
+    if matrix is not None:
+        own = own @ matrix.T if matrix.ndim == 2 else (matrix @ own[:, :, None])[..., 0]
+    return own if isinstance(offset, float) and not offset else own + offset
+
+
+def _filled(term: Any, shape: tuple[int, ...]) -> Array:
+    return term if getattr(term, "shape", ()) == shape else np.broadcast_to(term, shape)
+
+
+def _against(term: Array, matrix: Array) -> Array:
+    """Sum a (B, n) term against each column of a matrix, (n, q) or (B, n, q)."""
+    return term @ matrix if matrix.ndim == 2 else (term[:, None] @ matrix)[:, 0]
+
+
+class Point:
+    """The `values` of every role's predictor, and the `lifetime` that they give.
+
+    With `jets`, each free role is one jet variable, however many coefficients it has.
+    """
+
+    def __init__(
+        self,
+        law: Law,
+        parts: Sequence[Part],
+        where: Mapping[str, slice],
+        theta: Array,
+        designs: Designs,
+        jets: bool,
+    ):
+        self.size = theta.shape
+        self.values: dict[str, Number] = {}
+        #: For each jet variable that is free: its coordinates, and its matrix.
+        self._free: dict[int, tuple[slice, Array | None]] = {}
+        for number, (role, span) in enumerate(where.items(), 1):
+            matrix, offset = designs[role]
+            value = _predict(theta[:, span], matrix, offset)
+            if role != SCALE and len(theta) == 1 and getattr(value, "size", 0) == 1:
+                value = value.item()  # NumPy is quicker with floats
+            if jets and span.stop > span.start:
+                self._free[_SHIFT if role == SCALE else number] = span, matrix
+                value = value if role == SCALE else Jet.variable(value, number)
+            self.values[role] = value
+        location = self.values[SCALE]
+        if getattr(location, "ndim", 0) < 2 and np.ndim(value_of(self.values["c"])) < 2:
+            # Every result must have the batch's axis, which w gets from the location or from c.
+            location = location + np.zeros((len(theta), 1))
+        shapes = [self.values[name] for name in law.shapes]
+        self.plain = Plain(law, location, self.values["c"], shapes, _SHIFT if jets else None)
+        self.lifetime: Lifetime = self.plain
+        for part in parts:
+            self.lifetime = part.wrap(self.lifetime, self.values)
+
+    def _by_location(self, jet: Jet) -> Jet:
+        """Return a jet by the location itself, rather than by the shift of w."""
+        slope = -self.plain.c
+        first = {i: term * slope if i == _SHIFT else term for i, term in jet.first.items()}
+        second = {
+            key: term * slope ** key.count(_SHIFT) if _SHIFT in key else term
+            for key, term in jet.second.items()
+        }
+        return Jet(jet.value, first, second)
+
+    def collect(self, jet: Jet, gradient: Array, hessian: Array) -> Array:
+        """Sum a (B, n) jet over n: add its derivatives in `theta` to the arrays, and return it."""
+        shape, free, c = jet.value.shape, self._free, self.plain.c
+        one_c = np.ndim(c) == 0 or c.shape[-1] == 1
+        if not one_c:
+            jet = self._by_location(jet)
+        ones, sums = np.ones(shape[1]), dict[int, Array]()
+
+        def total(term: Any) -> Array:
+            if id(term) not in sums:
+                sums[id(term)] = _filled(term, shape).dot(ones)
+            return sums[id(term)]
+
+        first, second = np.zeros(gradient.shape), np.zeros(hessian.shape)
+        for i, term in jet.first.items():
+            if i in free:
+                span, matrix = free[i]
+                if matrix is None:
+                    first[:, span.start] = total(term)
+                else:
+                    first[:, span] = _against(_filled(term, shape), matrix)
+        for (i, j), term in jet.second.items():
+            if i not in free or j not in free:
+                continue
+            (a, left), (b, right) = free[i], free[j]
+            if left is None and right is None:
+                second[:, a.start, b.start] = second[:, b.start, a.start] = total(term)
+                continue
+            block = _filled(term, shape)[:, None]
+            block = block if left is None else block * left.swapaxes(-1, -2)
+            block = (block @ ones)[..., None] if right is None else block @ right
+            second[:, a, b], second[:, b, a] = block, block.swapaxes(1, 2)
+        if one_c and _SHIFT in free:
+            # With one c for all rows, the change from w to the location can wait until now.
+            unit = np.ones(gradient.shape)
+            unit[:, free[_SHIFT][0]] = -c
+            first *= unit
+            second *= unit[:, None] * unit[:, :, None]
+        gradient += first
+        hessian += second
+        return total(jet.value)
+
+    def spread(self, jet: Jet) -> Array:
+        """Return a (B, n) jet's first derivatives in `theta`, shape (B, n, p)."""
+        gradient = np.zeros((*jet.value.shape, self.size[1]))
+        for i, term in self._by_location(Jet(jet.value, jet.first, {})).first.items():
+            if i in self._free:
+                span, matrix = self._free[i]
+                term = _filled(term, jet.value.shape)[..., None]
+                gradient[..., span] = term if matrix is None else term * matrix
+        return gradient

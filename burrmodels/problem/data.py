@@ -1,0 +1,231 @@
+"""A model's data: read, aligned, checked against the censoring, and reduced to rows."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from burrmodels._types import Array
+from burrmodels.censoring.base import Censoring
+from burrmodels.censoring.inputs import MAX_UNITS, Column, check_aligned, read_column
+from burrmodels.censoring.per_unit import Complete, IntervalCensored, PerUnit
+from burrmodels.censoring.rows import Rows
+from burrmodels.exceptions import check_choice, warn
+from burrmodels.families.base import Family
+from burrmodels.parameters.columns import SCALE, Columns
+from burrmodels.problem.covariates import Covariates, read_per_row
+from burrmodels.problem.truncation import check_window, truncate
+from burrmodels.sizes import check_size
+
+#: A NaN here usually means "none", so its row is refused and never dropped.
+NEVER_DROPPED = "right_truncation"
+
+
+@dataclass(frozen=True, eq=False)
+class Data:
+    """Private copies of what the user passed, without the incomplete rows.
+
+    Attributes
+    ----------
+    matrix, columns, names
+        Every covariate and the offset; where each acts; and each role's own names for them.
+    per_row
+        `entry`, `right_truncation` and `freq_weights`, where given.
+    positions, passed, labels, dropped
+        Of the `passed` rows, those at `positions` remain, with this index. `dropped` were
+        incomplete, and any others outside a formula's subset.
+    """
+
+    endog: Array
+    endog_name: str
+    censoring: Censoring
+    matrix: Array | None
+    columns: Columns
+    names: Mapping[str, tuple[str, ...]]
+    offset_name: str | None
+    per_row: Mapping[str, Array]
+    positions: Array
+    passed: int
+    labels: pd.Index | None
+    dropped: int
+    rows: Rows
+
+    def of(self, role: str) -> Array | None:
+        """Return one role's covariates, if it has any."""
+        if self.matrix is None or role not in self.names:
+            return None
+        return self.matrix[:, list(self.columns.roles[role].values())]
+
+    @property
+    def offset(self) -> Array | None:
+        """What is added to log(scale), if anything."""
+        none = self.matrix is None or self.columns.offset is None
+        return None if none else np.asarray(self.matrix)[:, self.columns.offset]
+
+    def _frame(self, role: str) -> pd.DataFrame:
+        return pd.DataFrame(self.of(role), self.labels, self.names[role])
+
+    def ancillary(self) -> dict[str, pd.DataFrame]:
+        """Return the covariates of each shape that has any."""
+        return {role: self._frame(role) for role in self.names if role != SCALE}
+
+    def arguments(self) -> dict[str, Any]:
+        """Return the arguments of a constructor that give these rows again."""
+        exog = self._frame(SCALE) if SCALE in self.names else None
+        further = {"ancillary": self.ancillary() or None, "offset": self.offset, **self.per_row}
+        given = {name: value for name, value in further.items() if value is not None}
+        return {"endog": self.endog, "exog": exog, "censoring": self.censoring, **given}
+
+
+def check_censoring(censoring: Any) -> Censoring:
+    """Return the censoring object that the argument stands for."""
+    if censoring is None:
+        return Complete()
+    if not isinstance(censoring, Censoring):
+        raise ValueError(
+            f"censoring must be a censoring object, not {type(censoring).__name__}. Packages "
+            "disagree on what 1 means, so say it: RightCensored(observed=flags) if 1 marks a "
+            "failure, or RightCensored(censored=flags) if 1 marks a survivor."
+        )
+    return censoring
+
+
+def needed_column(censoring: Censoring) -> Any:
+    """Return the per-row argument whose missing values make a row incomplete, if there is one.
+
+    A missing upper end does not: it usually stands for a survivor, who must not be dropped.
+    """
+    if isinstance(censoring, PerUnit) and not isinstance(censoring, IntervalCensored):
+        return censoring._column
+    return None
+
+
+def read_data(
+    family: Family,
+    endog: Any,
+    exog: Any = None,
+    *,
+    censoring: Any = None,
+    ancillary: Any = None,
+    offset: Any = None,
+    entry: Any = None,
+    right_truncation: Any = None,
+    freq_weights: Any = None,
+    missing: str = "raise",
+) -> Data:
+    """Check everything that a model's constructor is given, and build its rows."""
+    check_choice("missing", missing, ("raise", "drop", "none"))
+    plain, censoring = censoring is None, check_censoring(censoring)
+    times = read_column("endog", endog)
+    passed = len(times.values)
+    covariates = Covariates.read(family, exog, ancillary, offset, passed)
+    ends = {"entry": entry, "right_truncation": right_truncation}
+    extras = {k: read_per_row(k, value, passed) for k, value in ends.items() if value is not None}
+    if freq_weights is not None:
+        extras["freq_weights"] = read_column("freq_weights", freq_weights)
+    kept, labels = _complete_rows(
+        times, [*covariates.columns, *extras.values()], censoring, missing
+    )
+    if not kept.all():
+        times, covariates = times.keep(kept, labels), covariates.keep(kept, labels)
+        extras = {name: column.keep(kept, labels) for name, column in extras.items()}
+        if isinstance(censoring, PerUnit):
+            censoring = censoring._replace(lambda column: column.keep(kept, labels))
+        labels = times.labels
+    censoring._check_endog(times)
+    matrix = covariates.matrix()
+    if plain and len(covariates.names.get(SCALE, ())) == 1:
+        _warn_if_status(covariates.columns[0])
+    rows = censoring._rows(times)
+    if isinstance(censoring, PerUnit):
+        rows = _per_unit(replace(rows, exog=matrix), censoring, extras)
+    else:
+        rows = _life_test(rows, censoring, covariates, extras)
+    return Data(
+        endog=times.values,
+        endog_name=_name_of(endog) or "y",
+        censoring=censoring,
+        matrix=matrix,
+        columns=covariates.places,
+        names=covariates.names,
+        offset_name=_name_of(offset),
+        per_row={name: column.values for name, column in extras.items()},
+        positions=np.flatnonzero(kept),
+        passed=passed,
+        labels=labels,
+        dropped=passed - len(times.values),
+        rows=rows,
+    )
+
+
+def _complete_rows(
+    times: Column, others: list[Column], censoring: Censoring, missing: str
+) -> tuple[Array, pd.Index | None]:
+    """Check that the columns line up; return the rows to keep, and the labels of all."""
+    own = censoring._column if isinstance(censoring, PerUnit) else None
+    flags = [] if own is None else [read_column(censoring._argument, own)]  # type: ignore[attr-defined]
+    columns = [times, *others, *flags]
+    check_aligned(*columns)
+    labels = next((column.labels for column in columns if column.labels is not None), None)
+    if isinstance(censoring, IntervalCensored):
+        censoring._check_lower_ends(times._replace(labels=labels), *flags)
+    kept = np.ones(len(times.values), bool)
+    if isinstance(censoring, PerUnit) and missing == "drop":
+        for column in (times, *others) if needed_column(censoring) is None else columns:
+            if column.argument != NEVER_DROPPED:
+                kept &= ~np.isnan(column.values)
+    return kept, labels
+
+
+def _name_of(given: Any) -> str | None:
+    name = given.columns[0] if hasattr(given, "columns") else getattr(given, "name", None)
+    return None if name is None or name == "" else str(name)
+
+
+def _warn_if_status(column: Column) -> None:
+    if set(np.unique(column.values)) in ({0, 1}, {1, 2}):
+        warn(
+            "exog is one two-valued column without a constant, and every unit counts as a failure. "
+            "If it is the status, pass censoring=RightCensored(observed=...) instead."
+        )
+
+
+def _per_unit(rows: Rows, censoring: Censoring, extras: dict[str, Column]) -> Rows:
+    if "freq_weights" in extras:
+        weights = extras["freq_weights"]
+        remedy = "Each is the number of units that its row stands for, 0 or more."
+        weights.refuse(~np.isfinite(weights.values), "is missing or infinite", remedy)
+        weights.refuse(weights.values < 0, "is negative", remedy)
+        remedy = "Each weight is a number of units, and larger counts are not exact. Check them."
+        with np.errstate(over="ignore"):
+            check_size("The sum of freq_weights", weights.values.sum(), MAX_UNITS, remedy)
+        rows = replace(rows, count=weights.values[None])
+    if not rows.units[0] > 0:
+        raise ValueError(
+            "endog has no units: it is empty, or every row is incomplete or has weight 0. "
+            "For a test with no failures, pass its plan, such as censoring=TypeI(n, time)."
+        )
+    if censoring.n is not None and censoring.n not in (rows.units[0], rows.count.shape[1]):
+        raise ValueError(
+            f"censoring: n is {censoring.n}, but endog has {rows.units[0]:g} units. Correct n, or "
+            "use a life test such as TypeII(n, failures) if the other units survived."
+        )
+    window = extras.get("entry"), extras.get("right_truncation")
+    check_window(censoring, *window)
+    return truncate(rows, *window)
+
+
+def _life_test(rows: Rows, plan: Censoring, given: Covariates, extras: dict[str, Column]) -> Rows:
+    for argument in filter(None, (*extras, given.varying())):
+        raise ValueError(
+            f"{argument} cannot go with {type(plan).__name__}, since endog has no rows for the "
+            "units that did not fail. Take rows = plan.expand(endog), add your columns, and fit "
+            "rows['lower'] with censoring=IntervalCensored(upper=rows['upper']) and "
+            "freq_weights=rows['count']."
+        )
+    exog = given.matrix()
+    return rows if exog is None else replace(rows, exog=np.tile(exog[0], (rows.count.shape[1], 1)))

@@ -1,0 +1,193 @@
+"""A formula applied to a frame: the constructor's arguments, and which rows they keep."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from burrmodels._types import Array
+from burrmodels.censoring.inputs import Column, check_aligned, read_column, read_exog, to_frame
+from burrmodels.censoring.per_unit import IntervalCensored, PerUnit
+from burrmodels.exceptions import check_choice
+from burrmodels.parameters.columns import SCALE
+from burrmodels.problem.covariates import is_one_number
+from burrmodels.problem.data import NEVER_DROPPED, check_censoring, needed_column
+from burrmodels.problem.formula import Design, Formula
+
+
+def _right_side(role: str, text: str) -> str:
+    """Return a shape's formula. A column's name alone is one too."""
+    left, tilde, right = text.partition("~")
+    if tilde and left.strip() not in ("", role):
+        raise ValueError(f"ancillary[{role!r}] is {text!r}. Give only a right side: '~{right}'.")
+    return f"~{right}" if tilde else f"~ {text}"
+
+
+class FormulaData:
+    """The `arguments` of a constructor, which hold the rows of `frame` at `positions`.
+
+    `per_row` holds the further arguments with a value a row, each of which may name a column.
+    """
+
+    def __init__(
+        self,
+        text: str,
+        data: Any,
+        subset: Any,
+        scope: Mapping[str, Any],
+        *,
+        censoring: Any,
+        per_row: Mapping[str, Any],
+        ancillary: Mapping[str, Any],
+        fixed: Any,
+        missing: str,
+    ):
+        if not isinstance(text, str) or not text.partition("~")[0].strip() or "~" not in text:
+            raise ValueError(f"formula is {text!r}. Give text such as 'time ~ dose' or 'time ~ 1'.")
+        check_choice("missing", missing, ("raise", "drop", "none"))
+        self.frame = to_frame(data)
+        self._scope = {"np": np, **scope}
+        censoring = check_censoring(censoring)
+        if isinstance(censoring, PerUnit):
+            argument = censoring._argument
+            censoring = censoring._replace(lambda given: self._column(argument, given))
+        numbers = {name: given for name, given in per_row.items() if is_one_number(given)}
+        extras = {
+            name: self._column(name, given)
+            for name, given in per_row.items()
+            if given is not None and name not in numbers
+        }
+        texts = {
+            role: _right_side(role, own) for role, own in ancillary.items() if isinstance(own, str)
+        }
+        matrices = {
+            role: self._matrix(role, own) for role, own in ancillary.items() if role not in texts
+        }
+
+        chosen = self.positions = self._choose(subset)
+        if missing == "drop":
+            shapes = [column for own in matrices.values() for column in own.values()]
+            for column in (*extras.values(), *shapes, needed_column(censoring)):
+                if column is not None and column.argument != NEVER_DROPPED:
+                    self.positions = self.positions[~np.isnan(column.values[self.positions])]
+        times = self._response(text)
+        if isinstance(censoring, IntervalCensored):
+            censoring._check_lower_ends(self._kept(times), self._kept(censoring._column))
+        self.formulas = {
+            role: Formula.read(own, self.frame, self.positions, self._scope)
+            for role, own in {SCALE: text, **texts}.items()
+        }
+        self._settle(times, fixed if hasattr(fixed, "items") else {})
+        self.dropped = len(chosen) - len(self.positions)
+        self._check_dropped(chosen, isinstance(censoring, PerUnit), missing)
+
+        if isinstance(censoring, PerUnit):
+            censoring = censoring._replace(self._kept)
+        labels = self.frame.index[self.positions]
+        frames = {
+            role: pd.DataFrame(formula.fitted, labels, formula.design_info.column_names)
+            for role, formula in self.formulas.items()
+        } | {
+            role: pd.DataFrame(
+                {k: column.values[self.positions] for k, column in own.items()}, labels
+            )
+            for role, own in matrices.items()
+        }
+        self.arguments = {
+            "endog": pd.Series(times.values[self.positions], labels, name=times.argument),
+            "exog": frames.pop(SCALE),
+            "censoring": censoring,
+            **({"ancillary": frames} if frames else {}),
+            **{name: self._kept(column) for name, column in extras.items()},
+            **numbers,
+        }
+
+    def _matrix(self, role: str, given: Any) -> dict[str, Column]:
+        """Read a shape's covariates, given with a row for each row of the frame."""
+        names, columns = read_exog(given, f"ancillary[{role!r}]")
+        if len(set(names)) < len(names):
+            raise ValueError(f"ancillary[{role!r}] has two columns of one name. Rename one.")
+        return {k: self._column(own.argument, own) for k, own in zip(names, columns, strict=True)}
+
+    def _column(self, argument: str, given: Any) -> Column:
+        """Read a per-row argument, which may be the name of a column."""
+        if isinstance(given, str):
+            check_choice(f"{argument} (a column of data)", given, map(str, self.frame.columns))
+            given = self.frame[given]
+        column = read_column(argument, given, booleans=argument in ("observed", "censored"))
+        check_aligned(Column("data", np.empty(len(self.frame)), self.frame.index), column)
+        return column._replace(labels=self.frame.index)
+
+    def _kept(self, column: Column) -> Column:
+        return column.keep(self.positions, self.frame.index)
+
+    def _choose(self, subset: Any) -> Array:
+        """Return the positions of the rows of `data.loc[subset]`, in its order."""
+        positions = np.arange(len(self.frame))
+        if subset is None:
+            return positions
+        subset = subset(self.frame) if callable(subset) else subset
+        return np.atleast_1d(pd.Series(positions, self.frame.index).loc[subset])
+
+    def _response(self, text: str) -> Column:
+        """Return the left side, with an entry for every row of the frame."""
+        name = text.partition("~")[0].strip()
+        if name in self.frame:
+            return self._column(name, name)
+        side = Formula.read(text, self.frame, self.positions, self._scope, response=True)
+        design = side.evaluate()
+        if design.matrix.shape[1] != 1 or not all(
+            info.type == "numerical" for info in design.info.factor_infos.values()
+        ):
+            raise ValueError(f"formula: {name!r} is not one numeric column. Give the times.")
+        times = np.full(len(self.frame), np.nan)
+        times[self.positions] = design.matrix[:, 0]
+        return Column(design.info.column_names[0], times)
+
+    def _settle(self, times: Column, fixed: Any) -> None:
+        """Narrow `positions` to the rows that are complete in `times` and in every formula."""
+        formulas = list(self.formulas.values())
+        designs, complete = self._evaluate(formulas, times)
+        if not complete.any():
+            # One NaN spreads to every row through a transform such as center(x).
+            known = ~np.isnan(times.values[self.positions])
+            for formula in formulas:
+                known &= formula.frame.notna().all(axis=1).to_numpy()
+            self.positions = self.positions[known]
+            for formula in formulas:
+                formula.keep(known)
+            designs, complete = self._evaluate(formulas, times)
+        for (role, formula), design in zip(self.formulas.items(), designs, strict=True):
+            prefix = "" if role == SCALE else f"{role}_"
+            held = {
+                str(name).removeprefix(prefix) for name in fixed if str(name).startswith(prefix)
+            }
+            formula.settle(design, complete, held)
+        self.positions = self.positions[complete]
+
+    def _evaluate(self, formulas: list[Formula], times: Column) -> tuple[list[Design], Array]:
+        designs = [formula.evaluate() for formula in formulas]
+        complete = ~np.isnan(times.values[self.positions])
+        for formula, design in zip(formulas, designs, strict=True):
+            if len(design.matrix) != len(complete):
+                raise ValueError(
+                    f"formula: {formula.text!r} gives {len(design.matrix)} rows, but data has "
+                    f"{len(complete)}. Make each variable a column of data, or give it that index."
+                )
+            complete &= design.complete
+        return designs, complete
+
+    def _check_dropped(self, chosen: Array, per_unit: bool, missing: str) -> None:
+        if self.dropped and not per_unit:
+            raise ValueError(
+                f"data has {self.dropped} incomplete rows, and a life test would count each "
+                "dropped failure as a survivor. Fill them in, or remove rows that are no failures."
+            )
+        if self.dropped and missing != "drop":
+            row = self.frame.index[chosen[~np.isin(chosen, self.positions)][0]]
+            raise ValueError(
+                f"data is incomplete in row {row}. Fill it in, or pass missing='drop'."
+            )

@@ -1,0 +1,127 @@
+"""All that a result knows of its model, which is also all that is stored of one."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from burrmodels._types import Array
+from burrmodels.censoring.rows import Rows
+from burrmodels.exceptions import check_choice
+from burrmodels.families.base import Family
+from burrmodels.lifetimes.parts import parts_of
+from burrmodels.likelihood.total import Likelihood
+from burrmodels.parameters.columns import SCALE
+from burrmodels.parameters.layout import Layout
+from burrmodels.problem.data import Data, read_data
+from burrmodels.problem.formula import Formula
+from burrmodels.problem.new_rows import NewRows, new_rows
+from burrmodels.quantities import MeanLife, Quantile
+
+# What `read_data` cannot tell from complete rows.
+_ORIGIN = ("endog_name", "offset_name", "labels", "positions", "passed", "dropped")
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """The data, their likelihood, and the formula of each role that has one."""
+
+    data: Data
+    likelihood: Likelihood
+    formulas: Mapping[str, Formula] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, family: Family, data: Data, fixed: Mapping[str, float] | None) -> Problem:
+        """Return the problem of fitting a family to the data."""
+        rows = data.rows
+        exog = None if rows.exog is None else rows.exog[rows.count[0] > 0]
+        parts = parts_of(data.censoring)
+        layout = Layout(family, fixed, exog=exog, columns=data.columns, parts=parts)
+        return cls(data, Likelihood(layout, rows))
+
+    @property
+    def layout(self) -> Layout:
+        """The parameters."""
+        return self.likelihood.layout
+
+    @property
+    def rows(self) -> Rows:
+        """The rows that the likelihood sees."""
+        return self.likelihood.rows
+
+    @property
+    def nobs(self) -> float:
+        """The number of units: an integer, unless the weights have fractions."""
+        units = float(self.rows.units[0])
+        return int(units) if units.is_integer() else units
+
+    @property
+    def typical(self) -> NewRows:
+        """The units' mean covariates."""
+        rows = self.rows
+        return NewRows(None if rows.exog is None else rows.count @ rows.exog / rows.units)
+
+    def at(self, exog: Any, offset: Any = None) -> NewRows:
+        """Return the rows for new covariates and offsets, or else the model's own."""
+        return new_rows(self.data, self.formulas, exog, offset)
+
+    def lives(self, exog: Any, offset: Any, which: str) -> tuple[Quantile | MeanLife, pd.Index]:
+        """Return the quantities that `predict` gives, and the rows to repeat them over."""
+        check_choice("which", which, ("median", "mean"))
+        (matrix, labels), count = self.at(exog, offset), len(self.data.endog)
+        points = np.full(1 if labels is None else len(labels), 0.5)
+        if labels is None:
+            labels = self.data.labels if count else None
+            labels = pd.RangeIndex(max(count, 1)) if labels is None else labels
+        return (Quantile if which == "median" else MeanLife)(points, matrix), labels
+
+    def at_limit(self, likelihood: Likelihood) -> Problem:
+        """Return the problem of a limiting law, without any covariates that it has no use for."""
+        layout, old = likelihood.layout, self.data
+        if layout.columns == old.columns:
+            return replace(self, likelihood=likelihood)
+        roles, given = layout.columns.roles, old.arguments()
+        given["exog"] = given["exog"] if SCALE in roles else None
+        given["offset"] = None if layout.columns.offset is None else old.offset
+        given["ancillary"] = {k: v for k, v in given.get("ancillary", {}).items() if k in roles}
+        data = replace(read_data(layout.family, **given), **{k: getattr(old, k) for k in _ORIGIN})
+        formulas = {role: formula for role, formula in self.formulas.items() if role in roles}
+        return replace(Problem.of(layout.family, data, layout.fixed), formulas=formulas)
+
+    def state(self) -> dict[str, Any]:
+        """Return plain data."""
+        data = self.data
+        return {
+            "endog": data.endog,
+            "censoring": data.censoring,
+            "covariates": {role: [list(own), data.of(role)] for role, own in data.names.items()},
+            "offset": data.offset,
+            "per_row": dict(data.per_row),
+            "fixed": self.layout.fixed,
+            "formulas": {role: formula.state() for role, formula in self.formulas.items()},
+            **{name: getattr(data, name) for name in _ORIGIN},
+        }
+
+    @classmethod
+    def from_state(cls, family: Family, state: dict[str, Any]) -> Problem:
+        """Undo `state`."""
+        matrices: dict[str, Array] = {role: own[1] for role, own in state["covariates"].items()}
+        frames = {
+            k: pd.DataFrame(matrices[k], None, own[0]) for k, own in state["covariates"].items()
+        }
+        data = read_data(
+            family,
+            state["endog"],
+            frames.pop(SCALE, None),
+            censoring=state["censoring"],
+            ancillary=frames,
+            offset=state["offset"],
+            **state["per_row"],
+        )
+        data = replace(data, **{name: state[name] for name in _ORIGIN})
+        formulas = {k: Formula.from_state(own, matrices[k]) for k, own in state["formulas"].items()}
+        return replace(cls.of(family, data, state["fixed"]), formulas=formulas)

@@ -1,0 +1,1 @@
+"""Asking questions of a maximum: intervals, tests and forecasts."""

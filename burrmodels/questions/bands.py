@@ -1,0 +1,108 @@
+"""The default interval for reliability and for the cumulative hazard.
+
+The logit interval covers well with few failures, but away from the data an end can turn and move
+the wrong way in time. Each end is the logit's up to its turn. From there on it is the profile's,
+at the cut-off that joins the two, and never less than the normal cut-off.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from burrmodels._types import Array
+from burrmodels.families.special import log_failed, log_odds, log_softplus
+from burrmodels.maximum.fit import Fit
+from burrmodels.quantities import CumulativeHazard, LogTimeCumulativeHazard
+from burrmodels.questions.profile import Profiler
+
+# Values of the fitted log H at which a turn is looked for: close together where laws bend, and
+# out to every H that a float can hold. So no answer depends on the other times asked for.
+_NODES = np.concatenate(
+    [-np.geomspace(700, 8, 16)[:-1], np.arange(-8, 4, 0.125), np.geomspace(4, 700, 24)]
+)
+
+# Nodes evaluated at a time, over all samples and rows of covariates.
+_BLOCK = 100_000
+
+
+def logit_bound(log_hazard: Array, margin: Array) -> Array:
+    """Return log H after the logit has moved by what a change of `margin` in log H implies."""
+    width = margin * np.exp(log_hazard - log_failed(log_hazard))
+    moved = log_softplus(log_odds(log_hazard) + width)
+    return np.where(np.isinf(log_hazard), log_hazard, moved)
+
+
+def _turns(fit: Fit, exog: Array | None, z: float) -> tuple[Array, Array]:
+    """Return the log time at which each end turns, and its log H there, both (2, B, rows).
+
+    The lower end of H is followed from early times on, and the upper end from late times back.
+    """
+    layout, batch, rows = fit.likelihood.layout, len(fit.theta), 1 if exog is None else len(exog)
+    repeated = None if exog is None else np.repeat(exog, len(_NODES), axis=0)
+    nodes = np.tile(_NODES, rows)
+    log_time = layout.lifetime(fit.theta, repeated).log_time(nodes)
+    link, error = fit.delta(LogTimeCumulativeHazard(log_time, repeated))
+    log_time, link, error = (x.reshape(batch, rows, -1) for x in (log_time, link, error))
+    times, bounds = [], []
+    for way in (1, -1):
+        bound = logit_bound(link, -way * z * error)[..., ::way]
+        turned = way * np.diff(bound) < 0
+        # The turn may lie on either side of the best node, so only the node before is safe.
+        last = np.maximum(turned.argmax(axis=-1) - 1, 0)[..., None]
+        time = np.take_along_axis(log_time[..., ::way], last, -1)[..., 0]
+        times.append(np.where(turned.any(axis=-1), time, way * np.inf))
+        bounds.append(np.take_along_axis(bound, last, -1)[..., 0])
+    return np.array(times), np.array(bounds)
+
+
+def _cutoffs(fit: Fit, log_time: Array, bound: Array, exog: Array | None, needed: Array) -> Array:
+    """Return the signed likelihood root, outward, of each `needed` bound at its turn."""
+    side, lanes, rows = np.nonzero(needed)
+    at_turn = LogTimeCumulativeHazard(log_time[needed], None if exog is None else exog[rows])
+    profiler, depth = Profiler(fit, at_turn), np.full(len(lanes), np.inf)
+    value = profiler.maximum(lanes, np.arange(len(lanes)), bound[needed], depth, fit.theta[lanes])
+    cutoffs = np.zeros(needed.shape)
+    cutoffs[needed] = np.where(value[0] > -np.inf, profiler.root(lanes, value[0]), 0.0)
+    return cutoffs
+
+
+@np.errstate(all="ignore")
+def monotone_band(fit: Fit, hazards: CumulativeHazard, z: float) -> Array:
+    """Return the lower and upper ends of log H, shape (2, B, m)."""
+    sides = np.array([-1.0, 1.0])[:, None, None]
+    link, error = fit.delta(hazards)
+    ends = logit_bound(link, sides * z * error)
+    exog, row = hazards.distinct_rows()
+    log_time, bound = np.empty((2, 2, len(link), row.max() + 1))
+    height = max(1, _BLOCK // (len(link) * len(_NODES)))
+    for top in range(0, row.max() + 1, height):
+        part = slice(top, top + height)
+        log_time[..., part], bound[..., part] = _turns(fit, None if exog is None else exog[part], z)
+    past = sides * np.log(hazards.points) < sides * log_time[..., row]
+    past &= np.isfinite(link) & ~fit.at_edge[:, None]
+    ends[past] = bound[..., row][past]
+    cutoffs = np.full(ends.shape, z)
+    profiled = (past & (not fit.threshold) | fit.at_edge[:, None]) & fit.usable[:, None]
+    if not profiled.any():
+        return ends
+    needed = np.zeros(bound.shape, bool)
+    side, lane, column = np.nonzero(profiled & past)
+    needed[side, lane, row[column]] = True
+    if needed.any():
+        cutoffs = np.maximum(_cutoffs(fit, log_time, bound, exog, needed)[..., row], z)
+    found = Profiler(fit, hazards).interval(cutoffs, profiled)
+    found = _widened(sides * np.maximum(sides * found, sides * link), profiled, hazards.points, row)
+    tighter = sides * np.fmin(sides * found, sides * ends)
+    return np.where(past & profiled, tighter, np.where(profiled, found, ends))
+
+
+def _widened(ends: Array, profiled: Array, times: Array, row: Array) -> Array:
+    """Make profile ends rise with time, as they do but for the tolerance of their search."""
+    order = np.lexsort((times, row))
+    order = order[profiled[..., order].any(axis=(0, 1))]
+    for same in np.split(order, np.flatnonzero(np.diff(row[order])) + 1):
+        lower = np.where(profiled[0][:, same], ends[0][:, same], np.inf)
+        upper = np.where(profiled[1][:, same], ends[1][:, same], -np.inf)
+        ends[0][:, same] = np.minimum.accumulate(lower[:, ::-1], axis=1)[:, ::-1]
+        ends[1][:, same] = np.maximum.accumulate(upper, axis=1)
+    return ends

@@ -1,0 +1,68 @@
+"""Distances between a fitted law and the nonparametric estimate."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from burrmodels._types import Array
+from burrmodels.censoring.base import Clock
+from burrmodels.censoring.nonparametric import (
+    ThinRisk,
+    kaplan_meier,
+    on_hazard_scale,
+    only_right_censored,
+    turnbull,
+)
+from burrmodels.maximum.fit import Fit
+from burrmodels.simulation.samples import Window
+
+STATISTICS = ("ks", "cvm", "ad")
+
+
+@np.errstate(all="ignore")
+def distance(fit: Fit, statistic: str, grouped: bool) -> Array:
+    """Return each sample's statistic. For complete data these are the classical ones.
+
+    Times go through the fitted H first, which puts units with different covariates on one scale.
+    If `grouped`, the estimate is Turnbull's, and is compared at the ends of the intervals only.
+    """
+    rows = fit.likelihood.rows
+    theta = np.where(fit.usable[:, None], fit.theta, 0.0)
+    clock: Clock = fit.likelihood.layout.lifetime(theta, rows.exog)
+    if rows.until is not None:
+        # Given its own window each unit is a unit exponential, and no truncation is left.
+        clock = Window(fit.likelihood.layout.lifetime(theta, rows.exog), rows.entry, rows.until)
+        rows = replace(rows, entry=None, until=None)
+    rows = on_hazard_scale(rows, clock.cumulative_hazard)
+    grouped = grouped or not only_right_censored(rows)
+    if rows.entry is not None:
+        # A unit exponential has no memory, so it stays one when stretches are cut out.
+        rows = ThinRisk(rows).skipped()
+    hazard, survival = (
+        turnbull(rows, iterations=300, tolerance=1e-6) if grouped else kaplan_meier(rows)
+    )
+    model, estimate = -np.expm1(-hazard), 1.0 - survival
+    before = np.pad(model, ((0, 0), (1, 0)))[:, :-1]
+    if grouped:
+        gap = np.where(hazard < np.inf, estimate - model, 0.0)
+        if statistic == "ks":
+            return np.abs(gap).max(axis=1)
+        weight = 1.0 if statistic == "cvm" else 1.0 / (model * np.exp(-hazard))
+        return rows.units * np.nansum(
+            np.where(gap == 0, 0.0, gap**2 * weight * (model - before)), 1
+        )
+    level = np.pad(estimate, ((0, 0), (1, 0)))[:, :-1]
+    if statistic == "ks":
+        return np.maximum(np.abs(level - model), np.abs(estimate - model)).max(axis=1)
+    # The estimate is `level` from `before` to `model`; once it is 1, it stays so to the end.
+    ended, last = survival[:, -1] == 0, model[:, -1]
+    if statistic == "cvm":
+        area = ((model - level) ** 3 - (before - level) ** 3).sum(axis=1) + ended * (1 - last) ** 3
+        return rows.units * area / 3.0
+    area = np.where(
+        level > 0, level**2 * np.log(np.maximum(model, 1e-300) / np.maximum(before, 1e-300)), 0.0
+    )
+    area += (1 - level) ** 2 * np.diff(hazard, prepend=0.0, axis=1) - (model - before)
+    return rows.units * (area.sum(axis=1) + np.where(ended, -np.log(last) - (1 - last), 0.0))

@@ -1,0 +1,122 @@
+"""Estimates with intervals by any method, for a batch of fits."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import ndtri
+
+from burrmodels._types import Array
+from burrmodels.maximum.fit import Fit
+from burrmodels.maximum.groups import members
+from burrmodels.quantities import (
+    CumulativeHazard,
+    MeanLife,
+    OfTheLaw,
+    Parameters,
+    Quantities,
+    Reliability,
+)
+from burrmodels.questions.bands import monotone_band
+from burrmodels.questions.profile import Profiler
+from burrmodels.questions.refits import Replicator, percentiles
+
+METHODS = ("wald", "transformed", "profile", "bootstrap", "calibrated")
+SIMULATED = ("bootstrap", "calibrated")
+
+
+@dataclass
+class Table:
+    """Arrays of shape (B, m), and the refits that failed or hit a limit on the way."""
+
+    estimate: Array
+    std_err: Array
+    lower: Array
+    upper: Array
+    failed: int | None = None
+    at_limit: int | None = None
+
+
+@np.errstate(all="ignore")
+def intervals(
+    fit: Fit,
+    quantities: Quantities,
+    alpha: float,
+    method: str | None,
+    replicator: Callable[[int], Replicator],
+) -> Table:
+    """Return the table by `method`. `replicator` serves the methods that simulate a sample.
+
+    The default is "wald" for parameters, `monotone_band` for reliability, and "transformed" for
+    other functions. At an edge functions get "profile": the limit's own intervals are too sure.
+    """
+    if fit.groups and isinstance(quantities, OfTheLaw) and method not in SIMULATED:
+        return _by_group(fit, quantities, alpha, method, replicator)
+    link, error = fit.delta(quantities)
+    estimate = quantities.natural(link)
+    std_err = np.where(error == 0, 0.0, quantities.slope(link) * error)
+    z = -ndtri(alpha / 2)
+    parameters = isinstance(quantities, Parameters)
+    if method is None and isinstance(quantities, CumulativeHazard):
+        ends = monotone_band(fit, CumulativeHazard(quantities.points, quantities.exog), z)
+        ends = -ends[::-1] if isinstance(quantities, Reliability) else ends
+        return Table(estimate, std_err, *quantities.natural(ends))
+    if method == "wald" or (method is None and parameters):
+        table = Table(estimate, std_err, estimate - z * std_err, estimate + z * std_err)
+    else:
+        table = Table(estimate, std_err, *quantities.transformed(link, z * error))
+    if not parameters:
+        # The delta method says nothing of what ran off, so its interval is the whole range.
+        running = fit.running(quantities) != 0
+        table.lower[running], table.upper[running] = quantities.natural(np.array([-np.inf, np.inf]))
+    cutoffs = np.full((2, *link.shape), z)
+    for lane in np.flatnonzero(fit.usable).tolist() if method in SIMULATED else ():
+        if method == "bootstrap":
+            refits = replicator(lane).bootstrap(quantities)
+            table.lower[lane], table.upper[lane] = quantities.natural(
+                percentiles(refits.values, alpha)
+            )
+        else:
+            refits = replicator(lane).signed_roots(quantities)
+            least, most = percentiles(refits.values, alpha)
+            # Samples drawn at an edge can all agree, so there calibration may only widen.
+            narrowest = z if fit.at_edge[lane] else 0.01
+            cutoffs[:, lane] = np.maximum(np.nan_to_num([most, -least], nan=z), narrowest)
+        table.failed = (table.failed or 0) + refits.failed
+        table.at_limit = (table.at_limit or 0) + refits.at_limit
+    profiled = fit.usable & (method in ("profile", "calibrated"))
+    if method is None and not parameters:
+        profiled = fit.at_edge
+    if profiled.any():
+        ends = quantities.natural(Profiler(fit, quantities).interval(cutoffs, profiled[:, None]))
+        table.lower[profiled] = np.fmin(ends[0], estimate)[profiled]
+        table.upper[profiled] = np.fmax(ends[1], estimate)[profiled]
+    if isinstance(quantities, MeanLife):
+        # The delta method and the profile say nothing of a mean that does not exist.
+        absent = (link == np.inf) & (fit.running(quantities) == 0)
+        table.std_err[absent] = np.inf
+        if method != "bootstrap":
+            table.lower[absent], table.upper[absent] = 0.0, np.inf
+    return table
+
+
+def _by_group(
+    fit: Fit,
+    quantities: OfTheLaw,
+    alpha: float,
+    method: str | None,
+    replicator: Callable[[int], Replicator],
+) -> Table:
+    """Let each group's own fit answer for its units, and the whole for any that mix groups."""
+    assert quantities.exog is not None
+    found = np.empty((4, len(fit.theta), len(quantities.points)))
+    left = np.ones(len(quantities.points), bool)
+    for group, own in (*fit.groups, (None, replace(fit, groups=[]))):
+        asked = left if group is None else left & members(fit.likelihood, group, quantities.exog)
+        if asked.any():
+            table = intervals(own, quantities.part(asked), alpha, method, replicator)
+            found[..., asked] = table.estimate, table.std_err, table.lower, table.upper
+        left = left & ~asked
+    return Table(*found)

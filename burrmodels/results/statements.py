@@ -1,0 +1,90 @@
+"""What summaries and warnings say of a problem, and of a fit that is no maximum."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from burrmodels.censoring.life_test import LifeTest
+from burrmodels.maximum.fit import Fit
+from burrmodels.parameters.columns import SCALE
+from burrmodels.problem.problem import Problem
+
+
+def facts_of(problem: Problem, method: str) -> dict[str, Any]:
+    """Return the left half of a summary's heading."""
+    data = problem.data
+    facts: dict[str, Any] = {
+        "Dep. Variable": data.endog_name,
+        "Family": problem.layout.family.name,
+        "Censoring": type(data.censoring).__name__,
+        "Method": method,
+        "Units": f"{problem.nobs:.12g}",
+        "Failures": f"{problem.rows.failures[0]:.12g}",
+    }
+    return facts | ({"Rows dropped": data.dropped} if data.dropped else {})
+
+
+def notes_on(problem: Problem) -> list[str]:
+    """Return a summary's notes on the plan, the truncation and the covariates."""
+    data, rows, fixed = problem.data, problem.rows, problem.layout.fixed
+    notes = [f"Plan: {data.censoring!r}"] if isinstance(data.censoring, LifeTest) else []
+    if fixed:
+        notes.append("Fixed: " + ", ".join(f"{k} = {v:g}" for k, v in fixed.items()))
+    if rows.entry is not None:
+        notes.append(f"Left-truncated: {(rows.count * (rows.entry > 0)).sum():.12g} units")
+    if rows.until is not None:
+        notes.append(f"Right-truncated: {(rows.count * (rows.until < np.inf)).sum():.12g} units")
+    shapes = [role for role in data.names if role != SCALE]
+    if SCALE in data.names:
+        which = "Coefficients without a prefix" if shapes else "Coefficients"
+        notes.append(f"{which} act on log(scale): a positive one lengthens life.")
+    notes += [f"Coefficients that begin with {role}_ act on log({role})." for role in shapes]
+    if data.offset is not None:
+        notes.append(f"Offset added to log(scale): {data.offset_name or 'as given'}")
+    return notes
+
+
+def _heading(fit: Fit) -> str:
+    """Say which units are on their way to one of the family's limits."""
+    count = fit.likelihood.rows.count[0]
+    said = ""
+    for name, rows in fit.ridge.limits().items():
+        some, every = count[rows].sum(), count.sum()
+        units = "every unit" if some == every else f"{some:g} of the {every:g} units"
+        said += f" The law of {units} tends to the {name} limit."
+    return said
+
+
+def no_maximum(problem: Problem, fit: Fit, params: pd.Series, boundary: str) -> str:
+    """Say why a fit at an edge has no maximum, what its figures mean, and what to do."""
+    ran, family = params[fit.runs[0] != 0], problem.layout.family
+    path = ", ".join(f"{name} -> {value:g}" for name, value in ran.dropna().items())
+    if boundary == "edge":
+        entry = problem.rows.entry
+        late = entry is not None and bool((entry > 0).all())
+        return (
+            f"The {family.name} likelihood has no single maximum for these data: it is level, or "
+            f"still rising, as {path}.{_heading(fit) if fit.on_ridge[0] else ''} llf is its "
+            "supremum, and reliability and its siblings give their limits along that ridge. Hold a "
+            "parameter with `fixed`, drop a covariate whose units never fail, or use fit_bayes."
+            + " Every unit enters late, so the data fix only the law beyond entry."
+            * late
+        )
+    start = (
+        f"The {family.name} likelihood has no maximum for these data: it rises toward the "
+        f"{boundary} limit, as {path}."
+    )
+    if family.scale_name in problem.layout.fixed:
+        start += f" Freeing `{family.scale_name}` may give a maximum."
+    if ran.isna().any():
+        start += f" {', '.join(ran.index[ran.isna()])} can then be anything, and so is NaN."
+    use = "from which reliability and its siblings answer"
+    if fit.on_ridge[0]:
+        use = "among the units that fail in time; how many others there are, the data cannot say"
+    return (
+        f"{start} llf is the supremum and `limit` is the fit of the limiting law, {use}. For "
+        "finite estimates of every parameter, use fit_bayes."
+    )
