@@ -54,10 +54,8 @@ class Plain(Lifetime):
 
     def _through_w(self, jet: Number, w: Array, log_c_weight: Any = None) -> Number:
         """Add the derivatives by log c to a jet in w, and `log_c_weight` × log c to the whole."""
-        if log_c_weight is not None:
-            jet = jet + value_of(self.log_c) * log_c_weight
         if self.shift is None or not isinstance(self.log_c, Jet):
-            return jet
+            return jet if log_c_weight is None else jet + self.log_c * log_c_weight
         shift, (own,) = self.shift, self.log_c.first
         slope = jet.first[shift]
         mixed = slope + w * jet.second.get((shift, shift), 0.0)
@@ -67,8 +65,10 @@ class Plain(Lifetime):
                 other = i + j - shift
                 accumulate(second, (min(own, other), max(own, other)), w * term)
         second[shift, own], second[own, own] = mixed, w * mixed
-        by_log_c = w * slope if log_c_weight is None else w * slope + log_c_weight
-        return Jet(jet.value, {**jet.first, own: by_log_c}, second)
+        value, by_log_c = jet.value, w * slope
+        if log_c_weight is not None:
+            value, by_log_c = value + self.log_c.value * log_c_weight, by_log_c + log_c_weight
+        return Jet(value, {**jet.first, own: by_log_c}, second)
 
     def _log_scale(self) -> Number:
         if self.shift is None:

@@ -6,7 +6,7 @@ rounding. Simulation and profiling then need no second code path.
 
 from __future__ import annotations
 
-from functools import reduce
+from functools import lru_cache, reduce
 
 import numpy as np
 
@@ -178,10 +178,13 @@ class PowerLaw(Approach):
         return np.tile(runs, (len(stand_in), 1))
 
 
+@lru_cache(maxsize=32)
+def _family_approaches(layout: Layout) -> tuple[Approach, ...]:
+    limits = layout.family.limits
+    return tuple(Approach(each, layout) for each in limits if Approach.exists(each, layout))
+
+
 def approaches(likelihood: Likelihood) -> list[Approach]:
     """Return the ways to every limit that is within reach, simplest first."""
-    layout = likelihood.layout
-    found = [
-        Approach(each, layout) for each in layout.family.limits if Approach.exists(each, layout)
-    ]
-    return [PowerLaw(likelihood), *found] if PowerLaw.applies(likelihood) else found
+    truncated = [PowerLaw(likelihood)] if PowerLaw.applies(likelihood) else []
+    return [*truncated, *_family_approaches(likelihood.layout)]

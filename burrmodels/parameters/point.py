@@ -102,10 +102,11 @@ class Point:
     def collect(self, jet: Jet, gradient: Array, hessian: Array) -> Array:
         """Sum a (B, n) jet over n: add its derivatives in `theta` to the arrays, and return it."""
         shape, free, c = jet.value.shape, self._free, self.plain.c
-        one_c = np.ndim(c) == 0 or c.shape[-1] == 1
+        one_c = not c.ndim or c.shape[-1] == 1
         if not one_c:
             jet = self._by_location(jet)
-        ones, sums = np.ones(shape[1]), dict[int, Array]()
+        ones = np.ones(shape[1])
+        sums: dict[int, Array] = {}
 
         def total(term: Any) -> Array:
             if id(term) not in sums:

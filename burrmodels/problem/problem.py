@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from burrmodels._types import Array
 from burrmodels.censoring.rows import Rows
 from burrmodels.exceptions import check_choice
 from burrmodels.families.base import Family
-from burrmodels.lifetimes.parts import parts_of
+from burrmodels.lifetimes.parts import Part, parts_of
 from burrmodels.likelihood.total import Likelihood
 from burrmodels.parameters.columns import SCALE
 from burrmodels.parameters.layout import Layout
@@ -24,6 +25,12 @@ from burrmodels.quantities import MeanLife, Quantile
 
 # What `read_data` cannot tell from complete rows.
 _ORIGIN = ("endog_name", "offset_name", "labels", "positions", "passed", "dropped")
+
+
+@lru_cache(maxsize=32)
+def _plain_layout(family: Family, parts: tuple[Part, ...]) -> Layout:
+    """Share the commonest layouts: building one, with its limits, is a tenth of a small fit."""
+    return Layout(family, parts=parts)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +47,10 @@ class Problem:
         rows = data.rows
         exog = None if rows.exog is None else rows.exog[rows.count[0] > 0]
         parts = parts_of(data.censoring)
-        layout = Layout(family, fixed, exog=exog, columns=data.columns, parts=parts)
+        if exog is None and fixed is None:
+            layout = _plain_layout(family, parts)
+        else:
+            layout = Layout(family, fixed, exog=exog, columns=data.columns, parts=parts)
         return cls(data, Likelihood(layout, rows))
 
     @property
