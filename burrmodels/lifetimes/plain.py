@@ -46,7 +46,8 @@ class Plain(Lifetime):
         shape: Any = getattr(log_time, "shape", ())
         tall = len(shape) == 2 and shape[0] == 1 and self._batch > shape[1]
         order: Any = "F" if tall else "K"
-        w = np.subtract(log_time, self.location, order=order)
+        unit_scale = isinstance(self.location, float) and not self.location
+        w = log_time if unit_scale else np.subtract(log_time, self.location, order=order)
         return np.multiply(w, self.c, order=order)
 
     def _argument(self, w: Array) -> Number:

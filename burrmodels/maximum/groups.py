@@ -68,11 +68,12 @@ def _own_layout(likelihood: Likelihood, rows: Array) -> Layout:
 
 def independent_groups(likelihood: Likelihood) -> list[Group]:
     """Return the groups of rows that share no free parameter, if there are several."""
-    layout, live = likelihood.layout, _live(likelihood)
+    layout = likelihood.layout
+    if not layout.shapes_vary:
+        return []
+    live = _live(likelihood)
     free = [role for role in layout.predictors if layout.free(role)]
-    if not layout.shapes_vary or not all(
-        isinstance(layout.predictors[r], Regression) for r in free
-    ):
+    if not all(isinstance(layout.predictors[r], Regression) for r in free):
         return []
     labels = find_groups([np.asarray(likelihood.designs[role][0])[live] for role in free])
     members = [live[labels == number] for number in range(labels.max() + 1)]
