@@ -49,6 +49,9 @@ class Censoring(ABC):
     #: The number of units, where the object knows it.
     n: Any = None
 
+    #: Whether the model has the further parameter `phi`. It is for users; the code asks for parts.
+    koziol_green = False
+
     _arguments: dict[str, Any]
 
     def _set(self, **arguments: Any) -> None:

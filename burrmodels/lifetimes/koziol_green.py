@@ -124,6 +124,7 @@ class KoziolGreen(Flagged, Informative):
     0.3333
     """
 
+    koziol_green = True
     part = ProportionalCensoring()
 
     def __init__(
