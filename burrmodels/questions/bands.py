@@ -21,6 +21,10 @@ _NODES = np.concatenate(
     [-np.geomspace(700, 8, 16)[:-1], np.arange(-8, 4, 0.125), np.geomspace(4, 700, 24)]
 )
 
+# A first look at many rows, which spares most of them the nodes. The last serves for slopes alone.
+# So few nodes can miss a bump, and so must stay a long way below the level of a turn.
+_COARSE, _SAFE, _MANY_ROWS = np.array([-30.0, -6.0, -3.0, -1.0, 1.0, 3.0, 30.0]), 0.5, 50
+
 # Nodes evaluated at a time, over all samples and rows of covariates.
 _BLOCK = 100_000
 
@@ -32,17 +36,32 @@ def logit_bound(log_hazard: Array, margin: Array) -> Array:
     return np.where(np.isinf(log_hazard), log_hazard, moved)
 
 
+def _at_nodes(fit: Fit, exog: Array | None, nodes: Array) -> tuple[Array, ...]:
+    """Return the log time, log H and its standard error at each node, each (B, rows, nodes)."""
+    rows = 1 if exog is None else len(exog)
+    repeated = None if exog is None else np.repeat(exog, len(nodes), axis=0)
+    log_time = fit.likelihood.layout.lifetime(fit.theta, repeated).log_time(np.tile(nodes, rows))
+    link, error = fit.delta(LogTimeCumulativeHazard(log_time, repeated))
+    return tuple(x.reshape(len(fit.theta), rows, -1) for x in (log_time, link, error))
+
+
+def _far_from_a_turn(fit: Fit, exog: Array, z: float) -> Array:
+    """Say which rows have errors so small that no end can turn before the last coarse node but one.
+
+    An end turns only where z (|s'| + s min(H, 1)) reaches 1, with s the error of log H.
+    """
+    _, link, error = _at_nodes(fit, exog, _COARSE)
+    slope = np.abs(np.diff(error) / np.diff(link)).max(axis=-1)
+    size = (error * np.minimum(np.exp(link), 1.0))[..., :-1].max(axis=-1)
+    return (z * (slope + size) < _SAFE).all(axis=0)
+
+
 def _turns(fit: Fit, exog: Array | None, z: float) -> tuple[Array, Array]:
     """Return the log time at which each end turns, and its log H there, both (2, B, rows).
 
     The lower end of H is followed from early times on, and the upper end from late times back.
     """
-    layout, batch, rows = fit.likelihood.layout, len(fit.theta), 1 if exog is None else len(exog)
-    repeated = None if exog is None else np.repeat(exog, len(_NODES), axis=0)
-    nodes = np.tile(_NODES, rows)
-    log_time = layout.lifetime(fit.theta, repeated).log_time(nodes)
-    link, error = fit.delta(LogTimeCumulativeHazard(log_time, repeated))
-    log_time, link, error = (x.reshape(batch, rows, -1) for x in (log_time, link, error))
+    log_time, link, error = _at_nodes(fit, exog, _NODES)
     times, bounds = [], []
     for way in (1, -1):
         bound = logit_bound(link, -way * z * error)[..., ::way]
@@ -73,10 +92,14 @@ def monotone_band(fit: Fit, hazards: CumulativeHazard, z: float) -> Array:
     link, error = fit.delta(hazards)
     ends = logit_bound(link, sides * z * error)
     exog, row = hazards.distinct_rows()
-    log_time, bound = np.empty((2, 2, len(link), row.max() + 1))
-    height = max(1, _BLOCK // (len(link) * len(_NODES)))
-    for top in range(0, row.max() + 1, height):
-        part = slice(top, top + height)
+    log_time, bound = np.full((2, 2, len(link), row.max() + 1), -sides * np.inf)
+    doubtful = np.ones(row.max() + 1, bool)
+    if exog is not None and len(exog) > _MANY_ROWS:
+        doubtful = ~_far_from_a_turn(fit, exog, z)
+        doubtful[row[(link > _COARSE[-2]).any(axis=0)]] = True
+    rows, height = np.flatnonzero(doubtful), max(1, _BLOCK // (len(link) * len(_NODES)))
+    for top in range(0, len(rows), height):
+        part = rows[top : top + height]
         log_time[..., part], bound[..., part] = _turns(fit, None if exog is None else exog[part], z)
     past = sides * np.log(hazards.points) < sides * log_time[..., row]
     past &= np.isfinite(link) & ~fit.at_edge[:, None]

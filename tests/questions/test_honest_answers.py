@@ -162,3 +162,12 @@ def test_a_tiny_early_risk_set_does_not_decide_goodness_of_fit(statistic):
 def test_an_absurd_number_of_refits_is_refused(call):
     with pytest.raises(ValueError, match="replications is .* above the limit"):
         call(SIX.fit())
+
+
+@pytest.mark.parametrize("n", [12, 60, 400])
+def test_many_rows_get_the_bands_that_each_gets_alone(n):
+    x, new = np.linspace(-1, 1, n), np.column_stack([np.ones(60), np.linspace(-9, 9, 60)])
+    times = stats.weibull_min(2).rvs(n, random_state=1) * np.exp(0.3 * x)
+    res = bm.Weibull(times, np.column_stack([np.ones(n), x])).fit()
+    halves = [res.reliability([0.5, 3], exog=part) for part in (new[:30], new[30:])]
+    assert_allclose(res.reliability([0.5, 3], exog=new), pd.concat(halves), rtol=1e-6)
