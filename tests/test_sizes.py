@@ -71,6 +71,6 @@ def test_units_that_are_not_timed_cost_nothing(plan):
 def test_a_plan_foresees_the_times_that_it_draws(kind):
     plan = plan_of(bm.Weibull, kind, 50_000)
     truth = TRUTH[bm.Weibull] | ({"phi": 1} if plan.koziol_green else {})
-    layout, theta = read_law(bm.Weibull, truth, None, plan)
+    layout, theta, _ = read_law(bm.Weibull, truth, None, plan)
     drawn = len(bm.Weibull.simulate(truth, plan, seed=1).endog)
     assert plan._times_drawn(layout.lifetime(theta)) == pytest.approx(drawn, abs=3 * drawn**0.5)
