@@ -8,14 +8,23 @@ import warnings
 from pathlib import Path
 
 import numpy as np
-from cases import FAMILIES, KINDS, LIFE_TESTS, arguments, truth_of
+from cases import KINDS, LIFE_TESTS, arguments, truth_of
 
 import burrmodels as bm
 
 PATH = Path(__file__).with_suffix(".json")
+RELEASED = [
+    bm.BurrXII,
+    bm.BurrIII,
+    bm.BurrX,
+    bm.ExtendedBurrXII,
+    bm.Weibull,
+    bm.LogLogistic,
+    bm.Lomax,
+]
 CASES = [
     (family, kind, covariate)
-    for family in FAMILIES
+    for family in RELEASED
     for kind in KINDS
     for covariate in ((False,) if kind in LIFE_TESTS else (False, True))
 ]
