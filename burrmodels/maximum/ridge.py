@@ -26,6 +26,9 @@ _ALONG, _STEEP = 0.01, 10.0
 # A predictor runs off if it moves by this share of a stride.
 _RUNNING = 0.1
 
+# The strides at which a ridge's two ends are compared, and a fall too large to be rounding.
+_LOOKOUTS, _FALL = (2, 4, 8, 16), 1e-3
+
 
 class Ridge:
     """The flat directions at `theta`, and the way along them that leads on from `start`."""
@@ -33,7 +36,7 @@ class Ridge:
     @np.errstate(all="ignore")
     def __init__(self, likelihood: Likelihood, theta: Array, start: Array, lanes: Array):
         self.likelihood, self.layout, self.theta = likelihood, likelihood.layout, theta
-        _, gradient, hessian = likelihood.derivatives(theta, lanes)
+        height, gradient, hessian = likelihood.derivatives(theta, lanes)
         self.chart = Chart(self.layout, theta, gradient, hessian)
         curvature, axes = np.linalg.eigh(
             np.nan_to_num(self.chart.derivatives(gradient, hessian)[1])
@@ -44,6 +47,20 @@ class Ridge:
         come = -self.chart.step_to(start)
         onward = (self.flat @ (come[:, None, :] @ self.flat).swapaxes(1, 2))[..., 0]
         self.onward = np.nan_to_num(onward / np.abs(onward).max(axis=1, keepdims=True))
+        self.onward[self._leads_back(height, lanes)] *= -1.0
+
+    def _leads_back(self, height: Array, lanes: Array) -> Array:
+        """Say where the likelihood falls ahead and stays level behind: a winding climb misleads."""
+        back, undecided = np.zeros(len(height), bool), np.ones(len(height), bool)
+        for strides in _LOOKOUTS:
+            ahead, behind = (
+                height - self.likelihood.value(self.ahead(way * strides), lanes) for way in (1, -1)
+            )
+            back |= undecided & (ahead > _FALL) & (ahead < np.inf) & (np.abs(behind) < _FALL)
+            undecided &= (ahead < _FALL) & (behind < _FALL)
+            if not undecided.any():
+                break
+        return back
 
     def ahead(self, strides: float) -> Array:
         """Return the points further along."""

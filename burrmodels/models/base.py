@@ -243,10 +243,10 @@ class LifetimeModel(LikelihoodMembers):
             missing=missing,
         )
         model = cls(**parsed.arguments, fixed=fixed)
-        named = offset if isinstance(offset, str) else getattr(offset, "name", None)
         data = replace(
             model._problem.data,
-            offset_name=named,
+            # A computed Series keeps the name of its source, so only a column's name is trusted.
+            offset_name=offset if isinstance(offset, str) else None,
             positions=parsed.positions,
             passed=len(parsed.frame),
             dropped=parsed.dropped,

@@ -152,7 +152,7 @@ def read_data(
         matrix=matrix,
         columns=covariates.places,
         names=covariates.names,
-        offset_name=_name_of(offset),
+        offset_name=None,
         per_row={name: column.values for name, column in extras.items()},
         positions=np.flatnonzero(kept),
         passed=passed,

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from burrmodels.censoring.base import Censoring
 from burrmodels.censoring.inputs import Column, check_times
@@ -48,10 +49,34 @@ def truncate(rows: Rows, entry: Column | None, until: Column | None) -> Rows:
         return rows
     until.refuse(
         np.where(exact, lower > until.values, lower >= until.values),
-        "is before the unit's failure",
+        "is before the unit's failure, or not after the time when it was last seen working",
         "A right-truncated unit is in the data only because it failed by that time. If survivors "
         "were counted too, the data are right-censored: leave right_truncation out.",
     )
     if (until.values == np.inf).all():
         return rows
     return replace(rows, upper=np.minimum(rows.upper, until.values), until=until.values[None])
+
+
+def check_forecastable(rows: Rows) -> None:
+    """Refuse to forecast from right-truncated data, in which no unit is still at risk."""
+    if rows.until is not None:
+        raise ValueError(
+            "Forecasts are not available with right_truncation, since a truncated unit is known "
+            "to have failed. Use reliability or quantile for the law of a new unit."
+        )
+
+
+def check_clear_of_ends(rows: Rows, labels: pd.Index | None) -> None:
+    """Refuse a failure at an end of its window, where Anderson-Darling's weight is infinite."""
+    if rows.until is None:
+        return
+    ends = {"right_truncation": rows.until, "entry": rows.entry}
+    for argument, end in ends.items():
+        tied = np.flatnonzero(rows.exact & (rows.count > 0) & (rows.lower == end))
+        if len(tied):
+            row = tied[0] if labels is None else labels[tied[0]]
+            raise ValueError(
+                f"statistic='ad' is infinite, since {argument} equals the failure time in row "
+                f"{row}. Use 'ks' or 'cvm', or give rounded times as intervals."
+            )

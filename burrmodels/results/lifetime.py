@@ -18,6 +18,7 @@ from burrmodels.maximum.covariance import DESCRIPTIONS
 from burrmodels.maximum.fit import Fit
 from burrmodels.maximum.newton import Status
 from burrmodels.parameters.layout import Layout
+from burrmodels.problem.truncation import check_clear_of_ends
 from burrmodels.quantities import Parameters, Quantities
 from burrmodels.questions import goodness
 from burrmodels.questions.intervals import METHODS, SIMULATED, Table, intervals
@@ -379,6 +380,8 @@ class LifetimeResults(SharedResults, StatsmodelsMembers):
         (0.1019, True)
         """
         check_choice("statistic", statistic, goodness.STATISTICS)
+        if statistic == "ad":
+            check_clear_of_ends(self._problem.rows, self._problem.data.labels)
         replicator, data = self._replicator(replications, seed), self._problem.data
         grouped = isinstance(data.censoring, Inspection) or not only_right_censored(data.rows)
         observed = float(goodness.distance(self._fit, statistic, grouped)[0])

@@ -11,6 +11,7 @@ import pandas as pd
 from burrmodels._types import Seed
 from burrmodels.censoring.inputs import check_alpha, read_points, read_seed
 from burrmodels.censoring.life_test import LifeTest
+from burrmodels.problem.truncation import check_forecastable
 from burrmodels.questions import prediction
 from burrmodels.results import plots, storage
 from burrmodels.results.refits import read_replications
@@ -71,6 +72,7 @@ class SharedResults(Tables):
         4   3.0      6
         """
         alpha, rows, labels = check_alpha(alpha), self._problem.rows, self._problem.data.labels
+        check_forecastable(rows)
         forecaster = self._forecaster(replications, seed)
         at = forecaster.positions
         count = rows.count[0, at]
@@ -106,6 +108,7 @@ class SharedResults(Tables):
         3.0         0.0      0      0
         """
         times, alpha = read_points("until", until).values, check_alpha(alpha)
+        check_forecastable(self._problem.rows)
         forecaster = self._forecaster(replications, seed)
         found = [forecaster.count(time, alpha) for time in times]
         return pd.DataFrame(found, pd.Index(times, name="until"), ["estimate", "lower", "upper"])
