@@ -548,7 +548,7 @@ def test_an_edge_lies_on_the_side_where_the_likelihood_stays_level(family):
         res = family.from_formula(**given).fit()
     assert res.params["adult"] == np.inf
     assert res.reliability(1, exog={"adult": 1})["estimate"].item() == 1
-    held = family.from_formula(**given, fixed={"adult": 20}).fit()
+    held = quietly(family.from_formula(**given, fixed={"adult": 20}))
     assert held.llf == pytest.approx(res.llf, abs=1e-5)
 
 
