@@ -36,7 +36,7 @@ def _curve(likelihood: Likelihood, mean: Array, starts: Array) -> Reliability:
     seen = rows.exog[rows.count[0] > 0]
     location = np.ravel(layout.lifetime(mean[None], seen).log_time(np.zeros(())))
     extremes = seen[[location.argmin(), location.argmax()]]
-    units = np.vstack([rows.count @ rows.exog / rows.units, extremes])
+    units = np.vstack([np.asarray(rows.mean_exog), extremes])
     points = np.concatenate([times(unit[None]) for unit in units])
     return Reliability(points, units.repeat(len(_LEVELS), axis=0))
 

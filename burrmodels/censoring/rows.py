@@ -52,6 +52,11 @@ class Rows:
         """The number of units in each sample that are known to have failed."""
         return (self.count * ~self.right).sum(axis=1)
 
+    @property
+    def mean_exog(self) -> Array | None:
+        """The units' mean covariates, for a batch of one sample."""
+        return None if self.exog is None else self.count @ self.exog / self.units
+
     def take(self, samples: Array | slice) -> Rows:
         """Return some of the samples."""
         return self._index((samples, slice(None)), self.exog)

@@ -72,8 +72,7 @@ class Problem:
     @property
     def typical(self) -> NewRows:
         """The units' mean covariates."""
-        rows = self.rows
-        return NewRows(None if rows.exog is None else rows.count @ rows.exog / rows.units)
+        return NewRows(self.rows.mean_exog)
 
     def at(self, exog: Any, offset: Any = None) -> NewRows:
         """Return the rows for new covariates and offsets, or else the model's own."""

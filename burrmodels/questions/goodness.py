@@ -30,10 +30,11 @@ def distance(fit: Fit, statistic: str, grouped: bool) -> Array:
     """
     rows = fit.likelihood.rows
     theta = np.where(fit.usable[:, None], fit.theta, 0.0)
-    clock: Clock = fit.likelihood.layout.lifetime(theta, rows.exog)
+    lifetime = fit.likelihood.layout.lifetime(theta, rows.exog)
+    clock: Clock = lifetime
     if rows.until is not None:
         # Given its own window each unit is a unit exponential, and no truncation is left.
-        clock = Window(fit.likelihood.layout.lifetime(theta, rows.exog), rows.entry, rows.until)
+        clock = Window(lifetime, rows.entry, rows.until)
         rows = replace(rows, entry=None, until=None)
     rows = on_hazard_scale(rows, clock.cumulative_hazard)
     grouped = grouped or not only_right_censored(rows)

@@ -157,9 +157,10 @@ def curve(
 def _draw_steps(ax: Any, results: SharedResults, pooled: bool) -> None:
     rows = results._problem.rows
     label, (layout, theta) = _estimator(rows) + (", all units" if pooled else ""), results._law()
-    start, time, survival = _steps(rows, layout.lifetime(theta, rows.exog))
+    fitted = layout.lifetime(theta, rows.exog)
+    start, time, survival = _steps(rows, fitted)
     label += ", joined to the curve" if start > 0 or rows.until is not None else ""
-    level = np.exp(-layout.lifetime(theta, rows.exog).cumulative_hazard(np.array([[start]]))).mean()
+    level = np.exp(-fitted.cumulative_hazard(np.array([[start]]))).mean()
     x, y = np.append(start, time), np.append(level, survival)
     ax.step(x, y, where="post", color="0.2", lw=1, label=label)
 

@@ -40,6 +40,7 @@ class SharedResults(Tables):
         return [f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]
 
     def _forecaster(self, replications: int, seed: Seed) -> prediction.Forecaster:
+        check_forecastable(self._problem.rows)
         rng = read_seed(seed)
         ensemble = self._ensemble(read_replications(replications, 19), rng)
         return prediction.Forecaster(ensemble, self._problem.rows, rng)
@@ -72,7 +73,6 @@ class SharedResults(Tables):
         4   3.0      6
         """
         alpha, rows, labels = check_alpha(alpha), self._problem.rows, self._problem.data.labels
-        check_forecastable(rows)
         forecaster = self._forecaster(replications, seed)
         at = forecaster.positions
         count = rows.count[0, at]
@@ -108,7 +108,6 @@ class SharedResults(Tables):
         3.0         0.0      0      0
         """
         times, alpha = read_points("until", until).values, check_alpha(alpha)
-        check_forecastable(self._problem.rows)
         forecaster = self._forecaster(replications, seed)
         found = [forecaster.count(time, alpha) for time in times]
         return pd.DataFrame(found, pd.Index(times, name="until"), ["estimate", "lower", "upper"])

@@ -116,7 +116,10 @@ class Tables(ABC):
         return table
 
     def _warn_if_hidden(self, quantities: OfTheLaw) -> None:
-        rows, law = self._problem.rows, self._law()
+        rows = self._problem.rows
+        if rows.entry is None and rows.until is None:
+            return  # A posterior's law takes a search to find.
+        law = self._law()
         hidden = hidden_hazard(*law, rows)
         if hidden and rows.entry is not None and rests_on_hidden(*law, hidden, quantities):
             first = rows.entry[rows.count > 0].min()
@@ -172,7 +175,8 @@ class Tables(ABC):
         exog : DataFrame, mapping or array_like, optional
             Covariates; for a formula, its variables. The default is the model's own rows.
         offset : float or array_like, optional
-            For a model with one. By default, its column is looked for in `exog`.
+            For a model with one. If `from_formula` was given its column's name, the default is
+            that column of `exog`.
         alpha : float
             One minus the level of the intervals.
         method : str, optional
