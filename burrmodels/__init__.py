@@ -1,7 +1,7 @@
 """statsmodels-style estimators for Burr lifetime distributions under censoring."""
 
 from burrmodels import datasets
-from burrmodels.bayes.losses import GeneralEntropy, Linex, SquaredError
+from burrmodels.bayes.losses import AbsoluteError, GeneralEntropy, Linex, SquaredError
 from burrmodels.bayes.priors import Gamma
 from burrmodels.censoring.conventional import HybridTypeI, HybridTypeII, TypeI, TypeII
 from burrmodels.censoring.inspection import Inspection
@@ -49,6 +49,7 @@ from burrmodels.studies.planning import optimal_removals, plan_precision
 __version__ = "0.1.0"
 
 __all__ = [
+    "AbsoluteError",
     "AdaptiveProgressive",
     "Bayes",
     "BayesResults",

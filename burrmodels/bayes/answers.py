@@ -10,14 +10,17 @@ import numpy as np
 
 from burrmodels._types import Array
 from burrmodels.bayes import diagnostics
-from burrmodels.bayes.losses import Asymmetric, Loss, SquaredError
+from burrmodels.bayes.losses import Asymmetric, Expectation, Loss, SquaredError
 from burrmodels.parameters.layout import Layout
-from burrmodels.quantities import MeanLife, Parameters, Quantile, Quantities
+from burrmodels.quantities.base import Quantities
 
 INTERVALS = ("hpd", "equal-tailed")
 
 # Values of quantities held at a time.
 _BLOCK = 500_000
+
+# Evaluations of the law whose temporaries stay in the cache.
+_CACHED = 32_768
 
 # An outline has this many points: enough for a median, and for one to lie near the centre.
 _LIKELY_POINTS = 199
@@ -93,7 +96,7 @@ class Draws(Answer):
         batch, count, size = self.theta.shape
         width = max(1, min(len(quantities.points), _BLOCK // count))
         height = max(1, _BLOCK // (count * width))
-        run = max(1, 100 if isinstance(quantities, MeanLife) else 16_384 // width)
+        run = max(1, _CACHED // (width * quantities.cost))
         for left in range(0, len(quantities.points), width):
             some = quantities.part(slice(left, left + width))
             for top in range(0, batch, height):
@@ -114,18 +117,15 @@ class Draws(Answer):
     def estimate(self, quantities: Quantities, loss: Loss) -> tuple[Array, Array, Array]:
         estimate, spread = np.empty((2, len(self.theta), len(quantities.points)))
         doubtful = np.zeros(estimate.shape, bool)
-        # Reliability is bounded, and hazards have light tails, so their means always exist.
-        at_risk = isinstance(loss, Asymmetric) or isinstance(
-            quantities, Parameters | Quantile | MeanLife
-        )
+        at_risk = isinstance(loss, Asymmetric) or quantities.heavy
         for where, values, weights in self._blocks(quantities):
             mean = SquaredError()._from_draws(values, weights)
             estimate[where] = (
-                loss._from_draws(values, weights) if isinstance(loss, Asymmetric) else mean
+                mean if isinstance(loss, SquaredError) else loss._from_draws(values, weights)
             )
             variance = ((values - mean[..., None]) ** 2 * weights).sum(axis=-1)
             spread[where] = np.where(np.isinf(mean), np.inf, np.sqrt(variance))
-            if at_risk:
+            if at_risk and isinstance(loss, Expectation):
                 doubtful[where] = self._heavy(loss._log_terms(values), weights)
                 doubtful[where] |= np.isnan(estimate[where]) | (
                     np.isinf(mean) & np.isfinite(values).any(axis=-1)

@@ -14,7 +14,7 @@ from burrmodels._types import Array
 from burrmodels.bayes.answers import Answer
 from burrmodels.bayes.losses import SquaredError
 from burrmodels.likelihood.total import Likelihood
-from burrmodels.quantities import Reliability
+from burrmodels.quantities.law import Reliability
 
 # The curves are matched where these shares survive.
 _LEVELS = np.array([0.98, 0.9, 0.7, 0.5, 0.3, 0.1, 0.02])

@@ -12,11 +12,11 @@ from scipy.special import ndtri
 
 from burrmodels._types import Array
 from burrmodels.bayes.answers import Answer, shortest, tail_probabilities
-from burrmodels.bayes.losses import Loss
+from burrmodels.bayes.losses import Expectation, Loss
 from burrmodels.bayes.posterior import Posterior
 from burrmodels.maximum.fit import Fit
 from burrmodels.parameters.layout import Layout
-from burrmodels.quantities import Parameters, Quantities
+from burrmodels.quantities.base import Parameters, Quantities
 
 
 @dataclass(eq=False)
@@ -49,8 +49,11 @@ class Expansion(Answer):
             quantities.natural(link),
             np.where(variance == 0, 0.0, quantities.slope(link)),
         )
+        median = quantities.natural(link + shift)
         shift = slope * (shift + np.where(variance == 0, 0.0, quantities.bend(link)) * variance / 2)
-        estimate = loss._from_expansion(value, shift, slope**2 * variance)
+        estimate = median
+        if isinstance(loss, Expectation):
+            estimate = loss._from_expansion(value, shift, slope**2 * variance)
         lowest, highest = (
             quantities.natural(np.full(link.shape, end)) for end in (-np.inf, np.inf)
         )

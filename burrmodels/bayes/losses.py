@@ -13,6 +13,14 @@ from burrmodels._types import Array
 
 
 class Loss(ABC):
+    """A way to turn a posterior into an estimate."""
+
+    @abstractmethod
+    def _from_draws(self, g: Array, weights: Array) -> Array:
+        """Reduce the last axis."""
+
+
+class Expectation(Loss):
     """A loss whose Bayes estimate of g is u⁻¹(E[u(g)]), for some function u."""
 
     @abstractmethod
@@ -20,15 +28,11 @@ class Loss(ABC):
         """Return log |u(g)|."""
 
     @abstractmethod
-    def _from_draws(self, g: Array, weights: Array) -> Array:
-        """Average over the last axis."""
-
-    @abstractmethod
     def _from_expansion(self, g: Array, shift: Array, variance: Array) -> Array:
         """Use a second-order expansion about `g`, given E[g] - g and the variance."""
 
 
-class Asymmetric(Loss):
+class Asymmetric(Expectation):
     """A loss with a positive u, which is averaged on the log scale so that it cannot overflow."""
 
     @abstractmethod
@@ -61,7 +65,7 @@ def _check_nonzero(loss: Loss, name: str) -> None:
 
 
 @dataclass(frozen=True)
-class SquaredError(Loss):
+class SquaredError(Expectation):
     """Squared-error loss, whose estimate is the posterior mean.
 
     Examples
@@ -82,6 +86,26 @@ class SquaredError(Loss):
 
     def _from_expansion(self, g: Array, shift: Array, variance: Array) -> Array:
         return g + shift
+
+
+@dataclass(frozen=True)
+class AbsoluteError(Loss):
+    """Absolute-error loss, whose estimate is the posterior median.
+
+    Examples
+    --------
+    >>> from burrmodels import AbsoluteError, Gamma, Lomax
+    >>> post = Lomax([1.0, 3.0], fixed={"scale": 1}).fit_bayes({"k": Gamma(2, 1)}, method="exact")
+    >>> post.estimate(AbsoluteError()).round(4).to_dict()
+    {'k': 1.1924}
+    """
+
+    def _from_draws(self, g: Array, weights: Array) -> Array:
+        order = np.argsort(g)
+        g, weights = (np.take_along_axis(x, order, -1) for x in np.broadcast_arrays(g, weights))
+        levels = np.cumsum(weights, axis=-1) - weights / 2
+        medians = [np.interp(0.5, levels[at], g[at]) for at in np.ndindex(g.shape[:-1])]
+        return np.reshape(medians, g.shape[:-1])
 
 
 @dataclass(frozen=True)
@@ -151,5 +175,8 @@ class GeneralEntropy(Asymmetric):
 def read_loss(loss: Any) -> Loss:
     """Return the loss that the argument stands for."""
     if loss is not None and not isinstance(loss, Loss):
-        raise ValueError(f"loss is {loss!r}. Give SquaredError(), Linex(h) or GeneralEntropy(a).")
+        raise ValueError(
+            f"loss is {loss!r}. Give SquaredError(), AbsoluteError(), Linex(h) or "
+            "GeneralEntropy(a)."
+        )
     return SquaredError() if loss is None else loss

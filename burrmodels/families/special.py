@@ -103,10 +103,11 @@ def log_odds(log_hazard: Array) -> Array:
 
 
 def where(condition: Array, x: Number, y: Number) -> Number:
-    """Choose between two arrays, or between two jets, element by element."""
+    """Choose between two arrays or jets, element by element."""
     value = np.where(condition, value_of(x), value_of(y))
-    if not isinstance(x, Jet):
+    if not (isinstance(x, Jet) or isinstance(y, Jet)):
         return value
+    x, y = (each if isinstance(each, Jet) else Jet(each, {}, {}) for each in (x, y))
 
     def choose(a: dict, b: dict) -> dict:
         return {key: np.where(condition, a.get(key, 0.0), b.get(key, 0.0)) for key in {**a, **b}}
@@ -114,12 +115,21 @@ def where(condition: Array, x: Number, y: Number) -> Number:
     return Jet(value, choose(x.first, y.first), choose(x.second, y.second))
 
 
-def log_sum_exp(x: Number) -> Number:
-    """Return log Σ e^x over the last axis."""
-    top = value_of(x).max(axis=-1, keepdims=True)
+def log_add(x: Number, y: Number) -> Number:
+    """Return log(e^x + e^y)."""
+    larger = value_of(x) > value_of(y)
+    top, other = where(larger, x, y), where(larger, y, x)
+    return top + logistic(other - top)[1]
+
+
+def log_sum_exp(x: Number, axis: int = -1) -> Number:
+    """Return log Σ e^x over an axis."""
+    top = value_of(x).max(axis=axis, keepdims=True)
     terms = exp(x - top)
-    total = value_of(terms).sum(axis=-1)
+    total = value_of(terms).sum(axis=axis)
     if isinstance(terms, Jet):
-        first = {i: term.sum(axis=-1) for i, term in terms.first.items()}
-        total = Jet(total, first, {key: term.sum(axis=-1) for key, term in terms.second.items()})
-    return log(total) + top[..., 0]
+        # A term that has underflowed adds nothing, whatever became of its derivatives.
+        terms = where(terms.value > 0, terms, 0.0)
+        first = {i: term.sum(axis=axis) for i, term in terms.first.items()}
+        total = Jet(total, first, {key: term.sum(axis=axis) for key, term in terms.second.items()})
+    return log(total) + top.squeeze(axis)

@@ -8,10 +8,15 @@ from typing import Any
 import numpy as np
 
 from burrmodels._types import Array
+from burrmodels.families import special
 from burrmodels.families.jet import Jet, Number, value_of
 
 # Two log times at which every law has reached its left-hand asymptote, in units of 1 / sharpness.
 _FAR_LEFT = np.array([-2048.0, -4096.0])
+
+# Below this width in w, a difference of cumulative hazards gives way to Gauss quadrature.
+_NARROW = 1e-3
+_GAUSS = (0.5 - 3**0.5 / 6, 0.5 + 3**0.5 / 6)
 
 # An exponent of time this small is 0 but for rounding.
 _LEVEL = 1e-12
@@ -73,6 +78,16 @@ class Lifetime(ABC):
         """Return the two parts of `timed`, each summed over the rows. Only for arrays."""
         log_hazard, cumulative = self.hazards(log_time)
         return 0.0 if failed is None else row_sums(log_hazard, failed), row_sums(cumulative, relief)
+
+    def log_gain(self, log_time: Array, span: Array) -> tuple[Number, Number]:
+        """Return log H at a log time, and the logarithm of what H gains over the next `span`."""
+        lower, upper = self.log_h(log_time), self.log_h(log_time + span)
+        gain = upper + special.log1mexp(upper - lower)
+        narrow = self.sharpness * span < _NARROW
+        if narrow.any():
+            a, b = (self.hazards(log_time + node * span)[0] for node in _GAUSS)
+            gain = special.where(narrow, a + special.logistic(b - a)[1] + np.log(span / 2), gain)
+        return lower, gain
 
     def log_h_anywhere(self, log_time: Array) -> Number:
         """Return `log_h`, also at times of 0 and inf."""

@@ -17,7 +17,7 @@ from burrmodels.maximum.groups import Group, independent_groups, join
 from burrmodels.maximum.newton import MAXITER, Optimum, Status
 from burrmodels.maximum.search import Search, Supremum
 from burrmodels.maximum.separation import separation
-from burrmodels.quantities import Parameters
+from burrmodels.quantities.base import Parameters
 
 #: Takes starts and their samples; gives end points, iterations, and whether each says it is done.
 Climber = Callable[[Array, Array], tuple[Array, Array, Array]]

@@ -10,7 +10,7 @@ import numpy as np
 
 from burrmodels._types import Array
 from burrmodels.likelihood.total import Likelihood
-from burrmodels.maximum.approach import DEEP, significant_signs
+from burrmodels.maximum.approach import DEEP, Approach, significant_signs
 from burrmodels.maximum.covariance import Covariance
 from burrmodels.maximum.groups import Group, join, partial_probes
 from burrmodels.maximum.limits import LimitFit
@@ -18,7 +18,7 @@ from burrmodels.maximum.newton import Status
 from burrmodels.maximum.ridge import Ridge
 from burrmodels.maximum.separation import Separation, separation
 from burrmodels.maximum.start import Moments
-from burrmodels.quantities import Parameters, Quantities
+from burrmodels.quantities.base import Parameters, Quantities
 
 # A link that changes by less than this, far along a separation, has not moved.
 _MOVED = 1e-4
@@ -59,6 +59,8 @@ class Fit:
     threshold: bool = False
     details: dict[str, Any] = field(default_factory=dict)
     groups: list[tuple[Group, Fit]] = field(default_factory=list)
+    #: For the fit of a limit, the way to it.
+    approach: Approach | None = None
 
     @classmethod
     def at(cls, likelihood: Likelihood, theta: Array, **options: Any) -> Fit:
@@ -85,7 +87,13 @@ class Fit:
         own, lanes = self.limit_fits[number], np.flatnonzero(self.reached == number)
         likelihood = Likelihood(own.approach.layout, self.likelihood.rows.take(lanes))
         threshold = bool(own.approach.limit.threshold)
-        return Fit.at(likelihood, own.theta[lanes], covariance=self.covariance, threshold=threshold)
+        return Fit.at(
+            likelihood,
+            own.theta[lanes],
+            covariance=self.covariance,
+            threshold=threshold,
+            approach=own.approach,
+        )
 
     @cached_property
     def limits(self) -> list[tuple[Array, Fit]]:
@@ -156,7 +164,7 @@ class Fit:
         if self.on_ridge.any():
             runs[self.on_ridge] = self.ridge.runs(quantities.of_samples(self.on_ridge))
         for lanes, limit in self.limits:
-            runs[lanes] = limit.running(quantities.of_samples(lanes))
+            runs[lanes] = limit.running(quantities.of_samples(lanes).at_limit(limit.approach))
         if self.threshold and self.separation.onward.any():
             here, ahead = (
                 quantities.link(self.likelihood.layout, self.theta + way * self.separation.onward)
@@ -225,6 +233,8 @@ class Fit:
         else:
             error = np.where(np.isinf(link), 0.0, error)
             for lanes, limit in self.limits:
-                link[lanes], error[lanes] = limit.delta(quantities.of_samples(lanes))
+                link[lanes], error[lanes] = limit.delta(
+                    quantities.of_samples(lanes).at_limit(limit.approach)
+                )
         runs = self.running(quantities)
         return np.where(runs != 0, runs * np.inf, link), np.where(runs != 0, np.nan, error)

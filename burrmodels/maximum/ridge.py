@@ -11,7 +11,7 @@ import numpy as np
 from burrmodels._types import Array
 from burrmodels.likelihood.total import Likelihood
 from burrmodels.maximum.chart import Chart
-from burrmodels.quantities import Quantities
+from burrmodels.quantities.base import Quantities
 
 # A curvature below this share of the largest, or this small in itself, is that of a ridge.
 _FLAT_SHARE, _FLAT = 1e-6, 1e-5

@@ -47,6 +47,8 @@ def require_estimate(likelihood: Likelihood, status: Array) -> None:
         raise InsufficientDataError(
             f"No maximum-likelihood estimate exists: {reason}. Hold parameters at known values "
             "with `fixed`, choose a family with fewer, or use fit_bayes with proper priors."
+            + " With every shape fixed, model.zero_failure_bound(t) bounds reliability exactly."
+            * bool(likelihood.rows.failures[0] == 0)
         )
 
 

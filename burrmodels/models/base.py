@@ -14,7 +14,7 @@ import pandas as pd
 from burrmodels._types import Seed
 from burrmodels.bayes.engines import Settings
 from burrmodels.censoring.base import Censoring, Sample
-from burrmodels.censoring.inputs import read_count, read_seed
+from burrmodels.censoring.inputs import check_alpha, read_count, read_points, read_seed
 from burrmodels.exceptions import check_choice, refuse_keywords, warn
 from burrmodels.families.base import Family
 from burrmodels.lifetimes.distribution import freeze
@@ -34,6 +34,7 @@ from burrmodels.problem.data import read_data
 from burrmodels.problem.formula_data import FormulaData
 from burrmodels.problem.intercept import NO_CONSTANT, shape_stands_in
 from burrmodels.problem.problem import Problem
+from burrmodels.questions.zero_failures import zero_failure_bound
 from burrmodels.results import storage
 from burrmodels.results.bayes import BayesResults
 from burrmodels.results.lifetime import LifetimeResults
@@ -368,6 +369,27 @@ class LifetimeModel(LikelihoodMembers):
         settings = Settings(method, draws, burn, chains)
         self._warn_without_constant()
         return BayesResults._compute(self._origin(), priors, settings, read_seed(seed), progress)
+
+    def zero_failure_bound(self, t: Any, alpha: float = 0.05) -> pd.Series:
+        """Return exact lower bounds on reliability, from data without failures.
+
+        Parameters
+        ----------
+        t : float or array_like
+            The times.
+        alpha : float
+            One minus the level of the bounds. Every shape must be held with `fixed`.
+
+        Examples
+        --------
+        >>> from burrmodels import TypeI, Weibull
+        >>> model = Weibull([], censoring=TypeI(20, time=500), fixed={"c": 2})
+        >>> model.zero_failure_bound(500, alpha=0.1).round(3).item()
+        0.891
+        """
+        times = read_points("t", t).values
+        bounds = zero_failure_bound(self._likelihood, times, check_alpha(alpha))
+        return pd.Series(bounds, pd.Index(times, name="time"), name="lower")
 
     @classmethod
     def distribution(cls, **params: float) -> Any:

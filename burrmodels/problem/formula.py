@@ -154,15 +154,22 @@ class Formula:
                     found[factor.name()] = levels
         return found
 
+    def variables(self) -> dict[Any, Any]:
+        """Return the values of each variable in the model's rows."""
+        return {name: column.array[self._rows_fitted()] for name, column in self.frame.items()}
+
+    def _rows_fitted(self) -> Array:
+        if self.rows is None:
+            # Format 1 did not list the rows, but kept the columns of both sides.
+            times = Formula(self.text, self.frame, self.names, {}, response=True).evaluate()
+            self.rows = self.evaluate().complete & times.complete
+        return self.rows
+
     @cached_property
     def design_info(self) -> Any:
         """Patsy's description of the covariates. After loading, it is rebuilt when first needed."""
-        design, rows = self.evaluate(), self.rows
-        if rows is None:
-            # Format 1 did not list the rows, but kept the columns of both sides.
-            times = Formula(self.text, self.frame, self.names, {}, response=True).evaluate()
-            rows = design.complete & times.complete
-        again = design.matrix[rows]
+        design = self.evaluate()
+        again = design.matrix[self._rows_fitted()]
         if again.shape != self.fitted.shape or not np.allclose(
             again, self.fitted, rtol=_SAME_COVARIATES
         ):

@@ -18,6 +18,7 @@ from burrmodels.censoring.inputs import (
     stack_exog,
     to_frame,
 )
+from burrmodels.exceptions import check_choice
 from burrmodels.parameters.columns import SCALE
 from burrmodels.problem.covariates import is_one_number, read_per_row
 from burrmodels.problem.data import Data
@@ -62,6 +63,36 @@ def new_rows(data: Data, formulas: Mapping[str, Formula], exog: Any, offset: Any
     if not len(matrix):
         raise ValueError("exog has no rows. Give at least one row of covariates.")
     return NewRows(matrix, pd.RangeIndex(len(matrix)) if labels is None else labels)
+
+
+def set_in_own_rows(data: Data, formulas: Mapping[str, Formula], exog: Any, offset: Any) -> NewRows:
+    """Return the model's own rows, with the variables that `exog` names set to its values."""
+    if exog is None:
+        return new_rows(data, formulas, None, offset)
+    setting = _as_frame(exog, formulas)
+    if data.matrix is None or setting is None or len(setting) != 1:
+        raise ValueError(
+            "With average=True, exog sets some covariates to one value each for all units. "
+            "Give a mapping such as {'treated': 1}, or leave it out."
+        )
+    variables: dict[Any, Any] = {}
+    for role, places in data.columns.roles.items():
+        if role in formulas:
+            variables |= formulas[role].variables()
+            continue
+        for own, (full, position) in zip(data.names[role], places.items(), strict=True):
+            column = data.matrix[:, position]
+            if not np.array_equal(variables.setdefault(own, column), column):
+                variables[full] = column
+    if data.offset is not None and data.offset_name in setting and offset is None:
+        offset = setting[data.offset_name].iloc[0]
+    for name, column in setting.items():
+        if name != data.offset_name:
+            check_choice("exog", str(name), map(str, variables))
+        variables[name] = column.repeat(len(data.matrix)).array
+    labels = pd.RangeIndex(len(data.matrix)) if data.labels is None else data.labels
+    frame = pd.DataFrame(variables, index=labels)
+    return new_rows(data, formulas, frame, data.offset if offset is None else offset)
 
 
 def _as_frame(exog: Any, formulas: Mapping[str, Formula]) -> pd.DataFrame | None:

@@ -21,7 +21,7 @@ from burrmodels.parameters.layout import Layout
 from burrmodels.problem.data import Data, read_data
 from burrmodels.problem.formula import Formula
 from burrmodels.problem.new_rows import NewRows, new_rows
-from burrmodels.quantities import MeanLife, Quantile
+from burrmodels.quantities.law import MeanLife, Quantile
 
 # What `read_data` cannot tell from complete rows.
 _ORIGIN = ("endog_name", "offset_name", "labels", "positions", "passed", "dropped")

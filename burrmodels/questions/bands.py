@@ -12,7 +12,8 @@ import numpy as np
 from burrmodels._types import Array
 from burrmodels.families.special import log_failed, log_odds, log_softplus
 from burrmodels.maximum.fit import Fit
-from burrmodels.quantities import CumulativeHazard, LogTimeCumulativeHazard
+from burrmodels.quantities.composite import Average
+from burrmodels.quantities.law import Reliability
 from burrmodels.questions.profile import Profiler
 
 # Values of the fitted log H at which a turn is looked for: close together where laws bend, and
@@ -25,6 +26,12 @@ _NODES = np.concatenate(
 # So few nodes can miss a bump, and so must stay a long way below the level of a turn.
 _COARSE, _SAFE, _MANY_ROWS = np.array([-30.0, -6.0, -3.0, -1.0, 1.0, 3.0, 30.0]), 0.5, 50
 
+# Log times that differ by less than this differ by rounding.
+_RESOLVED = 1e-9
+
+#: Reliabilities, each on the curve of one kind of unit or of a mean over units.
+Curves = Reliability | Average
+
 # Nodes evaluated at a time, over all samples and rows of covariates.
 _BLOCK = 100_000
 
@@ -36,36 +43,38 @@ def logit_bound(log_hazard: Array, margin: Array) -> Array:
     return np.where(np.isinf(log_hazard), log_hazard, moved)
 
 
-def _at_nodes(fit: Fit, exog: Array | None, nodes: Array) -> tuple[Array, ...]:
-    """Return the log time, log H and its standard error at each node, each (B, rows, nodes)."""
-    rows = 1 if exog is None else len(exog)
-    repeated = None if exog is None else np.repeat(exog, len(nodes), axis=0)
-    log_time = fit.likelihood.layout.lifetime(fit.theta, repeated).log_time(np.tile(nodes, rows))
-    link, error = fit.delta(LogTimeCumulativeHazard(log_time, repeated))
-    return tuple(x.reshape(len(fit.theta), rows, -1) for x in (log_time, link, error))
+def _at_nodes(fit: Fit, curves: Curves, nodes: Array) -> tuple[Array, ...]:
+    """Return the log time, log H and its standard error at each node, each (B, curves, nodes)."""
+    count = len(curves.points)
+    repeated = curves.part(np.arange(count).repeat(len(nodes)))
+    log_time = repeated.guide(fit.likelihood.layout, fit.theta).log_time(np.tile(nodes, count))
+    link, error = fit.delta(repeated.at_log_times(log_time))
+    return tuple(x.reshape(len(fit.theta), count, -1) for x in (log_time, -link, error))
 
 
-def _far_from_a_turn(fit: Fit, exog: Array, z: float) -> Array:
-    """Say which rows have errors so small that no end can turn before the last coarse node but one.
+def _far_from_a_turn(fit: Fit, curves: Curves, z: float) -> Array:
+    """Say which curves have errors so small that no end turns before the last coarse node but one.
 
     An end turns only where z (|s'| + s min(H, 1)) reaches 1, with s the error of log H.
     """
-    _, link, error = _at_nodes(fit, exog, _COARSE)
+    _, link, error = _at_nodes(fit, curves, _COARSE)
     slope = np.abs(np.diff(error) / np.diff(link)).max(axis=-1)
     size = (error * np.minimum(np.exp(link), 1.0))[..., :-1].max(axis=-1)
     return (z * (slope + size) < _SAFE).all(axis=0)
 
 
-def _turns(fit: Fit, exog: Array | None, z: float) -> tuple[Array, Array]:
-    """Return the log time at which each end turns, and its log H there, both (2, B, rows).
+def _turns(fit: Fit, curves: Curves, z: float) -> tuple[Array, Array]:
+    """Return the log time at which each end turns, and its log H there, both (2, B, curves).
 
     The lower end of H is followed from early times on, and the upper end from late times back.
     """
-    log_time, link, error = _at_nodes(fit, exog, _NODES)
+    log_time, link, error = _at_nodes(fit, curves, _NODES)
     times, bounds = [], []
     for way in (1, -1):
         bound = logit_bound(link, -way * z * error)[..., ::way]
-        turned = way * np.diff(bound) < 0
+        # Just beyond `given`, nodes can be too close for their order to mean anything.
+        apart = way * np.diff(log_time[..., ::way]) > _RESOLVED
+        turned = (way * np.diff(bound) < 0) & apart
         # The turn may lie on either side of the best node, so only the node before is safe.
         last = np.maximum(turned.argmax(axis=-1) - 1, 0)[..., None]
         time = np.take_along_axis(log_time[..., ::way], last, -1)[..., 0]
@@ -74,34 +83,35 @@ def _turns(fit: Fit, exog: Array | None, z: float) -> tuple[Array, Array]:
     return np.array(times), np.array(bounds)
 
 
-def _cutoffs(fit: Fit, log_time: Array, bound: Array, exog: Array | None, needed: Array) -> Array:
-    """Return the signed likelihood root, outward, of each `needed` bound at its turn."""
-    side, lanes, rows = np.nonzero(needed)
-    at_turn = LogTimeCumulativeHazard(log_time[needed], None if exog is None else exog[rows])
-    profiler, depth = Profiler(fit, at_turn), np.full(len(lanes), np.inf)
-    value = profiler.maximum(lanes, np.arange(len(lanes)), bound[needed], depth, fit.theta[lanes])
+def _cutoffs(fit: Fit, curves: Curves, log_time: Array, bound: Array, needed: Array) -> Array:
+    """Return the likelihood root of each `needed` bound at its turn."""
+    _, lanes, rows = np.nonzero(needed)
+    profiler = Profiler(fit, curves.part(rows).at_log_times(log_time[needed]))
+    depth, index = np.full(len(lanes), np.inf), np.arange(len(lanes))
+    value = profiler.maximum(lanes, index, -bound[needed], depth, fit.theta[lanes])[0]
     cutoffs = np.zeros(needed.shape)
-    cutoffs[needed] = np.where(value[0] > -np.inf, profiler.root(lanes, value[0]), 0.0)
+    cutoffs[needed] = np.where(value > -np.inf, profiler.root(lanes, value), 0.0)
     return cutoffs
 
 
 @np.errstate(all="ignore")
-def monotone_band(fit: Fit, hazards: CumulativeHazard, z: float) -> Array:
+def monotone_band(fit: Fit, reliability: Curves, z: float) -> Array:
     """Return the lower and upper ends of log H, shape (2, B, m)."""
-    sides = np.array([-1.0, 1.0])[:, None, None]
-    link, error = fit.delta(hazards)
+    sides, times = np.array([-1.0, 1.0])[:, None, None], reliability.points
+    link, error = fit.delta(reliability)
+    link = -link
     ends = logit_bound(link, sides * z * error)
-    exog, row = hazards.distinct_rows()
+    curves, row = reliability.curves()
     log_time, bound = np.full((2, 2, len(link), row.max() + 1), -sides * np.inf)
-    doubtful = np.ones(row.max() + 1, bool)
-    if exog is not None and len(exog) > _MANY_ROWS:
-        doubtful = ~_far_from_a_turn(fit, exog, z)
+    doubtful = np.full(row.max() + 1, not fit.at_edge.all())
+    if doubtful.sum() > _MANY_ROWS:
+        doubtful = ~_far_from_a_turn(fit, curves, z)
         doubtful[row[(link > _COARSE[-2]).any(axis=0)]] = True
     rows, height = np.flatnonzero(doubtful), max(1, _BLOCK // (len(link) * len(_NODES)))
     for top in range(0, len(rows), height):
         part = rows[top : top + height]
-        log_time[..., part], bound[..., part] = _turns(fit, None if exog is None else exog[part], z)
-    past = sides * np.log(hazards.points) < sides * log_time[..., row]
+        log_time[..., part], bound[..., part] = _turns(fit, curves.part(part), z)
+    past = sides * np.log(times) < sides * log_time[..., row]
     past &= np.isfinite(link) & ~fit.at_edge[:, None]
     ends[past] = bound[..., row][past]
     cutoffs = np.full(ends.shape, z)
@@ -112,9 +122,9 @@ def monotone_band(fit: Fit, hazards: CumulativeHazard, z: float) -> Array:
     side, lane, column = np.nonzero(profiled & past)
     needed[side, lane, row[column]] = True
     if needed.any():
-        cutoffs = np.maximum(_cutoffs(fit, log_time, bound, exog, needed)[..., row], z)
-    found = Profiler(fit, hazards).interval(cutoffs, profiled)
-    found = _widened(sides * np.maximum(sides * found, sides * link), profiled, hazards.points, row)
+        cutoffs = np.maximum(_cutoffs(fit, curves, log_time, bound, needed)[..., row], z)
+    found = -Profiler(fit, reliability).interval(cutoffs[::-1], profiled[::-1])[::-1]
+    found = _widened(sides * np.maximum(sides * found, sides * link), profiled, times, row)
     tighter = sides * np.fmin(sides * found, sides * ends)
     return np.where(past & profiled, tighter, np.where(profiled, found, ends))
 

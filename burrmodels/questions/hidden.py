@@ -2,15 +2,23 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
 
 from burrmodels._types import Array
 from burrmodels.censoring.rows import Rows
 from burrmodels.parameters.layout import Layout
-from burrmodels.quantities import CumulativeHazard, Hazard, OfTheLaw, Quantile
+from burrmodels.quantities.base import Quantities
+from burrmodels.quantities.composite import Average, Contrast
+from burrmodels.quantities.law import Hazard, OfTheLaw, Quantile
 
 # An answer rests on the hidden range if this share of the cumulative hazard behind it lies there.
 _SHARE = 0.25
+
+# A time equal to the earliest entry is not before it, whatever rounding says.
+_ROUNDING = 1e-9
 
 
 @np.errstate(all="ignore")
@@ -24,19 +32,28 @@ def hidden_hazard(layout: Layout, theta: Array, rows: Rows) -> float:
 
 
 @np.errstate(all="ignore")
-def rests_on_hidden(layout: Layout, theta: Array, hidden: float, quantities: OfTheLaw) -> bool:
+def rests_on_hidden(layout: Layout, theta: Array, hidden: float, quantities: Quantities) -> bool:
     """Say whether any of the quantities is mostly a statement about lives that were never seen."""
-    if isinstance(quantities, CumulativeHazard | Hazard):
-        behind = np.exp(CumulativeHazard(quantities.points, quantities.exog).link(layout, theta))
-        behind = behind[:, (quantities.points > 0) & (quantities.points < np.inf)]
-    elif isinstance(quantities, Quantile):
-        behind = -np.log1p(-quantities.points[(quantities.points > 0) & (quantities.points < 1)])
-    else:
-        behind = np.ones(1)
+    if isinstance(quantities, Contrast):
+        return any(
+            rests_on_hidden(layout, theta, hidden, q) for q in (quantities.one, quantities.other)
+        )
+    if isinstance(quantities, Average):
+        quantities = replace(quantities.units, points=quantities.points[:, None])
+    if not isinstance(quantities, OfTheLaw):
+        return False
+    life, points = layout.lifetime(theta, quantities.exog), quantities.points
+    spent = 0.0 if quantities.given is None else life.cumulative_hazard(quantities.given)
+    behind: Any = 1.0
+    if isinstance(quantities, Quantile):
+        behind = np.where((points > 0) & (points < 1), -np.log1p(-points), np.nan)
+    elif quantities.label == "time":
+        behind = np.where(points > 0, life.cumulative_hazard(points) - spent, np.nan)
     if isinstance(quantities, Hazard):
         # A rate beyond the earliest entry owes nothing to what came before.
-        return bool((behind < hidden * (1 - 1e-9)).any())
-    return bool((hidden > _SHARE * np.minimum(behind, 1.0)).any())
+        return bool((behind < hidden * (1 - _ROUNDING)).any())
+    unseen = hidden * (1 - _ROUNDING) - spent
+    return bool(np.any((unseen > _SHARE * np.minimum(behind, 1.0)) & (behind > 0)))
 
 
 @np.errstate(all="ignore")

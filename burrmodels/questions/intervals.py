@@ -11,13 +11,14 @@ from scipy.special import ndtri
 from burrmodels._types import Array
 from burrmodels.maximum.fit import Fit
 from burrmodels.maximum.groups import members
-from burrmodels.quantities import (
+from burrmodels.quantities.base import Parameters, Quantities
+from burrmodels.quantities.composite import Average
+from burrmodels.quantities.law import (
     CumulativeHazard,
     MeanLife,
     OfTheLaw,
-    Parameters,
-    Quantities,
     Reliability,
+    RestrictedMean,
 )
 from burrmodels.questions.bands import monotone_band
 from burrmodels.questions.profile import Profiler
@@ -59,10 +60,13 @@ def intervals(
     std_err = np.where(error == 0, 0.0, quantities.slope(link) * error)
     z = -ndtri(alpha / 2)
     parameters = isinstance(quantities, Parameters)
+    kind = quantities.units if isinstance(quantities, Average) else quantities
     if method is None and isinstance(quantities, CumulativeHazard):
-        ends = monotone_band(fit, CumulativeHazard(quantities.points, quantities.exog), z)
+        ends = monotone_band(fit, Reliability(**vars(quantities)), z)
         ends = -ends[::-1] if isinstance(quantities, Reliability) else ends
         return Table(estimate, std_err, *quantities.natural(ends))
+    if method is None and isinstance(quantities, Average) and isinstance(kind, Reliability):
+        return Table(estimate, std_err, *kind.natural(-monotone_band(fit, quantities, z)[::-1]))
     if method == "wald" or (method is None and parameters):
         table = Table(estimate, std_err, estimate - z * std_err, estimate + z * std_err)
     else:
@@ -70,7 +74,9 @@ def intervals(
     if not parameters:
         # The delta method says nothing of what ran off, so its interval is the whole range.
         running = fit.running(quantities) != 0
-        table.lower[running], table.upper[running] = quantities.natural(np.array([-np.inf, np.inf]))
+        table.lower, table.upper = np.where(
+            running, quantities.ends()[:, None], [table.lower, table.upper]
+        )
     cutoffs = np.full((2, *link.shape), z)
     for lane in np.flatnonzero(fit.usable).tolist() if method in SIMULATED else ():
         if method == "bootstrap":
@@ -93,12 +99,14 @@ def intervals(
         ends = quantities.natural(Profiler(fit, quantities).interval(cutoffs, profiled[:, None]))
         table.lower[profiled] = np.fmin(ends[0], estimate)[profiled]
         table.upper[profiled] = np.fmax(ends[1], estimate)[profiled]
-    if isinstance(quantities, MeanLife):
+    if isinstance(kind, MeanLife | RestrictedMean):
         # The delta method and the profile say nothing of a mean that does not exist.
         absent = (link == np.inf) & (fit.running(quantities) == 0)
         table.std_err[absent] = np.inf
         if method != "bootstrap":
             table.lower[absent], table.upper[absent] = 0.0, np.inf
+    if method != "wald" and not parameters:
+        table.lower, table.upper = np.clip([table.lower, table.upper], *quantities.ends())
     return table
 
 

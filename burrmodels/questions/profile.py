@@ -13,7 +13,8 @@ from burrmodels.maximum.fit import Fit
 from burrmodels.maximum.limits import MARGIN, LimitFit
 from burrmodels.maximum.newton import Evaluation, maximise
 from burrmodels.parameters.layout import Layout
-from burrmodels.quantities import MeanLife, Parameters, Quantities
+from burrmodels.quantities.base import Parameters, Quantities
+from burrmodels.quantities.law import MeanLife
 
 # An end that lies further out than this, on the link scale, is open.
 _FAR = 100.0
@@ -195,7 +196,9 @@ class Profiler:
             # A parameter that no longer matters at an edge may be anything.
             link = np.where(np.isnan(runs), sides * np.inf, link)
             if not own:
-                link = np.where(np.abs(link) > _SATURATED, link * np.inf, link)
+                link = np.where(
+                    np.abs(link) > _SATURATED * quantities.unit(self.layout), link * np.inf, link
+                )
             inside = sound[:, None] & (self.root(np.arange(len(value)), value)[:, None] < cutoffs)
             furthest = np.fmax(furthest, np.where(inside, sides * link, np.nan))
         return sides * furthest
@@ -248,7 +251,8 @@ class Profiler:
         low, high, root_low = np.zeros(count), np.full(count, np.inf), np.zeros(count)
         misses, active = np.zeros(count, int), np.arange(count)
         crossed = np.zeros(count, bool)
-        far = first + np.where(isinstance(self.quantities, MeanLife) & (unit > 0), _FAR_MEAN, _FAR)
+        kind = getattr(self.quantities, "units", self.quantities)
+        far = first + np.where(isinstance(kind, MeanLife) & (unit > 0), _FAR_MEAN, _FAR)
         for _ in range(80):
             if not len(active):
                 break

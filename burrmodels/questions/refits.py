@@ -13,7 +13,7 @@ from burrmodels.censoring.life_test import LifeTest
 from burrmodels.likelihood.total import Likelihood
 from burrmodels.maximum.estimate import fit
 from burrmodels.maximum.fit import Fit
-from burrmodels.quantities import Quantities
+from burrmodels.quantities.base import Quantities
 from burrmodels.questions.profile import Profiler
 from burrmodels.simulation.replicate import rerun, resample
 
@@ -80,7 +80,7 @@ class Replicator:
         targets = quantities.link(layout, truth)[0]
         # A value at an edge cannot be held, so its root is not calibrated.
         regular = np.isfinite(self.original.delta(quantities)[0][self.lane]) & (
-            np.abs(targets) < 700
+            np.abs(targets) < 700 * quantities.unit(layout)
         )
 
         @np.errstate(invalid="ignore")

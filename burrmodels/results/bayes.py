@@ -25,12 +25,13 @@ from burrmodels.likelihood.total import Likelihood
 from burrmodels.maximum.approach import significant_signs
 from burrmodels.maximum.separation import separation
 from burrmodels.parameters.layout import Layout
-from burrmodels.quantities import Parameters, Quantities
+from burrmodels.quantities.base import Parameters, Quantities
 from burrmodels.questions.intervals import Table
 from burrmodels.questions.prediction import Ensemble
 from burrmodels.results import posterior_plots, storage
 from burrmodels.results.model import Origin
 from burrmodels.results.shared import SharedResults
+from burrmodels.results.summary import Block, Description
 from burrmodels.results.tables import name_index
 
 _SAMPLERS = "'emcee', 'gibbs' or 'importance'"
@@ -136,7 +137,7 @@ class BayesResults(SharedResults):
     def _estimates(self, quantities: Quantities, loss: Any) -> tuple[Array, Array]:
         estimate, spread, doubtful = self._answer.estimate(quantities, read_loss(loss))
         if doubtful.any():
-            own = isinstance(quantities, Parameters)
+            own = quantities is self._parameters
             names = self.params.index[doubtful[0]] if own else [f"{doubtful.sum()} of the rows"]
             warn(self._doubt(names, read_loss(loss)), ConvergenceWarning)
         return estimate, spread
@@ -144,9 +145,13 @@ class BayesResults(SharedResults):
     def _table(self, quantities: Quantities, alpha: float, method: Any, **options: Any) -> Table:
         check_choice("method", "hpd" if method is None else method, INTERVALS)
         ends = self._answer.interval(quantities, alpha, method or "hpd")
-        if isinstance(quantities, Parameters):
+        if isinstance(quantities, Parameters) and quantities.links is self._parameters.links:
             return Table(self.params.to_numpy()[None], self.bse.to_numpy()[None], *ends)
         return Table(*self._estimates(quantities, options.get("loss")), *ends)
+
+    def _one_sided(self, method: str | None) -> str | None:
+        # There is only one one-sided bound, and it is a quantile.
+        return "equal-tailed" if method in (None, "hpd") else method
 
     def _estimate(self, quantities: Quantities) -> Array:
         return self._estimates(quantities, None)[0][0]
@@ -168,7 +173,7 @@ class BayesResults(SharedResults):
 
         Parameters
         ----------
-        loss : SquaredError, Linex or GeneralEntropy, optional
+        loss : SquaredError, AbsoluteError, Linex or GeneralEntropy, optional
             The default is squared error.
 
         Warns
@@ -289,14 +294,14 @@ class BayesResults(SharedResults):
             warnings.filterwarnings("ignore", ".*(More chains|chain dimension)")
             return arviz.from_dict(**groups) if old else arviz.from_dict(groups)
 
-    def _describe(self, alpha: float) -> tuple[str, dict[str, Any], pd.DataFrame, list[str]]:
+    def _describe(self, alpha: float, method: str | None, options: dict[str, Any]) -> Description:
         answer = self._answer
         facts: dict[str, Any] = {
             "Log-Likelihood": f"{self.llf:.4f}",
             "Converged": str(self.converged),
         }
         table = pd.DataFrame({"mean": self.params, "sd": self.bse})
-        table[self._interval_labels(alpha)] = self.conf_int(alpha)
+        table[self._interval_labels(alpha, method)] = self.conf_int(alpha, method, **options)
         if isinstance(answer, Draws):
             facts["DIC"] = f"{self.dic:.3f}"
             if not answer.quadrature:
@@ -311,9 +316,13 @@ class BayesResults(SharedResults):
             f"Prior of {name}: {describe(prior)}{self._remark(name)}"
             for name, prior in self.priors.items()
         ]
-        return f"Bayes ({self.method})", facts, table, [*notes, *self._notes]
+        return Description(
+            f"Bayes ({self.method})", facts, [Block.of_frame(table)], notes + self._notes
+        )
 
-    def _interval_labels(self, alpha: float) -> list[str]:
+    def _interval_labels(self, alpha: float, method: str | None) -> list[str]:
+        if method == "equal-tailed":
+            return super()._interval_labels(alpha, method)
         return [f"[{100 * (1 - alpha):g}% HPD", f"{100 * (1 - alpha):g}% HPD]"]
 
     def _remark(self, name: str) -> str:

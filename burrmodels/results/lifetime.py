@@ -19,7 +19,7 @@ from burrmodels.maximum.fit import Fit
 from burrmodels.maximum.newton import Status
 from burrmodels.parameters.layout import Layout
 from burrmodels.problem.truncation import check_clear_of_ends
-from burrmodels.quantities import Parameters, Quantities
+from burrmodels.quantities.base import Parameters, Quantities
 from burrmodels.questions import goodness
 from burrmodels.questions.intervals import METHODS, SIMULATED, Table, intervals
 from burrmodels.questions.nesting import likelihood_ratio_pvalue
@@ -27,6 +27,7 @@ from burrmodels.questions.prediction import Ensemble
 from burrmodels.questions.profile import Profiler
 from burrmodels.questions.refits import Replicator
 from burrmodels.results import likelihood_plots, storage
+from burrmodels.results.diagnostics import Diagnostics
 from burrmodels.results.fit_state import fit_from_state, fit_state
 from burrmodels.results.inherited import StatsmodelsMembers
 from burrmodels.results.model import Origin
@@ -38,11 +39,15 @@ from burrmodels.results.refits import (
 )
 from burrmodels.results.shared import SharedResults, load
 from burrmodels.results.statements import no_maximum
+from burrmodels.results.summary import Block, Description
 from burrmodels.results.tables import name_index
-from burrmodels.simulation.samples import Window
+
+# With a standard error of this share of a shape, its Wald and log intervals differ by about one
+# standard error at the upper end.
+_UNSOUND = 0.4
 
 
-class LifetimeResults(SharedResults, StatsmodelsMembers):
+class LifetimeResults(SharedResults, Diagnostics, StatsmodelsMembers):
     """The result of `fit`.
 
     Attributes
@@ -206,6 +211,9 @@ class LifetimeResults(SharedResults, StatsmodelsMembers):
         self._warn_of_failures(table.failed or 0, replications)
         return table
 
+    def _by_default(self, method: str | None, delta: str) -> str | None:
+        return delta if method is None else method
+
     def _estimate(self, quantities: Quantities) -> Array:
         runs = self._fit.running(quantities)
         link = np.where(runs == 0, quantities.link(*self._law()), np.copysign(np.inf, runs))
@@ -221,7 +229,7 @@ class LifetimeResults(SharedResults, StatsmodelsMembers):
         self._warn_of_failures(refits.failed, replications)
         return Ensemble(self._problem.layout, refits.values, self._fit.theta)
 
-    def _describe(self, alpha: float) -> tuple[str, dict[str, Any], pd.DataFrame, list[str]]:
+    def _describe(self, alpha: float, method: str | None, options: dict[str, Any]) -> Description:
         facts = {
             "Log-Likelihood": f"{self.llf:.4f}",
             "AIC": f"{self.aic:.3f}",
@@ -236,11 +244,32 @@ class LifetimeResults(SharedResults, StatsmodelsMembers):
         if tested.any():
             table["z"] = np.where(tested, [f"{z:.3f}" for z in self.tvalues], "")
             table["P>|z|"] = np.where(tested, [f"{p:.3f}" for p in self.pvalues], "")
-        table[self._interval_labels(alpha)] = self.conf_int(alpha)
-        notes = [note for note in (self._trouble(),) if note]
-        if (table.iloc[:, -2][~tested] < 0).any():
+        labels = self._interval_labels(alpha, method)
+        table[labels] = self.conf_int(alpha, method, **options)
+        blocks, notes = [Block.of_frame(table)], [note for note in (self._trouble(),) if note]
+        if method not in (None, "wald"):
+            notes.append(f"Intervals are by method={method!r}.")
+        elif method is None and self._wald_is_unsound():
+            own = Parameters.of(self._problem.layout, np.flatnonzero(~tested))
+            ends = self._frame(own, self.params.index[~tested], alpha, "profile", "two-sided", {})
+            frame = ends[["lower", "upper"]].set_axis(labels, axis=1)
+            blocks.append(Block.of_frame(frame, "Profile intervals"))
+            notes.append("The shapes are too uncertain for Wald intervals: use the profile ones.")
+        elif (table.iloc[:, -2][~tested] < 0).any():
             notes.append("A Wald interval reaches below 0; conf_int(method='profile') does not.")
-        return f"MLE ({self.method})", facts, table, notes
+        if self.limit is not None:
+            law = pd.DataFrame({"estimate": self.limit.params, "std err": self.limit.bse})
+            blocks.append(
+                Block.of_frame(law, f"The limit: {self.limit._problem.layout.family.name}")
+            )
+        return Description(f"MLE ({self.method})", facts, blocks, notes)
+
+    def _wald_is_unsound(self) -> bool:
+        """Say whether a shape is too uncertain for a symmetric interval, and can be profiled."""
+        layout, fit = self._problem.layout, self._fit
+        shapes = [name for name in layout.family.shapes if name in layout.names]
+        possible = fit.usable[0] and not fit.threshold and self.cov_type not in ("HC0", "cluster")
+        return bool(possible and not (self.bse[shapes] < _UNSOUND * self.params[shapes]).all())
 
     def bootstrap(
         self, replications: int = 999, seed: Seed = None, *, nrep: int | None = None
@@ -344,15 +373,6 @@ class LifetimeResults(SharedResults, StatsmodelsMembers):
             restricted._problem.likelihood, self._problem.likelihood, statistic
         )
         return statistic, pvalue, len(self.params) - len(restricted.params)
-
-    @cached_property
-    def resid_cox_snell(self) -> pd.Series:
-        """H(endog), given any truncation: unit exponentials, censored as `endog` is."""
-        data, (layout, theta) = self._problem.data, self._law()
-        window = (data.per_row.get(name) for name in ("entry", "right_truncation"))
-        clock = Window(layout.lifetime(theta, data.matrix), *window)
-        residuals = clock.cumulative_hazard(data.endog[None])[0]
-        return pd.Series(residuals, data.labels, name="cox_snell")
 
     def goodness_of_fit(
         self, statistic: str = "ks", replications: int = 999, seed: Seed = None

@@ -9,7 +9,7 @@ from scipy import stats
 
 from burrmodels.censoring.inputs import check_alpha
 from burrmodels.exceptions import check_choice
-from burrmodels.quantities import Parameters
+from burrmodels.quantities.base import Parameters
 from burrmodels.questions.profile import Profiler
 from burrmodels.results.plots import axes, finish, log_ticks, plain
 

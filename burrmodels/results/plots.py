@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
 from burrmodels._types import Array
+from burrmodels.censoring.inputs import read_points, read_time
 from burrmodels.censoring.nonparametric import (
     ThinRisk,
     only_right_censored,
@@ -14,6 +17,7 @@ from burrmodels.censoring.nonparametric import (
 )
 from burrmodels.censoring.rows import Rows
 from burrmodels.lifetimes.base import Lifetime
+from burrmodels.lifetimes.beyond import Beyond
 from burrmodels.problem.problem import Problem
 
 if TYPE_CHECKING:
@@ -117,7 +121,14 @@ def _steps(rows: Rows, fitted: Lifetime) -> tuple[float, Array, Array]:
 
 
 def curve(
-    results: SharedResults, name: str, ax: Any, times: Any, at: tuple, alpha: float, options: dict
+    results: SharedResults,
+    name: str,
+    ax: Any,
+    times: Any,
+    at: tuple,
+    given: Any,
+    alpha: float,
+    options: dict,
 ) -> Any:
     """Draw `name`, "reliability" or "hazard", with its band. `at` holds `exog` and `offset`."""
     problem, rows, own = results._problem, results._problem.rows, all(x is None for x in at)
@@ -126,12 +137,22 @@ def curve(
         # Even steps show the tail, and the data's own quantiles an early, steep part.
         early = np.quantile(ends[ends > 0], np.linspace(0, 1, 25)) if ends.any() else []
         times = np.union1d(np.linspace(0, 1.05 * (ends.max() or 1.0), 61)[1:], early)
+    if given is not None:
+        start = float(read_points("given", given).values.min())
+        times = read_points("t", times).values
+        # The default times may all lie before it.
+        times = np.union1d(
+            times[times > start], np.linspace(start, max(times.max(), 2 * start), 25)
+        )
+        options = options | ({"given": given} if name == "reliability" else {})
     new = problem.at(*at)
     varied = own and new.labels is not None
     new = problem.typical if varied else new
     names = [problem.layout.family.name + (" at mean covariates" if varied else "")]
     names = names if new.labels is None else [f"{names[0]}, row {label}" for label in new.labels]
     table = getattr(results, name)(times, exog=new, alpha=alpha, **options)
+    if isinstance(table.index, pd.MultiIndex) and new.labels is None:
+        names = [f"{names[0]}, given {time:g}" for time in np.ravel(given)]
     ax, size = axes(ax), len(table) // len(names)
     for number, label in enumerate(names):
         part = table.iloc[number * size : (number + 1) * size].sort_index(level=-1)
@@ -147,32 +168,36 @@ def curve(
         top = min(1.05 * finite["upper"].max(), 3 * finite["estimate"].quantile(0.95))
         ax.set_ylim(0, top if top > 0 else None)
     else:
-        if own:
-            _draw_steps(ax, results, varied)
+        if own and not np.ndim(given):
+            _draw_steps(ax, results, varied, given)
         ax.set_ylim(0, 1.02)
-    ax.set_xlim(left=0)
-    return finish(ax, _time_label(problem), name.capitalize())
+    ax.set_xlim(left=0 if given is None else start)
+    one_start = name == "reliability" and given is not None and not np.ndim(given)
+    known = f", given {start:g}" if one_start else ""
+    return finish(ax, _time_label(problem), name.capitalize() + known)
 
 
-def _draw_steps(ax: Any, results: SharedResults, pooled: bool) -> None:
-    rows = results._problem.rows
-    label, (layout, theta) = _estimator(rows) + (", all units" if pooled else ""), results._law()
-    fitted = layout.lifetime(theta, rows.exog)
+@np.errstate(all="ignore")
+def _draw_steps(ax: Any, results: SharedResults, pooled: bool, given: Any) -> None:
+    rows, (layout, theta) = results._problem.rows, results._law()
+    rows, fitted = _beyond(rows, layout.lifetime(theta, rows.exog), given)
     start, time, survival = _steps(rows, fitted)
-    label += ", joined to the curve" if start > 0 or rows.until is not None else ""
+    label = _estimator(rows) + (", all units" if pooled else "")
+    label += ", joined to the curve" if start > (given or 0) or rows.until is not None else ""
     level = np.exp(-fitted.cumulative_hazard(np.array([[start]]))).mean()
     x, y = np.append(start, time), np.append(level, survival)
     ax.step(x, y, where="post", color="0.2", lw=1, label=label)
 
 
 @np.errstate(all="ignore")
-def probability(results: SharedResults, ax: Any) -> Any:
+def probability(results: SharedResults, ax: Any, given: Any) -> Any:
     """Plot each failure's time against the fitted quantile of its nonparametric probability."""
     problem, rows, (layout, theta) = results._problem, results._problem.rows, results._law()
     clock, xlabel = layout.lifetime(theta, problem.typical.matrix), _time_label(problem)
     if rows.exog is not None and (rows.exog != rows.exog[0]).any():
         rows = _retimed(rows, layout.lifetime(theta, rows.exog), clock)
         xlabel += ", at mean covariates"
+    rows, clock = _beyond(rows, clock, given)
     start, time, after = _steps(rows, clock)
     before = np.append(np.exp(-clock.cumulative_hazard(start)), after[:-1])
     # Halfway down each step keeps the last failure on the paper; a count is known at its end.
@@ -199,6 +224,19 @@ def probability(results: SharedResults, ax: Any) -> Any:
     log_ticks(ax.xaxis)
     ax.grid(alpha=0.3)
     return finish(ax, xlabel, "Percent failed")
+
+
+def _beyond(rows: Rows, life: Lifetime, given: Any) -> tuple[Rows, Lifetime]:
+    """Return the rows known to exceed `given`, as if they entered then, and the law given that."""
+    if given is None:
+        return rows, life
+    time = read_time("given", given, zero=True)
+    entry = np.maximum(np.zeros(rows.lower.shape) if rows.entry is None else rows.entry, time)
+    later = rows.lower >= time
+    if not (rows.count * later).any():
+        raise ValueError(f"given is {time:g}, beyond every unit. Give an earlier time.")
+    rows = replace(rows, count=rows.count * later, entry=entry)
+    return rows, Beyond(life, np.array([time]))
 
 
 def _retimed(rows: Rows, own: Lifetime, typical: Lifetime) -> Rows:

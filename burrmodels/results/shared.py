@@ -14,17 +14,17 @@ from burrmodels.censoring.life_test import LifeTest
 from burrmodels.problem.truncation import check_forecastable
 from burrmodels.questions import prediction
 from burrmodels.results import plots, storage
+from burrmodels.results.comparisons import Comparisons
 from burrmodels.results.refits import read_replications
 from burrmodels.results.statements import facts_of, notes_on
-from burrmodels.results.summary import Block, LifetimeSummary
-from burrmodels.results.tables import Tables
+from burrmodels.results.summary import Block, Description, LifetimeSummary
 
 if TYPE_CHECKING:
     from burrmodels.results.bayes import BayesResults
     from burrmodels.results.lifetime import LifetimeResults
 
 
-class SharedResults(Tables):
+class SharedResults(Comparisons):
     """Members with the same shapes and labels on `LifetimeResults` and `BayesResults`."""
 
     @abstractmethod
@@ -32,10 +32,10 @@ class SharedResults(Tables):
         """Return laws that together carry the uncertainty in the parameters."""
 
     @abstractmethod
-    def _describe(self, alpha: float) -> tuple[str, dict[str, Any], pd.DataFrame, list[str]]:
-        """Return the summary's method, its facts, its table of parameters, and its notes."""
+    def _describe(self, alpha: float, method: str | None, options: dict[str, Any]) -> Description:
+        """Return what the summary says of the estimates."""
 
-    def _interval_labels(self, alpha: float) -> list[str]:
+    def _interval_labels(self, alpha: float, method: str | None) -> list[str]:
         """Return the headings of an interval's two ends."""
         return [f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]
 
@@ -112,7 +112,9 @@ class SharedResults(Tables):
         found = [forecaster.count(time, alpha) for time in times]
         return pd.DataFrame(found, pd.Index(times, name="until"), ["estimate", "lower", "upper"])
 
-    def summary(self, alpha: float = 0.05, times: Any = None) -> LifetimeSummary:
+    def summary(
+        self, alpha: float = 0.05, times: Any = None, *, method: str | None = None, **options: Any
+    ) -> LifetimeSummary:
         """Return a statsmodels `Summary`, which prints as text, HTML or LaTeX.
 
         Parameters
@@ -121,17 +123,21 @@ class SharedResults(Tables):
             One minus the level of the intervals.
         times : array_like, optional
             Times at which to show reliability and hazard too, at the covariates' means.
+        method, **options
+            The interval method, as for `reliability`.
         """
-        method, facts, estimates, notes = self._describe(check_alpha(alpha))
-        title, about = f"{type(self.model).__name__} Results", facts_of(self._problem, method)
-        blocks = [Block.of_facts(title, about, facts), Block.of_frame(estimates)]
+        estimator, facts, tables, notes = self._describe(check_alpha(alpha), method, options)
+        title, about = f"{type(self.model).__name__} Results", facts_of(self._problem, estimator)
+        blocks = [Block.of_facts(title, about, facts), *tables]
         setup = notes_on(self._problem)
         if times is not None:
             typical = self._problem.typical
             for name in ("reliability", "hazard"):
-                frame = getattr(self, name)(times, exog=typical, alpha=alpha)
+                frame = getattr(self, name)(
+                    times, exog=typical, alpha=alpha, method=method, **options
+                )
                 frame.index = [f"{name}({t:g})" for t in frame.index.get_level_values("time")]
-                frame.columns = ["estimate", "std err", *self._interval_labels(alpha)]
+                frame.columns = ["estimate", "std err", *self._interval_labels(alpha, method)]
                 blocks.append(Block.of_frame(frame))
             if typical.matrix is not None:
                 setup.append("Reliability and hazard are at the means of the covariates.")
@@ -154,6 +160,7 @@ class SharedResults(Tables):
         times: Any = None,
         exog: Any = None,
         offset: Any = None,
+        given: Any = None,
         alpha: float = 0.05,
         **options: Any,
     ) -> Any:
@@ -167,7 +174,7 @@ class SharedResults(Tables):
             Where to evaluate. The default spans the data.
         exog : DataFrame, mapping or array_like, optional
             One curve is drawn for each row. The default is the covariates' means.
-        offset, alpha, **options
+        offset, given, alpha, **options
             As for `reliability`, `method` included.
 
         Returns
@@ -180,7 +187,7 @@ class SharedResults(Tables):
         >>> Weibull(datasets.load_relief_times()["time"]).fit().plot_reliability().get_ylabel()
         'Reliability'
         """
-        return plots.curve(self, "reliability", ax, times, (exog, offset), alpha, options)
+        return plots.curve(self, "reliability", ax, times, (exog, offset), given, alpha, options)
 
     def plot_hazard(
         self,
@@ -189,15 +196,16 @@ class SharedResults(Tables):
         times: Any = None,
         exog: Any = None,
         offset: Any = None,
+        given: Any = None,
         alpha: float = 0.05,
         **options: Any,
     ) -> Any:
         """Draw the hazard with its band. See `plot_reliability` for the arguments."""
-        return plots.curve(self, "hazard", ax, times, (exog, offset), alpha, options)
+        return plots.curve(self, "hazard", ax, times, (exog, offset), given, alpha, options)
 
-    def plot_probability(self, ax: Any = None) -> Any:
+    def plot_probability(self, ax: Any = None, *, given: float | None = None) -> Any:
         """Draw the data on the fitted law's probability paper, where a good fit is straight."""
-        return plots.probability(self, ax)
+        return plots.probability(self, ax, given)
 
     def save(self, path: Any) -> None:
         """Write the result, with its data, to a file that `burrmodels.load` reads.

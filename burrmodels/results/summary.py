@@ -97,6 +97,15 @@ class Block(NamedTuple):
         return sum(self.lengths()) + len(self.lengths()) - 1
 
 
+class Description(NamedTuple):
+    """What a result says of its estimates: their estimator, some facts, tables and notes."""
+
+    estimator: str
+    facts: dict[str, Any]
+    tables: list[Block]
+    notes: list[str]
+
+
 class LifetimeSummary(Summary):
     """A statsmodels summary made of blocks and notes."""
 

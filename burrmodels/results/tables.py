@@ -11,27 +11,21 @@ import numpy as np
 import pandas as pd
 
 from burrmodels._types import Array
-from burrmodels.censoring.inputs import check_alpha, read_points
+from burrmodels.censoring.inputs import check_alpha
 from burrmodels.exceptions import check_choice, warn
 from burrmodels.lifetimes.distribution import freeze
 from burrmodels.parameters.layout import Layout
-from burrmodels.problem.new_rows import NewRows
 from burrmodels.problem.problem import Problem
-from burrmodels.quantities import (
-    CumulativeHazard,
-    Hazard,
-    MeanLife,
-    OfTheLaw,
-    Parameters,
-    Quantile,
-    Quantities,
-    Reliability,
-)
+from burrmodels.problem.question import ask
+from burrmodels.quantities.base import Parameters, Quantities
+from burrmodels.quantities.derived import Derived
+from burrmodels.quantities.law import MeanLife
 from burrmodels.questions.hidden import hidden_hazard, hidden_tail, rests_on_hidden
 from burrmodels.questions.intervals import Table
 from burrmodels.results.model import Model, Origin
 
 _COLUMNS = ("estimate", "std_err", "lower", "upper")
+_SIDES = ("two-sided", "lower", "upper")
 
 
 @lru_cache(maxsize=64)
@@ -74,52 +68,52 @@ class Tables(ABC):
         self._origin, self._problem = origin, origin.problem
         self.model, self.nobs = origin.model, origin.problem.nobs
 
-    def _frame(
-        self, quantities: Quantities, index: pd.Index, alpha: float, method: Any, options: Mapping
-    ) -> pd.DataFrame:
-        for keyword in options:
-            others = () if isinstance(quantities, Parameters) else ("exog", "offset")
-            check_choice(
-                "Unexpected keyword", keyword, (*others, "alpha", "method", *self._OPTIONS)
-            )
-        if not len(index):
-            return pd.DataFrame(index=index, columns=list(_COLUMNS), dtype=float)
-        table = self._table(quantities, check_alpha(alpha), method, **options)
-        frame = pd.DataFrame({name: getattr(table, name)[0] for name in _COLUMNS}, index=index)
-        if table.failed is not None:
-            frame.attrs.update(failed=table.failed, at_limit=table.at_limit)
-        return frame
+    def _one_sided(self, method: str | None) -> str | None:
+        """Return the method whose two-sided interval has the one-sided bounds of `method`."""
+        return method
 
-    def _of_law(
+    def _by_default(self, method: str | None, delta: str) -> str | None:
+        """Return `method`, or a result's default where the delta method's is `delta`."""
+        return method
+
+    def _frame(
         self,
-        kind: type[OfTheLaw],
-        points: Array,
-        at: NewRows,
+        quantities: Quantities,
+        index: pd.Index,
         alpha: float,
         method: Any,
+        side: str,
         options: Mapping,
     ) -> pd.DataFrame:
-        matrix, labels = at
-        index = pd.Index(points, name=kind.label) if kind.label else pd.RangeIndex(1)
-        if labels is not None and kind.label:
-            rows = labels.to_flat_index().repeat(len(points))
-            index = pd.MultiIndex.from_arrays(
-                [rows, np.tile(points, len(labels))], names=["row", kind.label]
+        own = isinstance(quantities, Parameters | Derived)
+        for keyword in options:
+            others = () if own else ("exog", "offset", "given", "average")
+            check_choice(
+                "Unexpected keyword", keyword, (*others, "alpha", "method", "side", *self._OPTIONS)
             )
-        elif labels is not None:
-            index = labels
-        if matrix is not None:
-            points, matrix = np.tile(points, len(matrix)), np.repeat(matrix, len(points), axis=0)
-        quantities = kind(points, matrix)
-        table = self._frame(quantities, index, alpha, method, options)
+        check_choice("side", side, _SIDES)
+        alpha = check_alpha(alpha)
+        if side != "two-sided":
+            if alpha >= 0.5:
+                raise ValueError(f"alpha is {alpha:g}. A one-sided bound needs one below 0.5.")
+            alpha, method = 2 * alpha, self._one_sided(method)
+        if not len(index):
+            return pd.DataFrame(index=index, columns=list(_COLUMNS), dtype=float)
+        table = self._table(quantities, alpha, method, **options)
+        frame = pd.DataFrame({name: getattr(table, name)[0] for name in _COLUMNS}, index=index)
+        if side != "two-sided":
+            frame["upper" if side == "lower" else "lower"] = quantities.ends()[int(side == "lower")]
+        if table.failed is not None:
+            frame.attrs.update(failed=table.failed, at_limit=table.at_limit)
         self._warn_if_hidden(quantities)
-        return table
+        return frame
 
-    def _warn_if_hidden(self, quantities: OfTheLaw) -> None:
-        rows = self._problem.rows
-        if rows.entry is None and rows.until is None:
+    def _warn_if_hidden(self, quantities: Quantities) -> None:
+        if isinstance(quantities, Parameters | Derived) or (
+            self._problem.rows.entry is None and self._problem.rows.until is None
+        ):
             return  # A posterior's law takes a search to find.
-        law = self._law()
+        rows, law = self._problem.rows, self._law()
         hidden = hidden_hazard(*law, rows)
         if hidden and rows.entry is not None and rests_on_hidden(*law, hidden, quantities):
             first = rows.entry[rows.count > 0].min()
@@ -136,7 +130,12 @@ class Tables(ABC):
             )
 
     def conf_int(
-        self, alpha: float = 0.05, method: str | None = None, **options: Any
+        self,
+        alpha: float = 0.05,
+        method: str | None = None,
+        *,
+        side: str = "two-sided",
+        **options: Any,
     ) -> pd.DataFrame:
         """Return intervals for the parameters, in the columns 0 and 1.
 
@@ -152,7 +151,7 @@ class Tables(ABC):
         scale  0.81  0.97
         """
         frame = self._frame(
-            Parameters.of(self._problem.layout), self.params.index, alpha, method, options
+            Parameters.of(self._problem.layout), self.params.index, alpha, method, side, options
         )
         return frame[["lower", "upper"]].set_axis([0, 1], axis=1)
 
@@ -162,7 +161,10 @@ class Tables(ABC):
         *,
         exog: Any = None,
         offset: Any = None,
+        given: Any = None,
+        average: bool = False,
         alpha: float = 0.05,
+        side: str = "two-sided",
         method: str | None = None,
         **options: Any,
     ) -> pd.DataFrame:
@@ -177,8 +179,15 @@ class Tables(ABC):
         offset : float or array_like, optional
             For a model with one. If `from_formula` was given its column's name, the default is
             that column of `exog`.
+        given : float or array_like, optional
+            Answer for a unit known to exceed this time: one, or one for each row of `exog`.
+            Times keep their origin.
+        average : bool
+            Give the mean over the data's own rows, with any variables in `exog` set to its values.
         alpha : float
             One minus the level of the intervals.
+        side : {"two-sided", "lower", "upper"}
+            A one-sided bound has the whole of `alpha`, and its other end is the end of the range.
         method : str, optional
             For maximum likelihood "transformed", "wald", "profile", "bootstrap" or "calibrated".
             The default is "transformed", but "profile" at a limit and wherever an end would
@@ -200,14 +209,8 @@ class Tables(ABC):
         time
         0.6      0.878    0.055  0.723  0.952
         """
-        return self._of_law(
-            Reliability,
-            read_points("t", t).values,
-            self._problem.at(exog, offset),
-            alpha,
-            method,
-            options,
-        )
+        asked = ask(self._problem, "reliability", t, exog, offset, given, average)
+        return self._frame(*asked, alpha, method, side, options)
 
     def hazard(
         self,
@@ -215,16 +218,15 @@ class Tables(ABC):
         *,
         exog: Any = None,
         offset: Any = None,
+        average: bool = False,
         alpha: float = 0.05,
+        side: str = "two-sided",
         method: str | None = None,
         **options: Any,
     ) -> pd.DataFrame:
         """Return the failure rate at each time. See `reliability` for the arguments."""
-        times = read_points("t", t)
-        times.refuse(np.isinf(times.values), "is infinite", "Give finite times.")
-        return self._of_law(
-            Hazard, times.values, self._problem.at(exog, offset), alpha, method, options
-        )
+        asked = ask(self._problem, "hazard", t, exog, offset, None, average)
+        return self._frame(*asked, alpha, method, side, options)
 
     def cumulative_hazard(
         self,
@@ -232,19 +234,16 @@ class Tables(ABC):
         *,
         exog: Any = None,
         offset: Any = None,
+        given: Any = None,
+        average: bool = False,
         alpha: float = 0.05,
+        side: str = "two-sided",
         method: str | None = None,
         **options: Any,
     ) -> pd.DataFrame:
         """Return -log(reliability) at each time. See `reliability` for the arguments."""
-        return self._of_law(
-            CumulativeHazard,
-            read_points("t", t).values,
-            self._problem.at(exog, offset),
-            alpha,
-            method,
-            options,
-        )
+        asked = ask(self._problem, "cumulative_hazard", t, exog, offset, given, average)
+        return self._frame(*asked, alpha, method, side, options)
 
     def quantile(
         self,
@@ -252,33 +251,86 @@ class Tables(ABC):
         *,
         exog: Any = None,
         offset: Any = None,
+        given: Any = None,
+        average: bool = False,
         alpha: float = 0.05,
+        side: str = "two-sided",
         method: str | None = None,
         **options: Any,
     ) -> pd.DataFrame:
         """Return the time by which each share `p` has failed. See `reliability` for the rest."""
-        return self._of_law(
-            Quantile,
-            read_points("p", p, 1.0).values,
-            self._problem.at(exog, offset),
-            alpha,
-            method,
-            options,
-        )
+        asked = ask(self._problem, "quantile", p, exog, offset, given, average)
+        return self._frame(*asked, alpha, method, side, options)
 
     def mean_life(
         self,
         *,
         exog: Any = None,
         offset: Any = None,
+        given: Any = None,
+        average: bool = False,
         alpha: float = 0.05,
+        side: str = "two-sided",
         method: str | None = None,
         **options: Any,
     ) -> pd.DataFrame:
         """Return the mean, or inf if it does not exist. See `reliability` for the arguments."""
-        return self._of_law(
-            MeanLife, np.zeros(1), self._problem.at(exog, offset), alpha, method, options
-        )
+        asked = ask(self._problem, "mean_life", None, exog, offset, given, average)
+        return self._frame(*asked, alpha, method, side, options)
+
+    def restricted_mean(
+        self,
+        t: Any,
+        *,
+        exog: Any = None,
+        offset: Any = None,
+        given: Any = None,
+        average: bool = False,
+        alpha: float = 0.05,
+        side: str = "two-sided",
+        method: str | None = None,
+        **options: Any,
+    ) -> pd.DataFrame:
+        """Return E[min(T, t)]: the restricted mean survival time, or limited expected value.
+
+        See `reliability` for the arguments.
+
+        Examples
+        --------
+        >>> from burrmodels import Weibull
+        >>> res = Weibull([1.0, 2.0, 3.0], fixed={"c": 1}).fit()
+        >>> res.restricted_mean(2)["estimate"].round(4).item()
+        1.2642
+        """
+        asked = ask(self._problem, "restricted_mean", t, exog, offset, given, average)
+        return self._frame(*asked, alpha, method, side, options)
+
+    def tail_mean(
+        self,
+        p: Any,
+        *,
+        exog: Any = None,
+        offset: Any = None,
+        given: Any = None,
+        average: bool = False,
+        alpha: float = 0.05,
+        side: str = "two-sided",
+        method: str | None = None,
+        **options: Any,
+    ) -> pd.DataFrame:
+        """Return the mean beyond the quantile `p`, the tail value at risk; inf if there is none.
+
+        See `reliability` for the other arguments.
+
+        Examples
+        --------
+        >>> from burrmodels import Weibull
+        >>> res = Weibull([1.0, 2.0, 3.0], fixed={"c": 1}).fit()
+        >>> res.tail_mean(0.5)["estimate"].round(4).item()
+        3.3863
+        """
+        asked = ask(self._problem, "tail_mean", p, exog, offset, given, average)
+        return self._frame(*asked, alpha, method, side, options)
 
     def predict(self, exog: Any = None, which: str = "median", *, offset: Any = None) -> pd.Series:
         """Return the "median" or "mean" life for each row of `exog`, or else of the data."""

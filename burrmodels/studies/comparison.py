@@ -24,6 +24,7 @@ def compare_models(
     families: Sequence[type[LifetimeModel]] | None = None,
     fixed: Mapping[str, float] | None = None,
     ancillary: Mapping[str, Any] | None = None,
+    data: Any = None,
     **options: Any,
 ) -> pd.DataFrame:
     """Fit each family by maximum likelihood, and rank the fits by AIC.
@@ -32,6 +33,8 @@ def compare_models(
     ----------
     endog, censoring, **options
         As in a model's constructor: `exog`, `entry`, `offset` and the rest work too.
+    data : DataFrame, optional
+        With it, `endog` is a formula, and the other arguments are those of `from_formula`.
     families : sequence of model classes, optional
         The default is all seven.
     fixed, ancillary : mapping, optional
@@ -65,10 +68,19 @@ def compare_models(
 
     def build(cls: type[LifetimeModel], held: Mapping[str, float] | None) -> LifetimeModel:
         own = {k: v for k, v in (ancillary or {}).items() if k in cls.family.shapes}
-        given = options | {"ancillary": own} if own else options
-        return cls(endog, censoring=censoring, fixed=held, **given)
+        given: dict[str, Any] = options | {"ancillary": own} if own else options
+        if data is None:
+            return cls(endog, censoring=censoring, fixed=held, **given)
+        # The formula's other names are the caller's, two calls up.
+        depth = given.get("eval_env", 0)
+        given = given | {"eval_env": depth + 2 if depth >= 0 else depth}
+        return cls.from_formula(endog, data, censoring=censoring, fixed=held, **given)
 
-    names = {cls: build(cls, None).exog_names for cls in classes} if fixed else {}
+    if isinstance(endog, str) and data is None:
+        raise ValueError(f"endog is the text {endog!r}. For a formula, pass data=frame too.")
+    names = {}
+    for cls in classes if fixed else ():
+        names[cls] = build(cls, None).exog_names
     for name in fixed or {}:
         check_choice("fixed", name, dict.fromkeys(each for own in names.values() for each in own))
     models = {}

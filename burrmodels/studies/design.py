@@ -19,7 +19,8 @@ from burrmodels.models.arguments import check_plan
 from burrmodels.models.base import LifetimeModel
 from burrmodels.models.truth import Truth, read_truth
 from burrmodels.problem.covariates import is_one_number
-from burrmodels.quantities import Hazard, Parameters, Quantities, Reliability
+from burrmodels.quantities.base import Parameters, Quantities
+from burrmodels.quantities.law import Hazard, Reliability
 from burrmodels.simulation.samples import simulate
 
 # A block has at most this many replications, and about this many rows.

@@ -20,7 +20,7 @@ from burrmodels.likelihood.total import Likelihood
 from burrmodels.maximum.covariance import Covariance
 from burrmodels.maximum.estimate import fit
 from burrmodels.parameters.layout import Layout
-from burrmodels.quantities import Quantities
+from burrmodels.quantities.base import Quantities
 from burrmodels.questions.intervals import METHODS, intervals
 from burrmodels.questions.refits import Replicator
 from burrmodels.results.refits import read_replications

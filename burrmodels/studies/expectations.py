@@ -18,7 +18,7 @@ from burrmodels.censoring.inspection import Inspection
 from burrmodels.families.special import log_failed
 from burrmodels.likelihood.total import Likelihood
 from burrmodels.models.truth import Truth
-from burrmodels.quantities import CumulativeHazard, LogTimeHazard
+from burrmodels.quantities.law import CumulativeHazard, LogTimeHazard
 from burrmodels.simulation.samples import simulate
 
 #: The most units for which a removal scheme is integrated, not simulated.
@@ -64,9 +64,9 @@ class Quadrature:
         self.log_hazard = (bounds[:-1, None] + half * (1 + _NODES)).ravel()
         self.hazard, self.early = np.exp(self.log_hazard), self.log_hazard < cut
         self.step = (half * _WEIGHTS).ravel() * self.hazard
-        log_rate, score = LogTimeHazard(clock.log_time(self.log_hazard)[0], units.exog).gradient(
-            layout, theta
-        )
+        log_rate, score = LogTimeHazard(
+            clock.log_time(self.log_hazard)[0], units.exog, logged=True
+        ).gradient(layout, theta)
         score = np.where(self.hazard[:, None] < 800, score[0], 0.0)
         self.products = score[:, :, None] * score[:, None, :]
         #: log dt at each node, and the time that passes before the first.

@@ -20,7 +20,7 @@ from burrmodels.exceptions import check_choice
 from burrmodels.maximum.covariance import invert
 from burrmodels.models.base import LifetimeModel
 from burrmodels.models.truth import Truth
-from burrmodels.quantities import Quantile
+from burrmodels.quantities.law import Quantile
 from burrmodels.sizes import MAX_SCHEMES, check_size
 from burrmodels.studies.design import read_law
 from burrmodels.studies.expectations import MAX_UNITS, Quadrature, expected, for_schemes

@@ -29,14 +29,16 @@ def _statistics(values: Array, truth: Array) -> dict[str, Array]:
     """Reduce (estimator, field, replication, quantity) over the replications with an estimate."""
     estimate, lower, upper, _ = values.swapaxes(0, 1)
     finite = np.isfinite(estimate)
-    bounded = finite & ~np.isnan(lower) & ~np.isnan(upper)
+    # A parameter that ran off has no estimate, but can have an interval.
+    judged = ~np.isnan(lower) & ~np.isnan(upper)
+    bounded = finite & judged
 
     def average(x: Array, over: Array) -> Array:
         return np.where(over, x, 0.0).sum(axis=1) / over.sum(axis=1)
 
     mean, coverage = (
         average(estimate, finite),
-        average((lower <= truth) & (truth <= upper), bounded),
+        average((lower <= truth) & (truth <= upper), judged),
     )
     return {
         "true": np.broadcast_to(truth, mean.shape),
@@ -51,7 +53,7 @@ def _statistics(values: Array, truth: Array) -> dict[str, Array]:
         "mcse_mean": np.sqrt(
             average((estimate - mean[:, None]) ** 2, finite) / (finite.sum(axis=1) - 1)
         ),
-        "mcse_coverage": np.sqrt(coverage * (1 - coverage) / bounded.sum(axis=1)),
+        "mcse_coverage": np.sqrt(coverage * (1 - coverage) / judged.sum(axis=1)),
         "failed": (~finite).sum(axis=1),
     }
 
@@ -63,7 +65,7 @@ class Study:
     ----------
     table : DataFrame
         One row for each plan, estimator and quantity. `failed` counts the replications without
-        a finite estimate; the other columns are over the rest.
+        a finite estimate. `coverage` is over every interval, and the other columns over the rest.
     estimates : DataFrame
         Every replication's `estimate, lower, upper`, and whether it is `flagged`: at a limit,
         or from a posterior that did not converge.
@@ -136,7 +138,7 @@ class Study:
         notes = [
             f"{design.replications} replications a plan; {100 - 100 * design.alpha:g}% intervals. "
             "ARB is the absolute relative bias. Replications without a finite estimate are counted "
-            "under failed, and the other columns are over the rest."
+            "under failed. Coverage is over every interval, and the other columns over the rest."
         ]
         for number, estimator in enumerate(self._estimators):
             flagged = sum((v[number, 3] == 1).any(axis=1).sum() for v in self._values.values())

@@ -1,0 +1,104 @@
+"""Read the arguments of a table into quantities, and the index of their rows."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from burrmodels._types import Array
+from burrmodels.censoring.inputs import Column, check_aligned, check_times, read_points
+from burrmodels.exceptions import check_choice
+from burrmodels.problem.covariates import is_one_number, read_per_row
+from burrmodels.problem.new_rows import NewRows, set_in_own_rows
+from burrmodels.problem.problem import Problem
+from burrmodels.quantities import law
+from burrmodels.quantities.composite import Average
+from burrmodels.quantities.law import OfTheLaw
+
+#: Each kind of quantity, under the name of its method.
+KINDS: Mapping[str, type[OfTheLaw]] = {
+    "reliability": law.Reliability,
+    "hazard": law.Hazard,
+    "cumulative_hazard": law.CumulativeHazard,
+    "quantile": law.Quantile,
+    "mean_life": law.MeanLife,
+    "restricted_mean": law.RestrictedMean,
+    "tail_mean": law.TailMean,
+}
+
+
+class Question(NamedTuple):
+    """Quantities, and the index of a table of them."""
+
+    quantities: OfTheLaw | Average
+    index: pd.Index
+
+
+def _read_at(kind: type[OfTheLaw], at: Any) -> Array:
+    if not kind.label:
+        if at is not None:
+            raise ValueError("at was given, but a mean is taken at no time. Leave it out.")
+        return np.zeros(1)
+    if at is None:
+        raise ValueError(f"at is needed: the {'times' if kind.label == 'time' else 'shares'}.")
+    points = read_points("t", at) if kind.label == "time" else read_points("p", at, 1.0)
+    if kind is law.Hazard:
+        points.refuse(np.isinf(points.values), "is infinite", "Give finite times.")
+    return points.values
+
+
+def _read_given(given: Any, rows: NewRows) -> tuple[Array | None, NewRows]:
+    """Return one time for each row. Several times for a single row make a row each."""
+    if given is None:
+        return None, rows
+    matrix, labels = rows
+    count = 1 if matrix is None else len(matrix)
+    times = read_per_row("given", given, count)
+    check_times(times)
+    if count == 1 and not is_one_number(given) and len(times.values) > 1:
+        matrix = None if matrix is None else matrix.repeat(len(times.values), axis=0)
+        labels = pd.RangeIndex(len(times.values)) if times.labels is None else times.labels
+    else:
+        check_aligned(Column("exog", np.empty(count), labels), times)
+    return times.values, NewRows(matrix, labels)
+
+
+def ask(
+    problem: Problem,
+    name: str,
+    at: Any,
+    exog: Any = None,
+    offset: Any = None,
+    given: Any = None,
+    average: bool = False,
+) -> Question:
+    """Return the quantities of the method `name`, at the times or shares `at`."""
+    check_choice("quantity", name, KINDS)
+    kind = KINDS[name]
+    points = _read_at(kind, at)
+    index = pd.Index(points, name=kind.label) if kind.label else pd.RangeIndex(1)
+    if not isinstance(average, bool | np.bool_):
+        raise ValueError(f"average is {average!r}. Give True or False.")
+    if average:
+        own = set_in_own_rows(problem.data, problem.formulas, exog, offset)
+        times, (matrix, labels) = _read_given(given, own)
+        counts = problem.rows.count[0]
+        if labels is None:
+            counts = np.ones(1)
+        elif len(labels) != len(counts):
+            raise ValueError(f"given has {len(labels)} values. Give one, or one for each row.")
+        units = kind(np.zeros(len(counts)), matrix, times)
+        return Question(Average.of(units, counts, points), index)
+    times, (matrix, labels) = _read_given(given, problem.at(exog, offset))
+    if labels is not None and kind.label:
+        levels = [labels.to_flat_index().repeat(len(points)), np.tile(points, len(labels))]
+        index = pd.MultiIndex.from_arrays(levels, names=["row", kind.label])
+    elif labels is not None:
+        index = labels
+    matrix, times = (None if x is None else x.repeat(len(points), axis=0) for x in (matrix, times))
+    return Question(
+        kind(np.tile(points, 1 if labels is None else len(labels)), matrix, times), index
+    )

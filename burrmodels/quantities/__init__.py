@@ -1,0 +1,1 @@
+"""What users ask about: functions of the parameters, with their derivatives."""

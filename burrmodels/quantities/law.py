@@ -1,0 +1,204 @@
+"""Properties of the lifetime's law, perhaps given survival to some time."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from scipy.special import expit
+
+from burrmodels._types import Array
+from burrmodels.families import special
+from burrmodels.families.jet import Number, value_of
+from burrmodels.lifetimes import means
+from burrmodels.lifetimes.base import Lifetime
+from burrmodels.lifetimes.beyond import NO_HAZARD, Beyond
+from burrmodels.parameters.layout import Layout
+from burrmodels.parameters.point import Point
+from burrmodels.quantities.base import Quantities
+
+# At time 0, a hazard with a finite limit has long reached it by this log time.
+_ORIGIN = -5000.0
+
+
+@dataclass(frozen=True, eq=False)
+class OfTheLaw(Quantities):
+    """A property of the lifetime's law, for a unit that has outlived `given`."""
+
+    #: Whether times in `points` are logarithms, which reach beyond any float time.
+    logged: bool = False
+
+    #: The name of the index of a table of these.
+    label = "time"
+
+    @abstractmethod
+    def _formula(self, life: Lifetime) -> Number:
+        """Return the link value."""
+
+    @property
+    def log_times(self) -> Array:
+        """The logarithms of the times in `points`."""
+        return self.points if self.logged else np.log(self.points)
+
+    def _given(self, life: Lifetime) -> Lifetime:
+        return life if self.given is None else Beyond(life, self.given)
+
+    def evaluate(self, layout: Layout, theta: Array, jets: bool) -> tuple[Number, Point]:
+        """Return the link, as a jet if `jets`, and the point whose chain rule it needs."""
+        at = layout.at(theta, layout.designs(self.exog), jets)
+        zero = np.zeros((len(theta), self.points.shape[-1]))
+        return self._formula(self._given(at.lifetime)) + zero, at
+
+    def curves(self) -> tuple[Self, Array]:
+        """Return a quantity for each distinct `exog` and `given`, and which is each one's."""
+        keys = [x.reshape(len(x), -1) for x in (self.exog, self.given) if x is not None]
+        if not keys:
+            return self.part(slice(1)), np.zeros(len(self.points), int)
+        _, first, row = np.unique(np.hstack(keys), axis=0, return_index=True, return_inverse=True)
+        return self.part(first), row.ravel()
+
+    def guide(self, layout: Layout, theta: Array) -> Lifetime:
+        """Return the lifetime that each quantity is about."""
+        return self._given(layout.lifetime(theta, self.exog))
+
+    def at_log_times(self, log_time: Array) -> Self:
+        """Return the same quantities at other times, given as logarithms."""
+        return replace(self, points=log_time, logged=True)
+
+    def _from_given(self) -> Array:
+        """Return the range of a time that lies beyond `given`."""
+        start = np.zeros(self.points.shape) + (0.0 if self.given is None else self.given)
+        return np.array([start, start + np.inf])
+
+    @np.errstate(all="ignore")
+    def link(self, layout: Layout, theta: Array) -> Array:
+        return self.evaluate(layout, theta, False)[0]
+
+    @np.errstate(all="ignore")
+    def gradient(self, layout: Layout, theta: Array) -> tuple[Array, Array]:
+        jet, at = self.evaluate(layout, theta, True)
+        return jet.value, at.spread(jet)
+
+    @np.errstate(all="ignore")
+    def derivatives(self, layout: Layout, theta: Array) -> tuple[Array, Array, Array]:
+        jet, at = self.evaluate(layout, theta, True)
+        gradient, hessian = np.zeros(theta.shape), np.zeros((*theta.shape, layout.size))
+        return at.collect(jet, gradient, hessian), gradient, hessian
+
+
+class CumulativeHazard(OfTheLaw):
+    """H(t), through log H."""
+
+    def _formula(self, life: Lifetime) -> Number:
+        return life.log_h_anywhere(self.log_times)
+
+
+class Reliability(CumulativeHazard):
+    """S(t), through -log H."""
+
+    def _formula(self, life: Lifetime) -> Number:
+        return -super()._formula(life)
+
+    def log_natural(self, link: Number) -> Number:
+        return -special.exp(-link)
+
+    @np.errstate(all="ignore")
+    def natural(self, link: Array) -> Array:
+        return np.exp(-np.exp(-link))
+
+    @np.errstate(all="ignore")
+    def slope(self, link: Array) -> Array:
+        return np.where(np.isinf(link), 0.0, np.exp(-link - np.exp(-link)))
+
+    def bend(self, link: Array) -> Array:
+        return np.expm1(-link)
+
+    @np.errstate(all="ignore")
+    def transformed(self, link: Array, margin: Array) -> tuple[Array, Array]:
+        logit = -special.log_odds(-link)
+        width = np.where(np.isinf(logit), 0.0, margin * np.exp(-link - special.log_failed(-link)))
+        return expit(logit - width), expit(logit + width)
+
+
+class LogTimeHazard(OfTheLaw):
+    """t h(t), the hazard of log time."""
+
+    def _formula(self, life: Lifetime) -> Number:
+        return life.hazards(self.log_times)[0]
+
+
+class Hazard(OfTheLaw):
+    """h(t), through log h."""
+
+    def _formula(self, life: Lifetime) -> Number:
+        origin = self.points == 0
+        log_time = np.where(origin, _ORIGIN, np.log(self.points))
+        link = life.hazards(log_time)[0] - log_time
+        if origin.any():
+            limit = life.log_hazard_at_zero()
+            link = link + np.where(origin & np.isinf(limit), limit, 0.0)
+        return link
+
+
+class Quantile(OfTheLaw):
+    """The time by which a share p has failed, through its logarithm."""
+
+    label, heavy = "p", True
+
+    def _formula(self, life: Lifetime) -> Number:
+        return life.log_time(np.log(-np.log1p(-self.points)))
+
+    def ends(self) -> Array:
+        return self._from_given()
+
+
+class MeanLife(OfTheLaw):
+    """The mean, through its logarithm. `points` only counts the rows."""
+
+    label, heavy = "", True
+
+    @property
+    def cost(self) -> int:
+        return means.COST
+
+    def _formula(self, life: Lifetime) -> Number:
+        return life.log_mean()
+
+    def ends(self) -> Array:
+        return self._from_given()
+
+
+class TailMean(MeanLife):
+    """The mean of the lifetimes beyond the quantile p, through its logarithm."""
+
+    label = "p"
+
+    def _formula(self, life: Lifetime) -> Number:
+        spent = np.clip(np.log(-np.log1p(-self.points)), NO_HAZARD, -NO_HAZARD)
+        inside = means.log_mean_beyond(life, np.where(self.points < 1, spent, 0.0))
+        if (self.points < 1).all():
+            return inside
+        return special.where(self.points < 1, inside, value_of(life.log_time(np.array(np.inf))))
+
+
+class RestrictedMean(OfTheLaw):
+    """E[min(T, t)], through its logarithm."""
+
+    @property
+    def cost(self) -> int:
+        return means.COST
+
+    def _formula(self, life: Lifetime) -> Number:
+        log_time = self.log_times
+        inside = np.isfinite(log_time)
+        found = means.log_limited_mean(life, np.where(inside, log_time, 0.0))
+        if (log_time == np.inf).any():
+            found = special.where(inside, found, life.log_mean())
+        start = -np.inf if self.given is None else np.log(self.given)
+        return special.where(log_time > start, found, log_time)
+
+    def ends(self) -> Array:
+        start = self._from_given()[0]
+        return np.array(np.broadcast_arrays(np.minimum(start, self.points), self.points))

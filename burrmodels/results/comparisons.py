@@ -1,0 +1,152 @@
+"""Tables that set one thing against another, or that the user defines."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from burrmodels.exceptions import check_choice
+from burrmodels.lifetimes.links import LOG, Links
+from burrmodels.parameters.columns import SCALE
+from burrmodels.problem.question import ask
+from burrmodels.quantities.base import Parameters
+from burrmodels.quantities.composite import Contrast
+from burrmodels.quantities.derived import Derived
+from burrmodels.results.tables import Tables
+
+
+def _size(*values: Any) -> Any:
+    """Return the largest finite magnitude among the values, or 1 where there is none."""
+    largest = np.max([np.where(np.isfinite(x), np.abs(x), 0.0) for x in values], axis=0)
+    return np.where(largest > 0, largest, 1.0)
+
+
+class Comparisons(Tables):
+    """Contrasts, time ratios and functions of the parameters."""
+
+    def contrast(
+        self,
+        quantity: str,
+        at: Any = None,
+        *,
+        exog: Any,
+        reference: Any,
+        scale: str = "difference",
+        offset: Any = None,
+        given: Any = None,
+        average: bool = False,
+        alpha: float = 0.05,
+        side: str = "two-sided",
+        method: str | None = None,
+        **options: Any,
+    ) -> pd.DataFrame:
+        """Compare a quantity between two settings of the covariates.
+
+        Parameters
+        ----------
+        quantity : str
+            The name of a table's method, such as "restricted_mean".
+        at : float or array_like, optional
+            That method's times or shares.
+        exog, reference : DataFrame, mapping or array_like
+            The two settings. `reference` has one row, or one for each of `exog`.
+        scale : {"difference", "ratio"}
+            A ratio of quantiles is an acceleration factor, and one of hazards a hazard ratio.
+        offset, given, average, alpha, side, method, **options
+            As for `reliability`. The first three apply to both settings.
+
+        Examples
+        --------
+        >>> from burrmodels import Weibull
+        >>> data = {"time": [5, 8, 9, 2, 3, 4], "load": [1, 1, 1, 2, 2, 2]}
+        >>> res = Weibull.from_formula("time ~ load", data).fit()
+        >>> loads = {"exog": {"load": 1}, "reference": {"load": 2}}
+        >>> table = res.contrast("quantile", 0.1, **loads, scale="ratio")
+        >>> table["estimate"].round(1).item()
+        2.4
+        """
+        check_choice("scale", scale, ("difference", "ratio"))
+        if quantity == "hazard" and given is not None:
+            raise ValueError("given has no effect on a hazard. Leave it out.")
+        one, index = ask(self._problem, quantity, at, exog, offset, given, average)
+        other, _ = ask(self._problem, quantity, at, reference, offset, given, average)
+        if len(other.points) == np.size(at if at is not None else 0):
+            other = other.part(np.arange(len(index)) % max(len(other.points), 1))
+        if len(other.points) != len(index):
+            raise ValueError("reference must have one row, or one for each row of exog.")
+        size = None
+        if scale == "difference" and len(index):
+            size = _size(*(each.natural(each.link(*self._law()))[0] for each in (one, other)))
+        contrast = Contrast(one.points, one=one, other=other, size=size)
+        return self._frame(contrast, index, alpha, method, side, options)
+
+    def time_ratios(
+        self,
+        alpha: float = 0.05,
+        method: str | None = None,
+        *,
+        side: str = "two-sided",
+        **options: Any,
+    ) -> pd.DataFrame:
+        """Return exp(coefficient): the factor by which one more of a covariate stretches life.
+
+        The intercept, and the coefficients of shapes, are left out. See `reliability` for the
+        arguments.
+
+        Examples
+        --------
+        >>> from burrmodels import Weibull
+        >>> data = {"time": [5, 8, 9, 2, 3, 4], "load": [1, 1, 1, 2, 2, 2]}
+        >>> res = Weibull.from_formula("time ~ load", data).fit()
+        >>> res.time_ratios()["estimate"].round(1).item()
+        0.4
+        """
+        layout, exog = self._problem.layout, np.asarray(self._problem.rows.exog)
+        if SCALE not in layout.columns.roles:
+            raise ValueError("time_ratios needs covariates on the scale. Use from_formula.")
+        places = layout.columns.roles[SCALE]
+        names = [name for name in layout.names if name in places and np.ptp(exog[:, places[name]])]
+        coefficients = Parameters.of(layout, self.params.index.get_indexer(names))
+        ratios = replace(coefficients, links=Links([LOG] * layout.size))
+        method = self._by_default(method, "transformed")
+        return self._frame(ratios, pd.Index(names), alpha, method, side, options)
+
+    def derive(
+        self,
+        function: Callable[[pd.Series], Any],
+        alpha: float = 0.05,
+        method: str | None = None,
+        *,
+        side: str = "two-sided",
+        **options: Any,
+    ) -> pd.DataFrame:
+        """Return a table for your own function of the parameters.
+
+        Parameters
+        ----------
+        function : callable
+            It takes a Series like `params`, and gives a number, a 1-D array or a Series.
+        alpha, method, side, **options
+            As for `reliability`. For maximum likelihood the default `method` is "wald".
+
+        Examples
+        --------
+        >>> from burrmodels import Weibull, datasets
+        >>> res = Weibull(datasets.load_insulating_fluid()["time"]).fit()
+        >>> res.derive(lambda params: 1 / params["c"])["estimate"].round(3).item()
+        1.297
+        """
+        if not callable(function):
+            raise ValueError(f"function is {function!r}. Give one that takes the Series params.")
+        with np.errstate(all="ignore"):
+            first = function(self.params.copy())
+        if np.ndim(first) > 1 or np.asarray(first).dtype.kind not in "biuf":
+            raise ValueError("function must return a number, a 1-D array or a Series of numbers.")
+        index = first.index if isinstance(first, pd.Series) else pd.RangeIndex(np.size(first))
+        size = _size(np.ravel(np.asarray(first, float)))
+        derived = Derived(np.arange(len(index)), function=function, size=size)
+        return self._frame(derived, index, alpha, self._by_default(method, "wald"), side, options)
