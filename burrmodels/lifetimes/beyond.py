@@ -34,6 +34,8 @@ class Beyond(Lifetime):
         span = log_time - self.log_given
         gain = self.inner.log_gain(self.log_given, np.where(span > 0, span, 1.0))[1]
         gain = special.where((span > 0) & (value_of(gain) > -np.inf), gain, -np.inf)
+        # No unit outlives the end of a bounded law, so one said to have done so fails at once.
+        gain = special.where((span > 0) & (value_of(self.spent) == np.inf), np.inf, gain)
         if self.conditional.all():
             return gain
         return special.where(self.conditional, gain, self.inner.log_h(log_time))

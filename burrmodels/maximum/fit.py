@@ -231,7 +231,7 @@ class Fit:
                 link[lanes], error[lanes] = whole[..., quantities.points]
             error[self._irregular[:, quantities.points]] = np.nan
         else:
-            error = np.where(np.isinf(link), 0.0, error)
+            error = np.where(np.isinf(link), quantities.error_if_infinite, error)
             for lanes, limit in self.limits:
                 link[lanes], error[lanes] = limit.delta(
                     quantities.of_samples(lanes).at_limit(limit.approach)

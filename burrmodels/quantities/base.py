@@ -30,6 +30,8 @@ class Quantities(ABC):
 
     #: Whether a posterior's tail can be too heavy for it to have a mean.
     heavy = False
+    #: The standard error of an infinite link: 0 if that is certain, as reliability at time 0 is.
+    error_if_infinite = 0.0
 
     def pair(self, index: Array) -> Self:
         """Return quantity `index[i]` for parameter vector i."""

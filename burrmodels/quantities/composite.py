@@ -46,17 +46,19 @@ class Paired(Quantities):
     def _paired_link(self, layout: Layout, theta: Array) -> Array:
         """Return `link` (B,), for paired quantities."""
 
+    def _paired(self, lanes: Array, index: Array) -> Self:
+        """Return quantity `index[i]` of parameter vector `lanes[i]`, paired."""
+        if self.points.ndim == 1:
+            return self.pair(index)
+        return replace(self, points=self.points[lanes, index, None])
+
     def _blockwise(self, theta: Array, evaluate: Any) -> list[Any]:
         count = self.points.shape[-1]
         lanes, index = np.divmod(np.arange(len(theta) * count), count)
         height, found = max(1, _BLOCK // self.cost), []
         for top in range(0, len(lanes), height):
             part = slice(top, top + height)
-            if self.points.ndim == 1:
-                some = self.pair(index[part])
-            else:
-                some = replace(self, points=self.points[lanes[part], index[part], None])
-            found.append(evaluate(some, theta[lanes[part]]))
+            found.append(evaluate(self._paired(lanes[part], index[part]), theta[lanes[part]]))
         return found
 
     @np.errstate(all="ignore")
@@ -93,6 +95,10 @@ class Average(Paired):
     @property
     def heavy(self) -> bool:  # type: ignore[override]
         return bool(self.units.heavy)
+
+    def each(self) -> OfTheLaw:
+        """Return the units' own quantities, at the first of `points`."""
+        return replace(self.units, points=np.full(len(self.shares), self.points[0]))
 
     def _terms(self, layout: Layout, theta: Array, jets: bool) -> tuple[Any, ...]:
         """Return terms, and a function that takes the log of their sum, plus `top`, to the link."""
@@ -184,6 +190,9 @@ class Contrast(Paired):
 
     def part(self, span: Array | slice) -> Self:
         return self._with(lambda side: side.part(span), span)
+
+    def _paired(self, lanes: Array, index: Array) -> Self:
+        return self.pair(index) if self.points.ndim == 1 else self.part(lanes)
 
     def _scale(self, link: Number) -> Number:
         logs = self.one.log_natural(link)

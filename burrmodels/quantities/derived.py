@@ -29,7 +29,7 @@ class Derived(Quantities):
     #: At a limit, the way from the limit's parameters to the family's.
     approach: Any = None
 
-    heavy = True
+    heavy, error_if_infinite = True, np.nan
 
     def at_limit(self, approach: Any) -> Self:
         return replace(self, approach=approach)

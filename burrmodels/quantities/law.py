@@ -122,6 +122,14 @@ class Reliability(CumulativeHazard):
         return expit(logit - width), expit(logit + width)
 
 
+class Outlasting(Reliability):
+    """The chance of lasting each of `points` longer than `given`."""
+
+    @property
+    def log_times(self) -> Array:
+        return np.log(self.points + self.given)
+
+
 class LogTimeHazard(OfTheLaw):
     """t h(t), the hazard of log time."""
 

@@ -21,11 +21,13 @@ from burrmodels.quantities.law import (
     RestrictedMean,
 )
 from burrmodels.questions.bands import monotone_band
+from burrmodels.questions.calibration import calibrated_cutoffs
 from burrmodels.questions.profile import Profiler
-from burrmodels.questions.refits import Replicator, percentiles
+from burrmodels.questions.refits import Refits, Replicator, percentiles
 
 METHODS = ("wald", "transformed", "profile", "bootstrap", "calibrated")
 SIMULATED = ("bootstrap", "calibrated")
+BOTH = np.array(True)
 
 
 @dataclass
@@ -38,6 +40,14 @@ class Table:
     upper: Array
     failed: int | None = None
     at_limit: int | None = None
+    refits: int = 0
+
+    def count(self, refits: Refits) -> Refits:
+        """Add some refits to the counts, and return them."""
+        self.failed = (self.failed or 0) + refits.failed
+        self.at_limit = (self.at_limit or 0) + refits.at_limit
+        self.refits += len(refits.usable)
+        return refits
 
 
 @np.errstate(all="ignore")
@@ -47,11 +57,13 @@ def intervals(
     alpha: float,
     method: str | None,
     replicator: Callable[[int], Replicator],
+    wanted: Array = BOTH,
 ) -> Table:
     """Return the table by `method`. `replicator` serves the methods that simulate a sample.
 
     The default is "wald" for parameters, `monotone_band` for reliability, and "transformed" for
     other functions. At an edge functions get "profile": the limit's own intervals are too sure.
+    An end that is not `wanted`, which broadcasts to (2, B, m), may be left at any value.
     """
     if fit.groups and isinstance(quantities, OfTheLaw) and method not in SIMULATED:
         return _by_group(fit, quantities, alpha, method, replicator)
@@ -78,25 +90,24 @@ def intervals(
             running, quantities.ends()[:, None], [table.lower, table.upper]
         )
     cutoffs = np.full((2, *link.shape), z)
-    for lane in np.flatnonzero(fit.usable).tolist() if method in SIMULATED else ():
-        if method == "bootstrap":
-            refits = replicator(lane).bootstrap(quantities)
-            table.lower[lane], table.upper[lane] = quantities.natural(
-                percentiles(refits.values, alpha)
-            )
-        else:
-            refits = replicator(lane).signed_roots(quantities)
-            least, most = percentiles(refits.values, alpha)
-            # Samples drawn at an edge can all agree, so there calibration may only widen.
-            narrowest = z if fit.at_edge[lane] else 0.01
-            cutoffs[:, lane] = np.maximum(np.nan_to_num([most, -least], nan=z), narrowest)
-        table.failed = (table.failed or 0) + refits.failed
-        table.at_limit = (table.at_limit or 0) + refits.at_limit
+    if method == "bootstrap":
+        for lane in np.flatnonzero(fit.usable).tolist():
+            refits = table.count(replicator(lane).bootstrap(quantities))
+            ends = quantities.natural(percentiles(refits.values, alpha))
+            table.lower[lane], table.upper[lane] = ends
+    if method == "calibrated":
+        asked = np.broadcast_to(fit.usable[:, None] & wanted, cutoffs.shape)
+        cutoffs, spent = calibrated_cutoffs(fit, quantities, alpha, asked, replicator)
+        table.failed = table.at_limit = 0
+        for refits in spent:
+            table.count(refits)
     profiled = fit.usable & (method in ("profile", "calibrated"))
     if method is None and not parameters:
         profiled = fit.at_edge
     if profiled.any():
-        ends = quantities.natural(Profiler(fit, quantities).interval(cutoffs, profiled[:, None]))
+        ends = quantities.natural(
+            Profiler(fit, quantities).interval(cutoffs, profiled[:, None] & wanted)
+        )
         table.lower[profiled] = np.fmin(ends[0], estimate)[profiled]
         table.upper[profiled] = np.fmax(ends[1], estimate)[profiled]
     if isinstance(kind, MeanLife | RestrictedMean):

@@ -147,12 +147,16 @@ class Profiler:
         """Return the likelihood root of a profile value."""
         return np.sqrt(2.0 * np.maximum(self.fit.llf[lanes] - value, 0.0))
 
-    @np.errstate(all="ignore")
     def interval(self, cutoffs: Array, wanted: Array) -> Array:
         """Return the ends at which the likelihood root reaches `cutoffs`, on the link scale.
 
         `cutoffs`, and `wanted`, which says what to find, broadcast to (2, B, m): lower ends first.
         """
+        return self.extremes(cutoffs, wanted)[0]
+
+    @np.errstate(all="ignore")
+    def extremes(self, cutoffs: Array, wanted: Array) -> tuple[Array, Array]:
+        """Return `interval`, and the most likely `theta` at each end, shape (2, B, m, p)."""
         fit, quantities, layout = self.fit, self.quantities, self.layout
         centres = quantities.link(layout, fit.theta)
         _, errors = fit.delta(quantities)
@@ -162,7 +166,8 @@ class Profiler:
         moves = np.isfinite(centres) & ((errors != 0) | fit.at_edge[:, None]) & (layout.size > 0)
         todo = np.broadcast_to(moves & wanted, ends.shape).copy()
         sides = np.array([-1.0, 1.0])[:, None, None]
-        reached = self._reached_at_limits(sides, cutoffs)
+        reached, at_limits = self._reached_at_limits(sides, cutoffs)
+        points = np.where(todo[..., None], at_limits, fit.theta[:, None])
         unbounded = (sides * reached == np.inf) & todo
         ends[unbounded], todo = reached[unbounded], todo & ~unbounded
         side, lanes, index = np.nonzero(todo)
@@ -173,15 +178,22 @@ class Profiler:
         guess = np.nan_to_num(errors[lanes, index] * cutoff / unit)
         guess = np.where(guess > 0, np.minimum(guess, 2.0), 0.1)
         first = np.where(np.isfinite(inner), np.maximum(guess, inner / unit), guess)
-        distance = self._solve(lanes, index, centre, sign * unit, cutoff, first, guess)
+        distance, points[todo] = self._solve(
+            lanes, index, centre, sign * unit, cutoff, first, guess
+        )
         ends[todo] = centre + sign * unit * distance
         # A limit within the cut-off belongs to the interval, even beyond a dip in the profile.
-        return sides * np.fmax(sides * ends, np.where(todo, sides * reached, np.nan))
+        beyond = todo & (sides * reached > sides * ends)
+        return np.where(beyond, reached, ends), np.where(beyond[..., None], at_limits, points)
 
-    def _reached_at_limits(self, sides: Array, cutoffs: Array) -> Array:
-        """Return the furthest link on each side among the edges within the cut-off, or NaN."""
+    def _reached_at_limits(self, sides: Array, cutoffs: Array) -> tuple[Array, Array]:
+        """Return the furthest link on each side among the edges within the cut-off, and its point.
+
+        The link is NaN where there is no such edge.
+        """
         fit, quantities = self.fit, self.quantities
         furthest = np.full(cutoffs.shape, np.nan)
+        points = np.zeros((*cutoffs.shape, self.layout.size))
         own = isinstance(quantities, Parameters)
         edges = [(fit.at_edge, fit.llf, fit.theta, fit.running(quantities))]
         for each in fit.limit_fits:
@@ -200,8 +212,10 @@ class Profiler:
                     np.abs(link) > _SATURATED * quantities.unit(self.layout), link * np.inf, link
                 )
             inside = sound[:, None] & (self.root(np.arange(len(value)), value)[:, None] < cutoffs)
-            furthest = np.fmax(furthest, np.where(inside, sides * link, np.nan))
-        return sides * furthest
+            further = inside & ~np.isnan(link) & ~(sides * link <= furthest)
+            furthest = np.where(further, sides * link, furthest)
+            points = np.where(further[..., None], theta[:, None], points)
+        return sides * furthest, points
 
     def _beyond(self, limit: LimitFit) -> Array:
         """Return +1 or -1 for each function that runs off toward a limit that cannot answer."""
@@ -244,8 +258,8 @@ class Profiler:
         cutoff: Array,
         first: Array,
         stride: Array,
-    ) -> Array:
-        """Find the distance from `centre` at which the root is `cutoff`: Newton in a bracket."""
+    ) -> tuple[Array, Array]:
+        """Find the distance from `centre` at which the root is `cutoff`, and the point there."""
         count = len(lanes)
         x, stride, warm = first.copy(), stride.copy(), self.inner[lanes]
         low, high, root_low = np.zeros(count), np.full(count, np.inf), np.zeros(count)
@@ -286,4 +300,4 @@ class Profiler:
             active = a[~(opened | settled | (close < 1e-7))]
         x[active] = high[active]
         # Where the profile was never seen to reach the cut-off, nothing bounds the quantity.
-        return np.where(crossed, x, np.inf)
+        return np.where(crossed, x, np.inf), warm

@@ -1,4 +1,4 @@
-"""Refits of simulated samples: the bootstrap, and the calibration of the likelihood root."""
+"""Refits of simulated samples."""
 
 from __future__ import annotations
 
@@ -10,11 +10,11 @@ import numpy as np
 from burrmodels._types import Array
 from burrmodels.censoring.base import Censoring
 from burrmodels.censoring.life_test import LifeTest
+from burrmodels.censoring.rows import Rows
 from burrmodels.likelihood.total import Likelihood
 from burrmodels.maximum.estimate import fit
 from burrmodels.maximum.fit import Fit
 from burrmodels.quantities.base import Quantities
-from burrmodels.questions.profile import Profiler
 from burrmodels.simulation.replicate import rerun, resample
 
 # Rows simulated at a time, over all samples.
@@ -23,11 +23,30 @@ _BLOCK = 500_000
 
 @dataclass
 class Refits:
-    """A statistic of each refit that gave an estimate, and how many did not, or hit a limit."""
+    """A statistic of each refit, and whether each gave an estimate, and whether at an edge."""
 
-    values: Array
-    failed: int
-    at_limit: int
+    all_values: Array
+    usable: Array
+    at_edge: Array
+
+    @property
+    def values(self) -> Array:
+        """The statistic of the refits that gave an estimate."""
+        return self.all_values[self.usable]
+
+    @property
+    def failed(self) -> int:
+        """How many gave none."""
+        return int((~self.usable).sum())
+
+    @property
+    def at_limit(self) -> int:
+        """How many were at an edge."""
+        return int(self.at_edge.sum())
+
+
+#: Takes refits, and the number of the truth that each was drawn from.
+Statistic = Callable[[Fit, Array], Array]
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,64 +59,50 @@ class Replicator:
     rng: np.random.Generator
     lane: int = 0
 
-    def refit(self, statistic: Callable[[Fit], Array], parametric: bool = True) -> Refits:
-        """Apply `statistic` to the refits. Unless `parametric`, per-unit data are resampled."""
-        likelihood, pick = self.original.likelihood, slice(self.lane, self.lane + 1)
-        layout, rows, theta = (
-            likelihood.layout,
-            likelihood.rows.take(pick),
-            self.original.theta[pick],
-        )
-        simulated = parametric or isinstance(self.plan, LifeTest)
-        by_unit = simulated and not isinstance(self.plan, LifeTest)
-        width = rows.units[0] if by_unit else rows.count.shape[1]
-        height = max(1, int(_BLOCK // max(width, 1)))
-        values, failed, at_limit = [], 0, 0
-        for done in range(0, self.replications, height):
-            size = min(height, self.replications - done)
-            if simulated:
-                samples = rerun(layout, theta, rows, self.plan, size, self.rng)
-            else:
-                samples = resample(rows, size, self.rng, self.original.covariance.groups)
-            refit = fit(Likelihood(layout, samples))
-            values.append(statistic(refit)[refit.usable])
-            failed, at_limit = failed + (~refit.usable).sum(), at_limit + refit.at_edge.sum()
-        if failed == self.replications:
-            raise ValueError(
-                f"None of the {failed} simulated samples had an estimate: the data are too thin "
-                "for a method that refits. Use method='profile', or fit_bayes."
-            )
-        return Refits(np.concatenate(values), int(failed), int(at_limit))
+    def refit(self, statistic: Statistic, truths: Array | None = None) -> Refits:
+        """Apply `statistic` to refits of samples from each of `truths`, or from the estimate."""
+        likelihood = self.original.likelihood
+        rows = likelihood.rows.take(slice(self.lane, self.lane + 1))
+        laws = self.original.theta[self.lane, None] if truths is None else truths
+
+        def draw(source: Array) -> Rows:
+            theta = laws if len(laws) == 1 else laws[source]
+            return rerun(likelihood.layout, theta, rows, self.plan, len(source), self.rng)
+
+        width = rows.count.shape[1] if isinstance(self.plan, LifeTest) else rows.units[0]
+        return self._run(statistic, draw, len(laws), width)
 
     def bootstrap(self, quantities: Quantities) -> Refits:
-        """Return the refits' estimates, on the link scale."""
-        return self.refit(lambda refit: refit.delta(quantities)[0], parametric=False)
+        """Return the refits' estimates, on the link scale. Per-unit data are resampled."""
 
-    def signed_roots(self, quantities: Quantities) -> Refits:
-        """Return each refit's signed likelihood root at the values that it was drawn from."""
-        layout = self.original.likelihood.layout
-        truth = self.original.theta[self.lane, None]
-        targets = quantities.link(layout, truth)[0]
-        # A value at an edge cannot be held, so its root is not calibrated.
-        regular = np.isfinite(self.original.delta(quantities)[0][self.lane]) & (
-            np.abs(targets) < 700 * quantities.unit(layout)
-        )
+        def estimates(refit: Fit, _: Array) -> Array:
+            return refit.delta(quantities)[0]
 
-        @np.errstate(invalid="ignore")
-        def roots(refit: Fit) -> Array:
-            out = np.full((len(refit.theta), len(targets)), np.nan)
-            lanes, index = np.nonzero(refit.usable[:, None] & regular & (layout.size > 0))
-            if len(lanes):
-                profiler, warm = Profiler(refit, quantities), np.repeat(truth, len(lanes), axis=0)
-                depth = np.full(len(lanes), 3.0)
-                value, _, _ = profiler.maximum(lanes, index, targets[index], depth, warm)
-                sign = np.sign(quantities.link(layout, refit.theta) - targets)[lanes, index]
-                out[lanes, index] = np.where(
-                    value > -np.inf, sign * profiler.root(lanes, value), np.nan
-                )
-            return out
+        if isinstance(self.plan, LifeTest):
+            return self.refit(estimates)
+        rows = self.original.likelihood.rows.take(slice(self.lane, self.lane + 1))
 
-        return self.refit(roots)
+        def draw(source: Array) -> Rows:
+            return resample(rows, len(source), self.rng, self.original.covariance.groups)
+
+        return self._run(estimates, draw, 1, rows.count.shape[1])
+
+    def _run(
+        self, statistic: Statistic, draw: Callable[[Array], Rows], sources: int, width: float
+    ) -> Refits:
+        layout, total = self.original.likelihood.layout, sources * self.replications
+        height, found = max(1, int(_BLOCK // max(width, 1))), []
+        for done in range(0, total, height):
+            source = np.arange(done, min(done + height, total)) // self.replications
+            refit = fit(Likelihood(layout, draw(source)))
+            found.append((statistic(refit, source), refit.usable, refit.at_edge))
+        refits = Refits(*map(np.concatenate, zip(*found, strict=True)))
+        if not refits.usable.any():
+            raise ValueError(
+                f"None of the {total} simulated samples had an estimate: the data are too thin "
+                "for a method that refits. Use method='profile', or fit_bayes."
+            )
+        return refits
 
 
 def percentiles(values: Array, alpha: float) -> Array:

@@ -26,8 +26,10 @@ from burrmodels.maximum.approach import significant_signs
 from burrmodels.maximum.separation import separation
 from burrmodels.parameters.layout import Layout
 from burrmodels.quantities.base import Parameters, Quantities
+from burrmodels.quantities.law import Outlasting
+from burrmodels.questions.forecasts.counts import Window
+from burrmodels.questions.forecasts.times import Mixture, over_draws
 from burrmodels.questions.intervals import Table
-from burrmodels.questions.prediction import Ensemble
 from burrmodels.results import posterior_plots, storage
 from burrmodels.results.model import Origin
 from burrmodels.results.shared import SharedResults
@@ -142,7 +144,9 @@ class BayesResults(SharedResults):
             warn(self._doubt(names, read_loss(loss)), ConvergenceWarning)
         return estimate, spread
 
-    def _table(self, quantities: Quantities, alpha: float, method: Any, **options: Any) -> Table:
+    def _table(
+        self, quantities: Quantities, alpha: float, method: Any, wanted: Array, **options: Any
+    ) -> Table:
         check_choice("method", "hpd" if method is None else method, INTERVALS)
         ends = self._answer.interval(quantities, alpha, method or "hpd")
         if isinstance(quantities, Parameters) and quantities.links is self._parameters.links:
@@ -194,8 +198,20 @@ class BayesResults(SharedResults):
     def _evenly(self, member: str, count: int) -> Array:
         return self._points(member).evenly(count)
 
-    def _ensemble(self, replications: int, rng: np.random.Generator) -> Ensemble:
-        return Ensemble(self._problem.layout, self._evenly("forecasts", replications))
+    def _check_forecast(self, loss: Any) -> None:
+        read_loss(loss)
+        self._points("forecasts")
+
+    def _mixture(self, units: Outlasting, alpha: float, draws: int) -> Mixture:
+        return over_draws(units, self._problem.layout, self._evenly("forecasts", draws))
+
+    @np.errstate(all="ignore")
+    def _futures(
+        self, window: Window, alpha: float, draws: int, loss: Any
+    ) -> tuple[float, Array, Array]:
+        sizes, chances = window.grouped(self._problem.layout, self._evenly("forecasts", draws))
+        estimate = read_loss(loss)._from_draws(chances @ sizes, np.full(draws, 1 / draws))
+        return float(estimate), sizes, chances
 
     @cached_property
     def draws(self) -> pd.DataFrame:

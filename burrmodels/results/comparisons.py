@@ -131,7 +131,8 @@ class Comparisons(Tables):
         function : callable
             It takes a Series like `params`, and gives a number, a 1-D array or a Series.
         alpha, method, side, **options
-            As for `reliability`. For maximum likelihood the default `method` is "wald".
+            As for `reliability`. For maximum likelihood the default `method` is "wald", or
+            "profile" at a limit.
 
         Examples
         --------

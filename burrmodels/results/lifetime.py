@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -20,10 +20,12 @@ from burrmodels.maximum.newton import Status
 from burrmodels.parameters.layout import Layout
 from burrmodels.problem.truncation import check_clear_of_ends
 from burrmodels.quantities.base import Parameters, Quantities
+from burrmodels.quantities.law import Outlasting
 from burrmodels.questions import goodness
+from burrmodels.questions.forecasts.counts import Window
+from burrmodels.questions.forecasts.times import Mixture, over_profiles
 from burrmodels.questions.intervals import METHODS, SIMULATED, Table, intervals
 from burrmodels.questions.nesting import likelihood_ratio_pvalue
-from burrmodels.questions.prediction import Ensemble
 from burrmodels.questions.profile import Profiler
 from burrmodels.questions.refits import Replicator
 from burrmodels.results import likelihood_plots, storage
@@ -171,11 +173,11 @@ class LifetimeResults(SharedResults, Diagnostics, StatsmodelsMembers):
         count = read_replications(replications)
         return Replicator(self._fit, self._problem.data.censoring, count, read_seed(seed))
 
-    def _warn_at_edge(self, what: str) -> None:
+    def _warn_of_bootstrap_at_edge(self) -> None:
         if self._fit.on_ridge[0] or self._fit.separation.onward.any():
             warn(
-                f"{what} takes the edge as the truth, and so is far too sure of whatever ran off "
-                "to it. Use method='profile' for intervals, and fit_bayes for forecasts.",
+                "The bootstrap takes the edge as the truth, and so is far too sure of whatever ran "
+                "off to it. Use method='profile'.",
                 BoundaryWarning,
             )
 
@@ -187,7 +189,9 @@ class LifetimeResults(SharedResults, Diagnostics, StatsmodelsMembers):
                 ConvergenceWarning,
             )
 
-    def _table(self, quantities: Quantities, alpha: float, method: Any, **options: Any) -> Table:
+    def _table(
+        self, quantities: Quantities, alpha: float, method: Any, wanted: Array, **options: Any
+    ) -> Table:
         if method is not None:
             check_choice("method", method, METHODS)
         if options and method not in SIMULATED:
@@ -204,15 +208,14 @@ class LifetimeResults(SharedResults, Diagnostics, StatsmodelsMembers):
         if method in SIMULATED:
             check_resolution(read_replications(replications), alpha)
         if method == "bootstrap":
-            self._warn_at_edge("The bootstrap")
-        table = intervals(
-            self._fit, quantities, alpha, method, lambda _: self._replicator(replications, seed)
-        )
-        self._warn_of_failures(table.failed or 0, replications)
+            self._warn_of_bootstrap_at_edge()
+        replicator = cache(lambda _: self._replicator(replications, seed))
+        table = intervals(self._fit, quantities, alpha, method, replicator, wanted)
+        self._warn_of_failures(table.failed or 0, table.refits)
         return table
 
     def _by_default(self, method: str | None, delta: str) -> str | None:
-        return delta if method is None else method
+        return method or ("profile" if self._fit.at_edge[0] else delta)
 
     def _estimate(self, quantities: Quantities) -> Array:
         runs = self._fit.running(quantities)
@@ -223,11 +226,18 @@ class LifetimeResults(SharedResults, Diagnostics, StatsmodelsMembers):
         fit = self._fit.limits[0][1] if self._fit.limits else self._fit
         return fit.likelihood.layout, fit.theta
 
-    def _ensemble(self, replications: int, rng: np.random.Generator) -> Ensemble:
-        self._warn_at_edge("A forecast")
-        refits = self._replicator(replications, rng).refit(lambda refit: refit.theta)
-        self._warn_of_failures(refits.failed, replications)
-        return Ensemble(self._problem.layout, refits.values, self._fit.theta)
+    def _check_forecast(self, loss: Any) -> None:
+        self._require_supremum("A forecast")
+        if loss is not None:
+            raise ValueError("loss is for a posterior. Leave it out, or use fit_bayes.")
+
+    def _mixture(self, units: Outlasting, alpha: float, draws: int) -> Mixture:
+        return over_profiles(units, self._fit, alpha)
+
+    def _futures(
+        self, window: Window, alpha: float, draws: int, loss: Any
+    ) -> tuple[float, Array, Array]:
+        return window.expected(*self._law()), *window.profiled(self._fit, alpha)
 
     def _describe(self, alpha: float, method: str | None, options: dict[str, Any]) -> Description:
         facts = {
@@ -405,7 +415,7 @@ class LifetimeResults(SharedResults, Diagnostics, StatsmodelsMembers):
         replicator, data = self._replicator(replications, seed), self._problem.data
         grouped = isinstance(data.censoring, Inspection) or not only_right_censored(data.rows)
         observed = float(goodness.distance(self._fit, statistic, grouped)[0])
-        refits = replicator.refit(lambda refit: goodness.distance(refit, statistic, grouped))
+        refits = replicator.refit(lambda refit, _: goodness.distance(refit, statistic, grouped))
         self._warn_of_failures(refits.failed, replications)
         pvalue = (1 + np.sum(refits.values >= observed - 1e-9)) / (1 + len(refits.values))
         counts = replicator.replications, refits.failed, refits.at_limit

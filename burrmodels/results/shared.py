@@ -5,17 +5,10 @@ from __future__ import annotations
 from abc import abstractmethod
 from typing import TYPE_CHECKING, Any, cast
 
-import numpy as np
-import pandas as pd
-
-from burrmodels._types import Seed
-from burrmodels.censoring.inputs import check_alpha, read_points, read_seed
-from burrmodels.censoring.life_test import LifeTest
-from burrmodels.problem.truncation import check_forecastable
-from burrmodels.questions import prediction
+from burrmodels.censoring.inputs import check_alpha
 from burrmodels.results import plots, storage
 from burrmodels.results.comparisons import Comparisons
-from burrmodels.results.refits import read_replications
+from burrmodels.results.forecasts import Forecasts
 from burrmodels.results.statements import facts_of, notes_on
 from burrmodels.results.summary import Block, Description, LifetimeSummary
 
@@ -24,12 +17,8 @@ if TYPE_CHECKING:
     from burrmodels.results.lifetime import LifetimeResults
 
 
-class SharedResults(Comparisons):
+class SharedResults(Comparisons, Forecasts):
     """Members with the same shapes and labels on `LifetimeResults` and `BayesResults`."""
-
-    @abstractmethod
-    def _ensemble(self, replications: int, rng: np.random.Generator) -> prediction.Ensemble:
-        """Return laws that together carry the uncertainty in the parameters."""
 
     @abstractmethod
     def _describe(self, alpha: float, method: str | None, options: dict[str, Any]) -> Description:
@@ -38,79 +27,6 @@ class SharedResults(Comparisons):
     def _interval_labels(self, alpha: float, method: str | None) -> list[str]:
         """Return the headings of an interval's two ends."""
         return [f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]
-
-    def _forecaster(self, replications: int, seed: Seed) -> prediction.Forecaster:
-        check_forecastable(self._problem.rows)
-        rng = read_seed(seed)
-        ensemble = self._ensemble(read_replications(replications, 19), rng)
-        return prediction.Forecaster(ensemble, self._problem.rows, rng)
-
-    def predict_censored(
-        self, alpha: float = 0.05, *, replications: int = 1999, seed: Seed = 0
-    ) -> pd.DataFrame:
-        """Predict when a unit of each right-censored row will fail.
-
-        Parameters
-        ----------
-        alpha : float
-            One minus the level of the prediction intervals.
-        replications : int
-            How many refits, or posterior draws, carry the uncertainty in the parameters.
-        seed : int or Generator, optional
-            The source of randomness. By default every call gives the same answer.
-
-        Returns
-        -------
-        DataFrame
-            `time` and `count` of the row, and the `median, lower, upper` failure time.
-
-        Examples
-        --------
-        >>> from burrmodels import TypeII, Weibull
-        >>> res = Weibull([1.1, 1.9, 2.4, 3.0], censoring=TypeII(10, 4)).fit()
-        >>> res.predict_censored()[["time", "count"]]
-           time  count
-        4   3.0      6
-        """
-        alpha, rows, labels = check_alpha(alpha), self._problem.rows, self._problem.data.labels
-        forecaster = self._forecaster(replications, seed)
-        at = forecaster.positions
-        count = rows.count[0, at]
-        table = {
-            "time": rows.lower[0, at],
-            "count": count if (count % 1).any() else count.astype(int),
-        }
-        for name, p in (("median", 0.5), ("lower", alpha / 2), ("upper", 1 - alpha / 2)):
-            table[name] = forecaster.quantile(p)
-        per_unit = not isinstance(self._problem.data.censoring, LifeTest)
-        return pd.DataFrame(table, index=labels[at] if labels is not None and per_unit else at)
-
-    def forecast_failures(
-        self, until: Any, alpha: float = 0.05, *, replications: int = 1999, seed: Seed = 0
-    ) -> pd.DataFrame:
-        """Forecast how many of the right-censored units fail by each time in `until`.
-
-        Each unit counts from the time at which it was last seen. See `predict_censored` for the
-        other arguments.
-
-        Returns
-        -------
-        DataFrame
-            The expected number `estimate`, and the whole numbers `lower` and `upper`.
-
-        Examples
-        --------
-        >>> from burrmodels import TypeII, Weibull
-        >>> res = Weibull([1.1, 1.9, 2.4, 3.0], censoring=TypeII(10, 4)).fit()
-        >>> res.forecast_failures(until=3.0)
-               estimate  lower  upper
-        until
-        3.0         0.0      0      0
-        """
-        times, alpha = read_points("until", until).values, check_alpha(alpha)
-        forecaster = self._forecaster(replications, seed)
-        found = [forecaster.count(time, alpha) for time in times]
-        return pd.DataFrame(found, pd.Index(times, name="until"), ["estimate", "lower", "upper"])
 
     def summary(
         self, alpha: float = 0.05, times: Any = None, *, method: str | None = None, **options: Any

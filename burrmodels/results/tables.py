@@ -53,8 +53,10 @@ class Tables(ABC):
     _OPTIONS: tuple[str, ...]
 
     @abstractmethod
-    def _table(self, quantities: Quantities, alpha: float, method: Any, **options: Any) -> Table:
-        """Return estimates and intervals, as a batch of one."""
+    def _table(
+        self, quantities: Quantities, alpha: float, method: Any, wanted: Array, **options: Any
+    ) -> Table:
+        """Return estimates and intervals, as a batch of one, with at least the `wanted` ends."""
 
     @abstractmethod
     def _estimate(self, quantities: Quantities) -> Array:
@@ -99,7 +101,8 @@ class Tables(ABC):
             alpha, method = 2 * alpha, self._one_sided(method)
         if not len(index):
             return pd.DataFrame(index=index, columns=list(_COLUMNS), dtype=float)
-        table = self._table(quantities, alpha, method, **options)
+        wanted = np.array([side != "upper", side != "lower"])[:, None, None]
+        table = self._table(quantities, alpha, method, wanted, **options)
         frame = pd.DataFrame({name: getattr(table, name)[0] for name in _COLUMNS}, index=index)
         if side != "two-sided":
             frame["upper" if side == "lower" else "lower"] = quantities.ends()[int(side == "lower")]

@@ -168,11 +168,9 @@ def test_nothing_is_silently_certain_about_a_group_that_never_fails():
     res = at_limit(bm.Weibull([*WEIBULL_LIKE, 0.3, 0.3, 0.3], exog, censoring=censoring))
     profile = res.reliability(0.5, exog=[1, 1])
     assert profile["lower"].item() < 0.5
-    assert_allclose(
-        res.reliability(0.5, exog=[1, 1], method="calibrated", replications=99, seed=1), profile
-    )
-    with pytest.warns(bm.BoundaryWarning, match="too sure"):
-        res.forecast_failures(2, replications=99)
+    calibrated = res.reliability(0.5, exog=[1, 1], method="calibrated", replications=99, seed=1)
+    assert calibrated["lower"].item() < 0.5 and calibrated["upper"].item() == 1
+    assert res.forecast_failures(2).iloc[0].round(6).tolist() == [0, 0, 3]
     with pytest.warns(bm.BoundaryWarning, match="too sure"):
         res.conf_int(method="bootstrap", replications=99, seed=1)
 

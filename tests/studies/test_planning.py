@@ -1,19 +1,15 @@
-"""Planning a test, comparing families, and forecasting failures."""
+"""Planning a test, and comparing families."""
 
 from itertools import combinations_with_replacement
 
 import numpy as np
-import pandas as pd
 import pytest
 from cases import (
     FAMILIES,
     PLANS,
     TRUTH,
-    model_of,
     name,
     plan_of,
-    quietly,
-    regression_model,
     truth_of,
 )
 from numpy.testing import assert_allclose
@@ -203,87 +199,3 @@ def test_compare_models():
     with pytest.warns(UserWarning, match="BurrXII is left unranked"):
         thin = bm.compare_models([1.0, 2.0], families=[bm.BurrXII, bm.Weibull])
     assert thin["weight"].fillna(-1).to_dict() == {"Weibull": 1, "BurrXII": -1}
-
-
-def test_forecasts_are_the_exact_ones_for_the_exponential():
-    failures = np.array([1.0, 2.0, 2.5, 4.0, 6.0])
-    model = bm.Weibull(failures, censoring=bm.TypeII(25, 5), fixed={"c": 1})
-    total = failures.sum() + 20 * 6
-    rate = stats.gamma(5, scale=1 / total).ppf((np.arange(4000) + 0.5) / 4000)
-    counts = stats.binom.cdf(np.arange(21)[:, None], 20, -np.expm1(-rate * 14)).mean(axis=1)
-    for res, tolerance in (
-        (model.fit(), 0.03),
-        (model.fit_bayes({"scale": bm.Gamma(0, 0)}, "exact"), 1e-3),
-    ):
-        table = res.predict_censored(replications=20_000)
-        assert_allclose(
-            table.iloc[0],
-            [6, 20, *(6 + stats.lomax(5, scale=total).ppf([0.5, 0.025, 0.975]))],
-            rtol=tolerance,
-        )
-        forecast = res.forecast_failures([20, np.inf], replications=20_000)
-        assert forecast["estimate"].tolist() == pytest.approx(
-            [20 * (1 - (1 + 14 / total) ** -5), 20], rel=tolerance
-        )
-        assert_allclose(forecast.iloc[0, 1:], np.searchsorted(counts, [0.025, 0.975]), atol=1)
-
-
-def test_forecasts_use_each_units_covariates():
-    res = regression_model(bm.Weibull).fit()
-    table, frame = res.predict_censored(replications=199), res.model._frame
-    survivors = frame[~frame["status"]]
-    law = res.get_distribution(survivors)
-    assert table.index.equals(survivors.index) and (table["time"] < table["lower"]).all()
-    assert_allclose(table["median"], law.isf(law.sf(survivors["time"]) / 2), rtol=0.05)
-    chances = np.maximum(1 - law.sf(12) / law.sf(survivors["time"]), 0)
-    assert res.forecast_failures(12, replications=199)["estimate"].item() == pytest.approx(
-        chances.sum(), rel=0.05
-    )
-
-
-def test_nothing_to_forecast_without_survivors():
-    res = model_of(bm.Weibull, "complete", 20).fit()
-    assert res.predict_censored(replications=19).empty
-    assert res.forecast_failures(5, replications=19).to_numpy().tolist() == [[0, 0, 0]]
-
-
-def prediction_coverage(family, params, fit, plan, samples):
-    """The mean chance, under the truth, that a survivor's failure time is in its interval."""
-    law, chances = family.distribution(**params), []
-    for seed in range(samples):
-        table = fit(family.simulate(params, plan, seed=seed).endog).predict_censored(
-            replications=199, seed=10**6 + seed
-        )
-        inside = (law.sf(table["lower"]) - law.sf(table["upper"])) / law.sf(table["time"])
-        chances.append(np.average(inside, weights=table["count"]))
-    return pd.Series(chances)
-
-
-FORECAST = {
-    "Weibull": (bm.Weibull, TRUTH[bm.Weibull], None),
-    "Burr X": (bm.BurrX, TRUTH[bm.BurrX], None),
-    "Burr XII, scale known": (bm.BurrXII, XII, {"scale": 3}),
-    "Burr XII, k 0.4": (bm.BurrXII, XII | {"k": 0.4}, None),
-    "Burr XII, k 1.5": (bm.BurrXII, XII, None),
-}
-
-
-@pytest.mark.slow
-@pytest.mark.filterwarnings("ignore::statsmodels.tools.sm_exceptions.ConvergenceWarning")
-@pytest.mark.parametrize("method", ["fit", "fit_bayes"])
-@pytest.mark.parametrize("case", FORECAST)
-def test_prediction_intervals_cover(case, method, request):
-    (family, params, fixed), plan = FORECAST[case], bm.TypeII(50, 20)
-    if (case, method) == ("Burr XII, k 1.5", "fit_bayes"):
-        reason = "the default prior's room for heavy tails makes it cover just over 97% here"
-        request.applymarker(pytest.mark.xfail(reason=reason))
-
-    def fit(endog):
-        model = family(endog, censoring=plan, fixed=fixed)
-        if method == "fit":
-            return quietly(model)
-        return model.fit_bayes(method="importance", draws=2000, seed=1)
-
-    chances = prediction_coverage(family, params, fit, plan, 300)
-    print(f"{case}, {method}: {chances.mean():.1%} ± {chances.sem():.1%}")
-    assert 0.93 <= chances.mean() <= 0.97

@@ -1,0 +1,81 @@
+"""Cut-offs for the likelihood root, simulated at the values under test.
+
+Near a limit the law of the root depends strongly on the truth, so the estimate is the wrong place
+to simulate it. Each end of the profile interval is tested under the most likely law that has it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.special import ndtri
+
+from burrmodels._types import Array
+from burrmodels.maximum.fit import Fit
+from burrmodels.quantities.base import Quantities
+from burrmodels.questions.profile import Profiler
+from burrmodels.questions.refits import Refits, Replicator, percentiles
+
+# A refit's profile is searched near each limit that lies less than this below its supremum.
+_DEPTH = 3.0
+#: No cut-off is less than this share of the normal one, however few roots have the right sign.
+NARROWEST = 0.5
+# A cut-off this much above the normal one moves its end so far that it is tested again there.
+_MOVED = 1.1
+
+
+def calibrated_cutoffs(
+    fit: Fit,
+    quantities: Quantities,
+    alpha: float,
+    wanted: Array,
+    replicator: Callable[[int], Replicator],
+) -> tuple[Array, list[Refits]]:
+    """Return the cut-off of each `wanted` end, shape (2, B, m), and the refits behind them."""
+    z, profiler, spent = -ndtri(alpha / 2), Profiler(fit, quantities), []
+    cutoffs, least = np.full(wanted.shape, z), np.full(wanted.shape, NARROWEST * z)
+    for _ in range(2):
+        ends, points = profiler.extremes(cutoffs, wanted)
+        # An open end stays open, and a quantity that no parameter moves has nothing to test.
+        wanted = wanted & np.isfinite(ends) & (points != fit.theta[:, None]).any(axis=-1)
+        for lane in np.flatnonzero(wanted.any(axis=(0, 2))).tolist():
+            own = wanted[:, lane]
+            found, refits = _simulate(replicator(lane), quantities, own, points[:, lane], alpha)
+            cutoffs[:, lane][own] = np.maximum(np.nan_to_num(found, nan=z), least[:, lane][own])
+            spent.append(refits)
+        # The values that a test accepts need not be connected, so an end never comes back in.
+        wanted, least = wanted & (cutoffs > _MOVED * z), cutoffs.copy()
+        if not wanted.any():
+            break
+    return cutoffs, spent
+
+
+def _simulate(
+    replicator: Replicator, quantities: Quantities, tested: Array, points: Array, alpha: float
+) -> tuple[Array, Refits]:
+    """Return the root's upper quantile for each `tested` end, (2, m), under the law at `points`.
+
+    It is NaN where no sample from that law gave a root.
+    """
+    side, index = np.nonzero(tested)
+    layout, truths = replicator.original.likelihood.layout, points[tested]
+    targets = quantities.pair(index).link(layout, truths)[:, 0]
+
+    @np.errstate(invalid="ignore")
+    def roots(refit: Fit, source: Array) -> Array:
+        """Return each root, positive if the estimate lies where the original one does."""
+        own = quantities.pair(index[source]).link(layout, refit.theta)[:, 0]
+        sign = np.sign(own - targets[source]) * np.where(side[source], -1.0, 1.0)
+        found = np.where(refit.usable, np.where(sign > 0, np.nan, 0.0), np.nan)
+        # Only the upper tail is read, so a root of the other sign need not be computed.
+        lanes = np.flatnonzero(refit.usable & (sign > 0))
+        if len(lanes):
+            profiler, at = Profiler(refit, quantities), source[lanes]
+            depth = np.full(len(lanes), _DEPTH)
+            value = profiler.maximum(lanes, index[at], targets[at], depth, truths[at])[0]
+            found[lanes] = np.where(value > -np.inf, profiler.root(lanes, value), np.nan)
+        return found
+
+    refits = replicator.refit(roots, truths)
+    return percentiles(refits.all_values.reshape(len(truths), -1).T, alpha)[1], refits

@@ -1,0 +1,72 @@
+"""How many of the survivors will fail."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.special import ndtri
+
+from burrmodels._types import Array
+from burrmodels.maximum.fit import Fit
+from burrmodels.parameters.layout import Layout
+from burrmodels.quantities.composite import Average
+from burrmodels.questions.forecasts.path import Path, bounded, chance
+
+# Units whose chances agree to 1 / _GROUPS share one binomial count. That keeps the mean, and adds
+# at most that share to the variance.
+_GROUPS = 64
+# The laws that sort the units into those groups.
+_SORTERS = 16
+# Futures from which a count's ends are read: at least, and at most; and how many should lie beyond.
+_FEWEST, _MOST, _OUTSIDE = 20_000, 500_000, 200
+# Laws times rows evaluated at once.
+_BLOCK = 200_000
+
+
+def futures(alpha: float) -> int:
+    """Return how many futures to simulate."""
+    return int(np.clip(_OUTSIDE / alpha, _FEWEST, _MOST))
+
+
+class Window:
+    """The survivors' chances of failing in one window. `outlast` is their mean of not doing so."""
+
+    def __init__(self, outlast: Average, units: float):
+        self.outlast, self.each = outlast, outlast.each()
+        self.counts = np.rint(outlast.shares * units)
+
+    def _chances(self, layout: Layout, theta: Array) -> Array:
+        link = self.each.link(layout, theta)
+        return np.where(link == np.inf, 0.0, chance(bounded(-link)))
+
+    def expected(self, layout: Layout, theta: Array) -> float:
+        """Return the expected count under one law."""
+        return float(self._chances(layout, theta)[0] @ self.counts)
+
+    def grouped(self, layout: Layout, theta: Array) -> tuple[Array, Array]:
+        """Return the sizes of groups of like units, and each law's mean chance in each."""
+        typical = self._chances(layout, theta[:: max(1, len(theta) // _SORTERS)]).mean(axis=0)
+        # Units that are certain under every law keep apart, and so stay certain.
+        labels = np.where(typical < 1, np.ceil(typical * _GROUPS), _GROUPS + 1)
+        group = np.unique(labels, return_inverse=True)[1]
+        sizes, height = np.bincount(group, self.counts), max(1, _BLOCK // len(group))
+        totals = [
+            np.bincount(group, chances * self.counts)
+            for top in range(0, len(theta), height)
+            for chances in self._chances(layout, theta[top : top + height])
+        ]
+        return sizes, np.minimum(np.array(totals) / sizes, 1.0)
+
+    @np.errstate(divide="ignore")
+    def profiled(self, fit: Fit, alpha: float) -> tuple[Array, Array]:
+        """Return `grouped` for equally likely laws along the profile of the expected count."""
+        path, count = Path(fit, self.outlast, alpha), futures(alpha)
+        sizes, chances = self.grouped(fit.likelihood.layout, path.theta[:, 0])
+        roots = ndtri((np.arange(count) + 0.5) / count)
+        return sizes, chance(path.between(roots) @ bounded(np.log(-np.log1p(-chances))))
+
+
+def count_interval(sizes: Array, chances: Array, alpha: float, rng: np.random.Generator) -> Array:
+    """Return the equal-tailed interval of the count, over laws that are equally likely."""
+    repeats = -(-futures(alpha) // len(chances))
+    totals = rng.binomial(sizes.astype(np.int64), chances, (repeats, *chances.shape)).sum(axis=-1)
+    return np.quantile(totals, [alpha / 2, 1 - alpha / 2], method="inverted_cdf")
