@@ -8,6 +8,8 @@ nav:
   - index.md
   - censoring.md
   - families.md
+  - questions.md
+  - forecasts.md
   - intervals.md
   - boundary.md
   - bayes.md

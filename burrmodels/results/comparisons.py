@@ -112,7 +112,7 @@ class Comparisons(Tables):
         names = [name for name in layout.names if name in places and np.ptp(exog[:, places[name]])]
         coefficients = Parameters.of(layout, self.params.index.get_indexer(names))
         ratios = replace(coefficients, links=Links([LOG] * layout.size))
-        method = self._by_default(method, "transformed")
+        method = self._by_default(method, "transformed", "profile")
         return self._frame(ratios, pd.Index(names), alpha, method, side, options)
 
     def derive(
@@ -131,8 +131,8 @@ class Comparisons(Tables):
         function : callable
             It takes a Series like `params`, and gives a number, a 1-D array or a Series.
         alpha, method, side, **options
-            As for `reliability`. For maximum likelihood the default `method` is "wald", or
-            "profile" at a limit.
+            As for `reliability`. For maximum likelihood the default `method` is "wald",
+            which at a limit takes the limit as the truth, and warns.
 
         Examples
         --------
@@ -150,4 +150,6 @@ class Comparisons(Tables):
         index = first.index if isinstance(first, pd.Series) else pd.RangeIndex(np.size(first))
         size = _size(np.ravel(np.asarray(first, float)))
         derived = Derived(np.arange(len(index)), function=function, size=size)
-        return self._frame(derived, index, alpha, self._by_default(method, "wald"), side, options)
+        # A profile calls the function so often that it is no default.
+        method = self._by_default(method, "wald", None)
+        return self._frame(derived, index, alpha, method, side, options)

@@ -214,8 +214,16 @@ class LifetimeResults(SharedResults, Diagnostics, StatsmodelsMembers):
         self._warn_of_failures(table.failed or 0, table.refits)
         return table
 
-    def _by_default(self, method: str | None, delta: str) -> str | None:
-        return method or ("profile" if self._fit.at_edge[0] else delta)
+    def _by_default(self, method: str | None, delta: str, at_edge: str | None) -> str | None:
+        if method is not None or not self._fit.at_edge[0]:
+            return method or delta
+        if at_edge is None:
+            warn(
+                "The delta method takes the limit as the truth, so this interval is too short. "
+                "Use method='profile', which is slow, or fit_bayes.",
+                BoundaryWarning,
+            )
+        return at_edge or delta
 
     def _estimate(self, quantities: Quantities) -> Array:
         runs = self._fit.running(quantities)

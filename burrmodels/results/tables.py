@@ -74,8 +74,8 @@ class Tables(ABC):
         """Return the method whose two-sided interval has the one-sided bounds of `method`."""
         return method
 
-    def _by_default(self, method: str | None, delta: str) -> str | None:
-        """Return `method`, or a result's default where the delta method's is `delta`."""
+    def _by_default(self, method: str | None, delta: str, at_edge: str | None) -> str | None:
+        """Return `method`, or else for a maximum `delta`, and `at_edge` if there is none."""
         return method
 
     def _frame(

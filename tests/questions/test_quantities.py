@@ -172,6 +172,7 @@ def assert_table(table, rows):
 
 
 @pytest.mark.filterwarnings("ignore::statsmodels.tools.sm_exceptions.ConvergenceWarning")
+@pytest.mark.filterwarnings("ignore:The delta method takes the limit")
 @pytest.mark.parametrize("limit", [None, "weibull", "pareto"])
 @pytest.mark.parametrize("covariates", [False, True])
 @pytest.mark.parametrize("kind", ["fit", "fit_bayes"])
@@ -343,7 +344,8 @@ def test_beyond_a_deductible_the_answers_are_paretos_though_the_scale_is_lost():
 
 def test_derive_at_a_limit_gives_what_settles_and_marks_what_runs_off():
     res = result("fit", False, "pareto")
-    table = res.derive(lambda p: [p["c"] * p["k"], p["c"]])
+    with pytest.warns(bm.BoundaryWarning, match="too short"):
+        table = res.derive(lambda p: [p["c"] * p["k"], p["c"]])
     assert table.loc[0, "lower"] < table.loc[0, "estimate"] < table.loc[0, "upper"] < 10
     assert_allclose(table.iloc[0, :2], [res.limit.params["c"], res.limit.bse["c"]], rtol=1e-5)
     assert table.loc[1, "estimate"] == np.inf and np.isnan(table.loc[1, "std_err"])
