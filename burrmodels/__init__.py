@@ -18,6 +18,7 @@ from burrmodels.censoring.progressive import (
     ProgressiveHybrid,
     ProgressiveTypeI,
 )
+from burrmodels.censoring.stress import StepStress
 from burrmodels.exceptions import BoundaryWarning, InsufficientDataError
 from burrmodels.lifetimes.koziol_green import KoziolGreen
 from burrmodels.models.base import LifetimeModel
@@ -25,8 +26,10 @@ from burrmodels.models.families import (
     BurrIII,
     BurrX,
     BurrXII,
+    Exponential,
     ExtendedBurrXII,
     LogLogistic,
+    LogNormal,
     Lomax,
     Weibull,
 )
@@ -62,6 +65,7 @@ __all__ = [
     "BurrXIIKoziolGreen",
     "BurrXProgressiveHybrid",
     "Complete",
+    "Exponential",
     "ExtendedBurrXII",
     "ExtendedBurrXIIProgressiveHybrid",
     "Gamma",
@@ -78,6 +82,7 @@ __all__ = [
     "LifetimeResults",
     "Linex",
     "LogLogistic",
+    "LogNormal",
     "Lomax",
     "MLE",
     "Progressive",
@@ -85,6 +90,7 @@ __all__ = [
     "ProgressiveTypeI",
     "RightCensored",
     "SquaredError",
+    "StepStress",
     "TypeI",
     "TypeII",
     "Weibull",

@@ -20,8 +20,12 @@ TRUTH = {
     bm.Weibull: {"c": 1.6, "scale": 3.0},
     bm.LogLogistic: {"c": 2.2, "scale": 3.0},
     bm.Lomax: {"k": 1.5, "scale": 3.0},
+    bm.LogNormal: {"c": 1.4, "scale": 3.0},
+    bm.Exponential: {"scale": 3.0},
 }
 FAMILIES = list(TRUTH)
+# The random batteries draw from these alone, so that a new family does not change their samples.
+RELEASED = FAMILIES[:7]
 
 LIFE_TESTS = {
     "type-i": lambda n, q: bm.TypeI(n, q(0.85)),
@@ -144,8 +148,8 @@ def name(value):
 def random_model(seed):
     """Return a small model of any family and censoring, at times with a covariate or `fixed`."""
     rng = np.random.default_rng([7, seed])
-    family, kind = FAMILIES[seed % len(FAMILIES)], rng.choice(KINDS[:2] + KINDS[-4:] * 2 + KINDS)
-    n, source = 5 * int(rng.integers(3, 16)), FAMILIES[rng.integers(len(FAMILIES))]
+    family, kind = RELEASED[seed % len(RELEASED)], rng.choice(KINDS[:2] + KINDS[-4:] * 2 + KINDS)
+    n, source = 5 * int(rng.integers(3, 16)), RELEASED[rng.integers(len(RELEASED))]
     given = arguments(source if rng.random() < 0.5 else family, kind, n, seed)
     if kind not in LIFE_TESTS and rng.random() < 0.4:
         given["exog"] = np.column_stack([np.ones(n), rng.normal(size=n)])

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import special
 
 import burrmodels as bm
 
@@ -34,4 +35,6 @@ def survival(family, x, p):
         bm.Weibull: lambda: np.exp(-z),
         bm.LogLogistic: lambda: 1 / (1 + z),
         bm.Lomax: lambda: (1 + z) ** -p["k"],
+        bm.LogNormal: lambda: special.ndtr(-np.log(z)),
+        bm.Exponential: lambda: np.exp(-z),
     }[family]()

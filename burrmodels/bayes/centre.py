@@ -7,6 +7,8 @@ covariates and at their extremes, comes nearest to the posterior mean of reliabi
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import optimize
 
@@ -24,21 +26,27 @@ _LEVELS = np.array([0.98, 0.9, 0.7, 0.5, 0.3, 0.1, 0.02])
 _PULL = 0.03
 
 
-def _curve(likelihood: Likelihood, mean: Array, starts: Array) -> Reliability:
-    """Return the reliabilities to match: of a typical unit, and the shortest and longest lived."""
-    layout, rows = likelihood.layout, likelihood.rows
+def _curves(likelihood: Likelihood, mean: Array, starts: Array) -> list[Reliability]:
+    """Return the reliabilities to match: of a typical unit, and the shortest and longest lived.
 
-    def times(exog: Array | None) -> Array:
-        return np.median(layout.lifetime(starts, exog).time(-np.log(_LEVELS)), axis=0)
-
-    if rows.exog is None:
-        return Reliability(times(None))
-    seen = rows.exog[rows.count[0] > 0]
-    location = np.ravel(layout.lifetime(mean[None], seen).log_time(np.zeros(())))
-    extremes = seen[[location.argmin(), location.argmax()]]
-    units = np.vstack([np.asarray(rows.mean_exog), extremes])
-    points = np.concatenate([times(unit[None]) for unit in units])
-    return Reliability(points, units.repeat(len(_LEVELS), axis=0))
+    Each competing cause has its own, and so does a schedule of stress.
+    """
+    layout, rows, units = likelihood.layout, likelihood.rows, None
+    if rows.exog is not None:
+        seen = rows.exog[rows.count[0] > 0]
+        location = np.ravel(layout.lifetime(mean[None], seen).log_time(np.zeros(())))
+        units = np.vstack(
+            [np.asarray(rows.mean_exog), seen[[location.argmin(), location.argmax()]]]
+        )
+    exog = None if units is None else units.repeat(len(_LEVELS), axis=0)
+    hazards = np.tile(-np.log(_LEVELS), 1 if units is None else len(units))
+    curves = []
+    for causes in layout.each_cause:
+        for scheduled in (False, True) if layout.lifetime(starts, exog).changes else (False,):
+            curve = Reliability(hazards, exog, causes=causes, scheduled=scheduled)
+            times = np.median(curve.guide(layout, starts).time(hazards), axis=0)
+            curves.append(replace(curve, points=times))
+    return curves
 
 
 @np.errstate(all="ignore")
@@ -46,14 +54,14 @@ def central_point(answer: Answer, likelihood: Likelihood) -> Array:
     """Return `theta` at the centre of the first sample's posterior, shape (1, p)."""
     layout = likelihood.layout
     mean, cov, starts = answer.outline()
-    curve = _curve(likelihood, mean, starts)
-    wanted, spread, _ = (part[0] for part in answer.estimate(curve, SquaredError()))
+    curves = _curves(likelihood, mean, starts)
+    wanted, spread = np.dstack([answer.estimate(each, SquaredError())[:2] for each in curves])[:, 0]
     known = np.isfinite(wanted) & (spread > 0)
     variances, axes = np.linalg.eigh(cov)
     root = (axes * np.sqrt(np.maximum(variances, 0.0))).T
 
     def misses(steps: Array) -> Array:
-        found = curve.natural(curve.link(layout, mean + steps @ root))
+        found = np.hstack([each.natural(each.link(layout, mean + steps @ root)) for each in curves])
         return np.hstack([np.nan_to_num((found - wanted) / spread)[:, known], _PULL * steps])
 
     steps = np.vstack([0.0 * mean, (starts - mean) @ np.linalg.pinv(root)])

@@ -36,10 +36,10 @@ class Posterior:
         prior = self.prior
         z = theta @ prior.forms.T
         for i, law in prior.others.items():
-            floor = law.cdf(0.0) if self.layout.positive[i] else 0.0
-            median, (low, high) = law.ppf((1 + floor) / 2), prior.support(i)
+            link, (low, high) = self.layout.links.each[i], prior.support(i)
+            median = law.ppf(law.cdf(link.natural(np.array([low, high]))).mean())
             stay = (z[:, i] > low) & (z[:, i] < high) & (not always)
-            z[~stay, i] = np.log(median) if self.layout.positive[i] else median
+            z[~stay, i] = link.linear(median)
         if always:
             z = np.where(prior.precision > 0, prior.centre, z)
             z = np.where(prior.shape * prior.rate > 0, np.log(prior.shape / prior.rate), z)
@@ -99,7 +99,8 @@ class Posterior:
                 add(near, far, reason)
             for name in self.prior.improper:
                 for sign in (-1.0, 1.0):
-                    step = sign * np.eye(layout.size)[layout.names.index(name)]
+                    step = np.linalg.inv(layout.transform)[:, layout.names.index(name)]
+                    step = sign * step / np.abs(step).max()
                     reason = f"the data do not bound {name} on both sides"
                     add(mode.theta + 30.0 * step, mode.theta + 40.0 * step, reason)
             if not self.prior.others:

@@ -12,6 +12,7 @@ from scipy import stats
 
 from burrmodels._types import Array
 from burrmodels.exceptions import check_choice
+from burrmodels.lifetimes.links import IDENTITY, LOG, LOGIT
 from burrmodels.likelihood.total import Likelihood
 from burrmodels.maximum.start import Moments
 from burrmodels.parameters.columns import SCALE
@@ -63,7 +64,10 @@ def check_priors(priors: Any, layout: Layout) -> dict[str, Any]:
         if name in layout.fixed:
             raise ValueError(f"priors: {name!r} is held by `fixed`. Remove it from one of the two.")
         check_choice("priors", name, layout.names)
+        share = layout.parameters[name] is LOGIT
         if isinstance(prior, Gamma):
+            if share:
+                raise ValueError(f"priors[{name!r}] is for a share. Use scipy.stats.beta(a, b).")
             if name in layout.coefficients and not (prior.shape and prior.rate):
                 raise ValueError(
                     f"priors[{name!r}] is improper. For a coefficient use scipy.stats.norm."
@@ -77,6 +81,8 @@ def check_priors(priors: Any, layout: Layout) -> dict[str, Any]:
             raise ValueError(
                 f"priors[{name!r}] has invalid arguments. Give one valid value for each."
             )
+        elif share and prior.support()[0] >= 1:
+            raise ValueError(f"priors[{name!r}] allows no value below 1, but {name} is a share.")
         elif name not in layout.coefficients and top <= 0:
             raise ValueError(f"priors[{name!r}] allows no positive value, but {name} is positive.")
     return dict(priors)
@@ -118,7 +124,8 @@ class Prior:
         self.improper = [k for k, i in self.gammas.items() if not (self.shape[i] and self.rate[i])]
 
     def _adopt(self, i: int, prior: Any) -> None:
-        positive = self.layout.positive[i]
+        link = self.layout.links.each[i]
+        positive = link is LOG
         if isinstance(prior, Gamma) and not positive:
             prior = stats.gamma(prior.shape, scale=1 / prior.rate)
         if not isinstance(prior, Gamma):
@@ -130,7 +137,7 @@ class Prior:
                 prior = Gamma(shapes[0] if shapes else 1.0, 1 / scale)
             elif kind == "lognorm" and positive and loc == 0:
                 self.centre[:, i], self.precision[:, i] = np.log(scale), shapes[0] ** -2.0
-            elif kind == "norm" and not positive:
+            elif kind == "norm" and link is IDENTITY:
                 self.centre[:, i], self.precision[:, i] = loc, scale**-2.0
             else:
                 self.others[i] = prior
@@ -139,10 +146,10 @@ class Prior:
             self.gammas[self.layout.names[i]] = i
 
     def _default(self, i: int, likelihood: Likelihood, moments: Moments) -> None:
-        layout, rows, name = self.layout, likelihood.rows, self.layout.names[i]
-        role, where = next(
-            item for item in layout.where.items() if i in range(layout.size)[item[1]]
-        )
+        likelihood = likelihood.apart
+        layout, rows, name = likelihood.layout, likelihood.rows, self.layout.names[i]
+        role = layout.role_of[name]
+        where = layout.where[role]
         centre: Any = np.log(_MEDIAN_C) * (role == "c")
         sigma: Any = _SHAPE_SIGMA
         if role == SCALE:
@@ -150,22 +157,30 @@ class Prior:
                 moments.centre[:, 0],
                 _SCALE_SIGMA * np.maximum(moments.spread[:, 0], 1.0),
             )
+        for part in layout.parts:
+            sigma = part.prior_sigma if role in part.parameters else sigma
         matrix, offset = likelihood.designs[role]
+        self.forms[i] = layout.by_role[i]
         if rows.exog is None or matrix is None:
-            power = layout.transform[i, i]
+            power = layout.by_role[i, where.start]
             self.centre[:, i], self.precision[:, i] = power * centre, (power * sigma) ** -2
             return
-        share = rows.count[0] / rows.units[0]
-        column, typical = rows.exog[:, layout.columns.roles[role][name]], share @ matrix
+        own, source = np.ones(len(matrix), bool), getattr(self.layout, "sources", {}).get(name)
+        if source is not None and source.cause is not None:
+            own = np.arange(len(own)) * len(self.layout.labels) // len(own) == source.cause
+        share = rows.count[0, own] / rows.count[0, own].sum()
+        column, typical = rows.exog[own, layout.columns.roles[role][name]], share @ matrix[own]
         centre = centre + (
             (moments.slopes * typical).sum(axis=-1) if role == SCALE else -np.mean(offset)
         )
         if (column == column[0]).all():
             # An intercept's prior is on its role at the mean covariates, wherever their 0 is.
-            self.forms[i, where], self.centre[:, i] = typical, centre
+            power = 1.0 if source is None else 1.0 / source.constant
+            self.forms[i, where], self.centre[:, i] = power * typical, power * centre
+            sigma = abs(power) * sigma
         else:
             if (constant := layout.predictors[role].constant) is not None:
-                self.centre[:, i] = centre * (layout.transform[i, where] @ constant)
+                self.centre[:, i] = centre * (layout.by_role[i, where] @ constant)
             sigma = sigma / np.sqrt(share @ (column - share @ column) ** 2)
         self.precision[:, i] = sigma**-2
 
@@ -177,8 +192,10 @@ class Prior:
                 laws[name] = self.given[name]
                 continue
             centre, sigma = float(self.centre[0, i]), float(self.precision[0, i] ** -0.5)
-            if self.layout.positive[i]:
+            if self.layout.parameters[name] is LOG:
                 laws[name] = stats.lognorm(sigma, scale=float(np.exp(centre)))
+            elif self.layout.parameters[name] is LOGIT:
+                laws[name] = stats.johnsonsb(-centre / sigma + 0.0, 1 / sigma)  # the logit-normal
             else:
                 laws[name] = stats.norm(centre if abs(centre) > 1e-9 * sigma else 0.0, sigma)
         return laws
@@ -186,13 +203,14 @@ class Prior:
     def support(self, i: int) -> Array:
         """Return the ends of the range of form `i`."""
         ends = np.array(self.others[i].support() if i in self.others else [-np.inf, np.inf], float)
+        link = self.layout.links.each[i]
         with np.errstate(divide="ignore"):
-            return np.log(np.maximum(ends, 0.0)) if self.layout.positive[i] else ends
+            return link.linear(np.clip(ends, link.natural(-np.inf), link.natural(np.inf)))
 
     def _other(self, i: int, z: Array) -> Array:
-        if self.layout.positive[i]:
-            return self.others[i].logpdf(np.exp(z)) + z
-        return self.others[i].logpdf(z)
+        link = self.layout.links.each[i]
+        log_slope = z if link is LOG else np.log(link.slope(z))
+        return self.others[i].logpdf(link.natural(z)) + log_slope
 
     def _per_sample(self, lanes: Array | None) -> tuple[Array, Array]:
         if lanes is None or len(self.centre) == 1:

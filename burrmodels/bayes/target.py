@@ -47,15 +47,15 @@ class Target:
         self.posterior, self.layout = posterior, posterior.layout
         likelihood, layout, gammas = posterior.likelihood, self.layout, posterior.prior.gammas
         law, rows = layout.family.law, likelihood.rows
-        plain = all(part is layout.censor for part in layout.parts)
-        self._forward = plain and isinstance(law, HazardPower) and likelihood.only_timed
-        backward = law.power < 0 and not layout.parts and rows.until is None
+        self._forward = layout.plain and isinstance(law, HazardPower) and likelihood.only_timed
+        backward = law.power < 0 and layout.plain and not layout.parts and rows.until is None
         backward = backward and "entry" not in likelihood.terms
         backward = backward and bool((rows.exact | (rows.lower == 0) | (rows.count == 0)).all())
         self.power: Multiplier | None = None
         if power and (self._forward or backward) and law.shapes[0] in gammas:
             self.power = Multiplier(gammas[law.shapes[0]], 0.0, likelihood.counts[0])
         self.drawn: list[Multiplier] = []
+        censor = censor and not layout.labels
         if censor and layout.censor is not None and layout.censor.multiplier in gammas:
             self.drawn.append(
                 Multiplier(gammas[layout.censor.multiplier], 1.0, likelihood.counts[1])
@@ -69,13 +69,13 @@ class Target:
         if self.power is not None and isinstance(law, HazardPower):
             # With k at 1 the base law is the same, and costs less.
             self._sums = likelihood.with_layout(layout.with_law(law.base))
-        self._kinds, self._projection = _shear_rows(likelihood)
+        self._kinds, self._projection = _shear_rows(likelihood.apart)
 
     def _shear(self, point: Array, lanes: Array) -> Array | float:
         layout = self.layout
         if layout.constant is None:
             return 0.0
-        life = layout.at(point, self._kinds).plain
+        life = layout.apart.at(point, self._kinds).plain
         w = life.law.inverse(self.posterior.moments.log_hazard[lanes], *life.shapes)
         shear = np.zeros_like(point)
         shear[:, layout.location] = (

@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from burrmodels._types import Array
+
+# A left-censored failure is placed this far below its log time.
+_BEFORE = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +23,7 @@ class Rows:
     Equal ends are an exact failure, and an infinite `upper` is right censoring. Samples of
     different lengths are padded with zero counts. `exog`, shape (n, q), is shared by the batch.
     A unit is in the data only because it outlived `entry`, and failed by `until`.
+    With competing risks, `cause` numbers each failure's cause, and is -1 where that is not known.
     """
 
     lower: Array
@@ -26,6 +32,7 @@ class Rows:
     entry: Array | None = None
     exog: Array | None = None
     until: Array | None = None
+    cause: Array | None = None
 
     @property
     def batch(self) -> int:
@@ -52,6 +59,16 @@ class Rows:
         """The number of units in each sample that are known to have failed."""
         return (self.count * ~self.right).sum(axis=1)
 
+    @cached_property
+    @np.errstate(all="ignore")
+    def rough_log_times(self) -> Array:
+        """One log time for each row: the middle of an interval, or about its only finite end."""
+        y = np.log(self.lower)
+        if (self.exact | self.right).all():
+            return y
+        top = np.log(self.upper)
+        return np.where(self.right, y, np.where(self.lower > 0, (y + top) / 2, top - _BEFORE))
+
     @property
     def mean_exog(self) -> Array | None:
         """The units' mean covariates, for a batch of one sample."""
@@ -68,8 +85,10 @@ class Rows:
         )
 
     def _index(self, key: tuple[Array | slice, ...], exog: Array | None) -> Rows:
-        entry, until = (None if x is None else x[key] for x in (self.entry, self.until))
-        return Rows(self.lower[key], self.upper[key], self.count[key], entry, exog, until)
+        entry, until, cause = (
+            None if x is None else x[key] for x in (self.entry, self.until, self.cause)
+        )
+        return Rows(self.lower[key], self.upper[key], self.count[key], entry, exog, until, cause)
 
     def without_padding(self) -> Rows:
         """Drop the columns that are empty in every sample."""
@@ -87,3 +106,20 @@ def join(*parts: tuple[Array, Array, Array]) -> Rows:
     blocks = [np.broadcast_arrays(*part) for part in parts]
     lower, upper, count = (np.hstack(arrays, dtype=float) for arrays in zip(*blocks, strict=True))
     return Rows(lower, upper, count)
+
+
+def stack(batches: Sequence[Rows]) -> Rows:
+    """Put batches of the same units one below another, padded to the widest."""
+    widest = max(batches, key=lambda rows: rows.count.shape[1])
+
+    def padded(name: str, filler: float) -> Any:
+        if getattr(widest, name) is None:
+            return None
+        arrays = (getattr(rows, name) for rows in batches)
+        width = widest.count.shape[1]
+        return np.vstack(
+            [np.pad(x, ((0, 0), (0, width - x.shape[1])), constant_values=filler) for x in arrays]
+        )
+
+    fillers = {"lower": 1, "upper": 1, "count": 0, "entry": 0, "until": np.inf, "cause": -1}
+    return Rows(**{name: padded(name, x) for name, x in fillers.items()}, exog=widest.exog)

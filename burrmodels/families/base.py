@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -143,6 +143,8 @@ class Family:
         Where the likelihood may have its supremum, simplest first.
     starts
         Further shapes to start from, for a likelihood that often has several maxima.
+    customary
+        Other names that summaries show: each is a function of one parameter.
     """
 
     name: str
@@ -152,6 +154,7 @@ class Family:
     scale_power: float = 1.0
     limits: tuple[Limit, ...] = ()
     starts: tuple[Mapping[str, float], ...] = ()
+    customary: Mapping[str, tuple[str, Callable[[float], float]]] = field(default_factory=dict)
 
     @property
     def shapes(self) -> tuple[str, ...]:

@@ -83,6 +83,12 @@ def log_failed(log_hazard: Number) -> Number:
     return log_hazard.chain(value, slope, slope * (1.0 - slope - hazard))
 
 
+def log_hazard_of(log_cdf: Number) -> Number:
+    """Return log H from log F: the inverse of `log_failed`."""
+    usual, left = log(-log1mexp(-log_cdf)), np.less(value_of(log_cdf), -_NEGLIGIBLE)
+    return where(left, log_cdf, usual) if left.any() else usual
+
+
 def other_tail(x: Number) -> Number:
     """Return log(-log F) from log(-log S), or the reverse: the map is its own inverse."""
     v = value_of(x)
@@ -119,7 +125,10 @@ def log_add(x: Number, y: Number) -> Number:
     """Return log(e^x + e^y)."""
     larger = value_of(x) > value_of(y)
     top, other = where(larger, x, y), where(larger, y, x)
-    return top + logistic(other - top)[1]
+    gap = other - top
+    if not np.isfinite(value_of(gap)).all():
+        gap = where(np.isinf(value_of(other)) | np.isinf(value_of(top)), -np.inf, gap)
+    return top + logistic(gap)[1]
 
 
 def log_sum_exp(x: Number, axis: int = -1) -> Number:

@@ -10,6 +10,7 @@ import numpy as np
 from burrmodels._types import Array
 from burrmodels.families import special
 from burrmodels.families.jet import Jet, Number, value_of
+from burrmodels.lifetimes import means
 
 # Two log times at which every law has reached its left-hand asymptote, in units of 1 / sharpness.
 _FAR_LEFT = np.array([-2048.0, -4096.0])
@@ -39,15 +40,18 @@ class Lifetime(ABC):
     """A law of the time to failure, at a batch of parameters that broadcast against times.
 
     If the parameters are jets, so are the results of the methods that take or give log times.
-    The methods in plain times are for arrays alone.
+    Log times may then be jets too. The methods in plain times are for arrays alone.
     """
 
+    #: The times at which the hazard jumps.
+    changes: tuple[float, ...] = ()
+
     @abstractmethod
-    def hazards(self, log_time: Array) -> tuple[Number, Number]:
+    def hazards(self, log_time: Number) -> tuple[Number, Number]:
         """Return log(t h), the log hazard of log time, and the cumulative hazard H."""
 
     @abstractmethod
-    def log_h(self, log_time: Array) -> Number:
+    def log_h(self, log_time: Number) -> Number:
         """Return log H at a finite log time, accurately even where H underflows."""
 
     @abstractmethod
@@ -68,6 +72,18 @@ class Lifetime(ABC):
     def sharpness(self) -> Any:
         """The law changes little over log times much closer than the inverse of this."""
 
+    def log_limited_mean(self, log_time: Array) -> Number:
+        """Return log E[min(T, t)], for finite times t above 0."""
+        return means.log_limited_mean(self, log_time)
+
+    def beyond(self, given: Array) -> Lifetime | None:
+        """Return the lifetime given survival to `given`, if it has a form of its own."""
+        return None
+
+    def steady(self) -> Lifetime:
+        """Return the lifetime at a constant stress."""
+        return self
+
     def timed(self, log_time: Array, failed: Array | None, relief: Number) -> Number:
         """Return failed × log(t h) + relief × H, which is all that a row with one time adds."""
         log_hazard, cumulative = self.hazards(log_time)
@@ -79,14 +95,16 @@ class Lifetime(ABC):
         log_hazard, cumulative = self.hazards(log_time)
         return 0.0 if failed is None else row_sums(log_hazard, failed), row_sums(cumulative, relief)
 
-    def log_gain(self, log_time: Array, span: Array) -> tuple[Number, Number]:
+    def log_gain(self, log_time: Number, span: Number) -> tuple[Number, Number]:
         """Return log H at a log time, and the logarithm of what H gains over the next `span`."""
         lower, upper = self.log_h(log_time), self.log_h(log_time + span)
         gain = upper + special.log1mexp(upper - lower)
-        narrow = self.sharpness * span < _NARROW
+        narrow = self.sharpness * value_of(span) < _NARROW
         if narrow.any():
             a, b = (self.hazards(log_time + node * span)[0] for node in _GAUSS)
-            gain = special.where(narrow, a + special.logistic(b - a)[1] + np.log(span / 2), gain)
+            gain = special.where(
+                narrow, a + special.logistic(b - a)[1] + special.log(span * 0.5), gain
+            )
         return lower, gain
 
     def log_h_anywhere(self, log_time: Array) -> Number:
@@ -95,13 +113,15 @@ class Lifetime(ABC):
         if not ends.any():
             return self.log_h(log_time)
         inside = np.where(ends, value_of(self.log_time(np.zeros(()))), log_time)
-        return self.log_h(inside) + np.where(ends, log_time, 0.0)
+        found = self.log_h(inside)
+        if not isinstance(found, Jet):
+            return np.where(ends, log_time, found)
+        return found + np.where(ends, log_time, 0.0)
 
     @np.errstate(all="ignore")
     def log_cumulative_hazard(self, time: Any) -> Array:
         """Return log H(time)."""
-        log_time = np.log(time)
-        return np.where(np.isinf(log_time), log_time, self.log_h(log_time))
+        return self.log_h_anywhere(np.log(time))
 
     @np.errstate(all="ignore")
     def cumulative_hazard(self, time: Any) -> Array:

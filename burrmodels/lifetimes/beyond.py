@@ -10,10 +10,12 @@ from burrmodels._types import Array
 from burrmodels.families import special
 from burrmodels.families.jet import Number, value_of
 from burrmodels.lifetimes.base import Lifetime
-from burrmodels.lifetimes.means import log_mean_beyond
+from burrmodels.lifetimes.means import NO_HAZARD, log_mean_beyond
 
-#: A log H that adds nothing to any other, and yet keeps derivatives finite.
-NO_HAZARD = -2000.0
+
+def beyond(life: Lifetime, given: Array) -> Lifetime:
+    """Return the lifetime given survival to the times `given`."""
+    return life.beyond(given) or Beyond(life, given)
 
 
 class Beyond(Lifetime):

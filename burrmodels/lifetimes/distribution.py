@@ -10,6 +10,8 @@ from scipy import stats
 from burrmodels._types import Array
 from burrmodels.families.base import Family
 from burrmodels.families.special import log_failed
+from burrmodels.lifetimes import means
+from burrmodels.lifetimes.base import Lifetime
 from burrmodels.lifetimes.plain import Plain
 
 
@@ -85,8 +87,42 @@ class _Continuous(stats.rv_continuous):
         return (self._munp(order, *shapes) * np.asarray(scale, float) ** order)[()]
 
 
-def freeze(family: Family, life: Plain) -> Any:
+class _Composed(_Continuous):
+    """One lifetime that is more than a family's law."""
+
+    def __init__(self, life: Lifetime, **options: Any):
+        self._life = life
+        super().__init__(**options)
+
+    def _updated_ctor_param(self) -> dict[str, Any]:
+        return {**super()._updated_ctor_param(), "life": self._life}
+
+    def _construct_argparser(self, meths_to_inspect: Any, **options: Any) -> None:
+        super()._construct_argparser([], **options)
+
+    def _lifetime(self, args: tuple[Array, ...], named: dict[str, Array]) -> Any:
+        return _Flat(self._life)
+
+
+class _Flat:
+    """A lifetime of one unit, whose answers have the shape of the question."""
+
+    def __init__(self, life: Lifetime):
+        self._life = life
+
+    def __getattr__(self, name: str) -> Any:
+        return lambda x: getattr(self._life, name)(np.reshape(x, (1, -1))).reshape(np.shape(x))
+
+    def log_moment(self, order: float) -> float:
+        return means.log_mean_beyond(self._life, means.NO_HAZARD, order).item()
+
+
+def freeze(family: Family, life: Lifetime) -> Any:
     """Return the frozen SciPy distribution of one parameter vector, with a law for each unit."""
+    if not isinstance(life, Plain):
+        if np.size(life.cumulative_hazard(np.ones((1, 1)))) > 1:
+            raise ValueError("exog must be a single row for this model. Ask for each in turn.")
+        return _Composed(life, family=family, a=0.0, name=family.name)()
     logs = dict(zip(("c", *family.law.shapes), (life.log_c, *life.shapes), strict=True))
     generic = _Continuous(family, a=0.0, name=family.name, shapes=", ".join(family.shapes) or None)
     shapes = (np.exp(np.squeeze(logs[name])) for name in family.shapes)

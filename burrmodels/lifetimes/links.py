@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy.special import expit, logit
 
 from burrmodels._types import Array
 
@@ -25,6 +26,9 @@ class Link:
 
 IDENTITY = Link("finite", np.positive, np.positive, np.ones_like, np.zeros_like)
 LOG = Link("positive, finite", np.exp, np.log, np.exp, np.ones_like)
+LOGIT = Link(
+    "positive, less than 1", expit, logit, lambda x: expit(x) * expit(-x), lambda x: -np.tanh(x / 2)
+)
 
 
 class Links:

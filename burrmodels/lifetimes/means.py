@@ -6,12 +6,16 @@ log e however heavy the tail or sharp the law. Nodes lie along a new first axis.
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from burrmodels._types import Array
 from burrmodels.families import special
 from burrmodels.families.jet import Number, value_of
-from burrmodels.lifetimes.base import Lifetime
+
+if TYPE_CHECKING:
+    from burrmodels.lifetimes.base import Lifetime
 
 # Up to inf, evenly spaced nodes in log e reach the far mass of a mean that barely exists.
 _STEP = 0.2
@@ -19,32 +23,42 @@ _NODES = np.arange(-36.0, 26.0, _STEP)[:, None, None]
 
 # Up to a finite time the mass lies near the middle, so the nodes can spread out on both sides.
 _SPREAD = np.arange(-56, 57)[:, None, None] / 20
-_MIDDLE, _LOG_WIDTHS = 4.0 * np.sinh(_SPREAD), np.log(4.0 * np.cosh(_SPREAD) / 20)
+MIDDLE, LOG_WIDTHS = 4.0 * np.sinh(_SPREAD), np.log(4.0 * np.cosh(_SPREAD) / 20)
 
 # Outside this range of log H, no unit or every unit has failed, to rounding.
 _NONE, _ALL = -700.0, 30.0
 
+#: A log H that adds nothing to any other, and yet keeps derivatives finite.
+NO_HAZARD = -2000.0
 #: About how many evaluations of the law one mean takes.
 COST = len(_NODES)
 
 
-def log_mean_beyond(life: Lifetime, spent: Number) -> Number:
-    """Return log E[T], given that T lies beyond the time at which log H is `spent`."""
-    terms = life.log_time(special.log_add(spent, _NODES)) + (_NODES - np.exp(_NODES))
+def log_mean_beyond(life: Lifetime, spent: Number, order: float = 1.0) -> Number:
+    """Return log E[T^order], given that T lies beyond the time at which log H is `spent`."""
+    terms = life.log_time(special.log_add(spent, _NODES)) * order + (_NODES - np.exp(_NODES))
     total = special.log_sum_exp(terms, axis=0) + np.log(_STEP)
-    return special.where((life.tail_index > 1) & (value_of(total) < np.inf), total, np.inf)
+    return special.where((life.tail_index > order) & (value_of(total) < np.inf), total, np.inf)
+
+
+def within_range(log_h: Number) -> Number:
+    """Clip log H to the range in which it matters."""
+    size = np.nan_to_num(value_of(log_h), nan=_NONE)
+    return special.where((size > _NONE) & (size < _ALL), log_h, np.clip(size, _NONE, _ALL))
+
+
+def up_to(reach: Number, v: Array) -> tuple[Number, Number]:
+    """Return log e and log(de / dv), where e runs from 0 to exp(`reach`) as v runs up the line."""
+    log_share, rest = special.logistic(v - reach)
+    log_e = reach + log_share
+    return log_e, log_e - rest
 
 
 def log_limited_mean(life: Lifetime, log_time: Array) -> Number:
     """Return log E[min(T, t)], for finite times t above 0."""
-    reach = life.log_h(log_time)
-    size = value_of(reach)
-    reach = special.where((size > _NONE) & (size < _ALL), reach, np.clip(size, _NONE, _ALL))
-    # e = 1 / (1 / H(t) + exp(-v)) runs from 0 to H(t) as v runs over the line.
-    v = np.minimum(value_of(reach), 0.0) + 1.0 + _MIDDLE
-    log_share, rest = special.logistic(v - reach)
-    log_e = reach + log_share
+    reach = within_range(life.log_h(log_time))
+    log_e, log_slope = up_to(reach, np.minimum(value_of(reach), 0.0) + 1.0 + MIDDLE)
     times = life.log_time(log_e)
     times = special.where(value_of(times) < log_time, times, log_time)
-    failed = special.log_sum_exp(times + log_e - special.exp(log_e) - rest + _LOG_WIDTHS, axis=0)
+    failed = special.log_sum_exp(times + log_slope - special.exp(log_e) + LOG_WIDTHS, axis=0)
     return special.log_add(failed, log_time - special.exp(reach))

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
-from typing import Any, TypeAlias
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from burrmodels._types import Array
 from burrmodels.censoring.base import Censoring
 from burrmodels.censoring.rows import Rows
+from burrmodels.families.base import Family, Limit
 from burrmodels.families.jet import Number
 from burrmodels.lifetimes.base import Lifetime
 from burrmodels.lifetimes.links import Link
@@ -19,19 +20,54 @@ from burrmodels.lifetimes.links import Link
 Values: TypeAlias = Mapping[str, Number]
 
 
+class Slot(NamedTuple):
+    """A role's public parameter, if it has one, which is `link` of `power` × the predictor."""
+
+    name: str | None
+    link: Link
+    power: float = 1.0
+
+
 class Part:
     """Further parameters, and what they do to the lifetime."""
 
-    #: The part's parameters with their links. They follow the family's.
+    #: The part's parameters with their links.
     parameters: Mapping[str, Link] = {}
+    #: The standard deviation of their default priors, on the scales of the links.
+    prior_sigma = 1.5
+    #: Whether some units never fail.
+    endless = False
 
     def wrap(self, lifetime: Lifetime, values: Values) -> Lifetime:
         """Return the lifetime of a unit, given that without this part."""
         return lifetime
 
+    def arrange(self, slots: dict[str, Slot], regressed: Collection[str]) -> dict[str, Slot]:
+        """Add the part's roles to those so far, of which `regressed` have covariates."""
+        return slots | {name: Slot(name, link) for name, link in self.parameters.items()}
+
+    def recentre(self, names: Sequence[str], transform: Array) -> None:
+        """Change the rows of a layout's `transform` whose parameters mix several roles."""
+
+    def known(self, asked: Array | None) -> dict[str, Any]:
+        """Return further values for `wrap`. `asked` is a last column that only questions have."""
+        return {}
+
+    def limits(self, family: Family) -> list[Limit]:
+        """Return the limits at which the part vanishes, simplest first."""
+        return []
+
     def start(self, rows: Rows) -> dict[str, Array]:
         """Return starting values on the link scale, each (B, 1). The default is 0."""
         return {}
+
+    def undo(self, rows: Rows, y: Array, count: Array, values: Mapping) -> tuple[Array, Array]:
+        """Return rough log times and counts as they would be without the part, to start from."""
+        return y, count
+
+    def remarks(self, rows: Rows) -> list[str]:
+        """Say what one sample lacks for this part."""
+        return []
 
 
 class Censor(Part, ABC):

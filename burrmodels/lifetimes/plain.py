@@ -76,7 +76,13 @@ class Plain(Lifetime):
             return self.location
         return Jet(self.location, {self.shift: -1.0 / self.c}, {})
 
-    def hazards(self, log_time: Array) -> tuple[Number, Number]:
+    def _moving_w(self, log_time: Jet) -> Number:
+        return (log_time - self._log_scale()) * special.exp(self.log_c)
+
+    def hazards(self, log_time: Number) -> tuple[Number, Number]:
+        if isinstance(log_time, Jet):
+            log_hazard, cumulative = self.law.hazards(self._moving_w(log_time), *self.shapes)
+            return log_hazard + self.log_c, cumulative
         w = self._w(log_time)
         log_hazard, cumulative = self.law.hazards(self._argument(w), *self.shapes)
         return self._through_w(log_hazard, w, ONE), self._through_w(cumulative, w)
@@ -99,7 +105,9 @@ class Plain(Lifetime):
         log_hazards += np.ravel(self.log_c) * (failed @ np.ones(failed.shape[1]))
         return log_hazards, row_sums(cumulative, relief)
 
-    def log_h(self, log_time: Array) -> Number:
+    def log_h(self, log_time: Number) -> Number:
+        if isinstance(log_time, Jet):
+            return self.law.log_cumulative_hazard(self._moving_w(log_time), *self.shapes)
         w = self._w(log_time)
         return self._through_w(self.law.log_cumulative_hazard(self._argument(w), *self.shapes), w)
 

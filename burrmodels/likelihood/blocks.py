@@ -32,8 +32,9 @@ class Piece(NamedTuple):
 def pieces(term: Term, count: int, lanes: Array | None, jets: bool) -> Iterator[Piece]:
     """Cover `count` points, which belong to the samples `lanes`, and all of a term's columns."""
     batch, n = term.times.shape
-    height = max(1, (_BLOCK if jets else 2 * _BLOCK) // n)
-    spans = [slice(left, left + 2 * _BLOCK) for left in range(0, n, 2 * _BLOCK)]
+    block = _BLOCK // term.cost
+    height = max(1, (block if jets else 2 * block) // n)
+    spans = [slice(left, left + 2 * block) for left in range(0, n, 2 * block)]
     for top in range(0, count, height):
         points = slice(top, top + height)
         if batch == 1 or lanes is None:

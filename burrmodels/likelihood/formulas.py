@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from burrmodels._types import Array
 from burrmodels.families import special
 from burrmodels.families.jet import Number
 from burrmodels.lifetimes.base import weigh
+from burrmodels.lifetimes.competing import Competing
 from burrmodels.lifetimes.parts import Censor
 from burrmodels.parameters.point import Point
 
@@ -31,3 +34,27 @@ def interval(at: Point, log_time: Array, count: Array, log_ratio: Array) -> Numb
     """log(S(lower) - S(upper)) = -H(lower) + log(1 - exp(-ΔH)), all from log H."""
     lower, log_gain = at.lifetime.log_gain(log_time, log_ratio)
     return weigh(special.log_failed(log_gain) - special.exp(lower), count)
+
+
+def _chosen(shares: list[Number], cause: Array) -> Number:
+    found = shares[0]
+    for number, share in enumerate(shares[1:], 1):
+        found = special.where(cause == number, share, found)
+    return found
+
+
+def cause_at(at: Point, log_time: Array, count: Array, cause: Array) -> Number:
+    """The log chance of a failure's cause, given its time. A masked failure lacks only this."""
+    assert isinstance(at.lifetime, Competing)
+    return _counted(_chosen(at.lifetime.log_shares_at(log_time), cause), count)
+
+
+def cause_between(at: Point, log_time: Array, count: Array, cause: Array, lower: Array) -> Number:
+    """The same, given that the time lies between `lower` and this one."""
+    assert isinstance(at.lifetime, Competing)
+    shares = at.lifetime.log_shares_between(lower, np.exp(log_time))
+    return _counted(_chosen(shares, cause), count)
+
+
+def _counted(log_share: Number, count: Array) -> Number:
+    return special.where(count > 0, log_share, 0.0) * count

@@ -12,6 +12,7 @@ import numpy as np
 from burrmodels._types import Array
 from burrmodels.censoring.rows import Rows
 from burrmodels.families.jet import Number
+from burrmodels.lifetimes import means
 from burrmodels.lifetimes.parts import Censor
 from burrmodels.likelihood import formulas
 from burrmodels.parameters.point import Designs, select
@@ -29,6 +30,11 @@ class Term:
     times: Array
     data: tuple[Array, ...]
     designs: Designs | None
+
+    @property
+    def cost(self) -> int:
+        """About how many evaluations of the law a row takes."""
+        return len(means.MIDDLE) if self.formula is formulas.cause_between else 1
 
 
 def hazard_counts(rows: Rows, censor: Censor | None) -> tuple[Array, ...]:
@@ -75,6 +81,11 @@ def sort_rows(
     add("timed", timed, live & one_time & (rows.lower > 0), rows.lower, -rows.count, *counts)
     if not one_time.all():
         add_between("interval", live & ~one_time, rows.lower, rows.upper, rows.count)
+    if rows.cause is not None:
+        told = live & ~rows.right & (rows.cause >= 0)
+        add("cause", formulas.cause_at, told & rows.exact, rows.lower, rows.count, rows.cause)
+        data = rows.count, rows.cause, rows.lower
+        add("cause between", formulas.cause_between, told & ~rows.exact, rows.upper, *data)
     if rows.until is not None:
         entry = np.zeros(rows.until.shape) if rows.entry is None else rows.entry
         add_between("window", live & (rows.until < np.inf), entry, rows.until, -rows.count)

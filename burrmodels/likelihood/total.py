@@ -16,6 +16,7 @@ from burrmodels._types import Array
 from burrmodels.censoring.rows import Rows
 from burrmodels.likelihood.blocks import Piece, pieces
 from burrmodels.likelihood.terms import Term, hazard_counts, sort_rows
+from burrmodels.parameters.causes import CauseLayout
 from burrmodels.parameters.columns import SCALE
 from burrmodels.parameters.layout import Layout
 from burrmodels.parameters.point import Point, select
@@ -27,8 +28,11 @@ class Likelihood:
     def __init__(self, layout: Layout, rows: Rows):
         self.layout, self.rows = layout, rows
         self.designs = layout.designs(rows.exog)
-        #: The matrix and the fixed part of log(scale).
-        self.design, self.offset = self.designs[SCALE]
+        self._apart = None
+        if isinstance(layout, CauseLayout):
+            self._apart = Likelihood(layout.apart, layout.rows_apart(rows))
+        #: The matrix and the fixed part of log(scale), in the rows of `apart`.
+        self.design, self.offset = self.apart.designs[SCALE]
         self.terms = self._sort(merge=rows.exog is None)
         #: Per sample: the number of factors of the hazard, and a censor's further counts.
         self.counts = [count.sum(axis=1) for count in hazard_counts(rows, layout.censor)]
@@ -43,13 +47,28 @@ class Likelihood:
         return sort_rows(self.rows, designs, self.layout.censor, merge)
 
     @property
+    def apart(self) -> Likelihood:
+        """The likelihood with a row for each unit and cause, or else this one. See `separable`."""
+        return self if self._apart is None else self._apart
+
+    @cached_property
+    def separable(self) -> bool:
+        """Whether `apart` is exact. Otherwise it serves only to start and to describe a search."""
+        rows = self.rows
+        if rows.cause is None:
+            return True
+        known = rows.right | (rows.count == 0) | (rows.exact & (rows.cause >= 0))
+        return rows.until is None and self.layout.censor is None and bool(known.all())
+
+    @property
     def only_timed(self) -> bool:
         """Whether every row adds only multiples of log h and of H."""
         return set(self.terms) <= {"timed", "entry"}
 
     def with_layout(self, layout: Layout) -> Likelihood:
         """Return the likelihood of the same rows under a layout from `Layout.with_family`."""
-        if self.rows.exog is not None and layout.family.constants != self.layout.family.constants:
+        new_constants = layout.family.constants != self.layout.family.constants
+        if layout.labels or (self.rows.exog is not None and new_constants):
             return Likelihood(layout, self.rows)
         other = copy.copy(self)
         other.layout = layout
@@ -72,6 +91,8 @@ class Likelihood:
     @np.errstate(all="ignore")
     def value(self, theta: Array, lanes: Array | None = None) -> Array:
         """Return the log-likelihood, shape (B,). It is -inf where it cannot be computed."""
+        if self._apart is not None and self.separable:
+            return self._apart.value(theta, lanes)
         value = self._constant(len(theta), lanes)
         for term, piece, at in self._pieces(self.terms, theta, lanes, jets=False):
             block = term.formula(at, *piece.of(term))
@@ -81,6 +102,8 @@ class Likelihood:
     @np.errstate(all="ignore")
     def derivatives(self, theta: Array, lanes: Array | None = None) -> tuple[Array, Array, Array]:
         """Return the log-likelihood, its gradient (B, p) and its Hessian (B, p, p)."""
+        if self._apart is not None and self.separable:
+            return self._apart.derivatives(theta, lanes)
         value = self._constant(len(theta), lanes)
         gradient, hessian = np.zeros(theta.shape), np.zeros((*theta.shape, self.layout.size))
         for term, piece, at in self._pieces(self.terms, theta, lanes, jets=True):

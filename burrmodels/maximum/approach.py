@@ -45,7 +45,7 @@ class Approach:
 
     def __init__(self, limit: Limit, outer: Layout):
         self.limit, self.outer = limit, outer
-        self.layout = outer.with_family(limit.family)
+        self.layout = outer.with_family(limit.family, [*limit.step])
         self.dropped = [role for role in limit.step if not self.layout.free(role)]
         self.step = np.sum([speed * outer.along(k) for k, speed in limit.step.items()], axis=0)
 
@@ -54,6 +54,7 @@ class Approach:
         """Say whether the fixed parameters and the covariates leave a limit within reach."""
         roles = layout.predictors
         lost = [role for role in layout.family.law.shapes if role not in limit.family.parameters]
+        lost += [role for role in limit.step if role not in layout.family.shapes]
         reachable = all(roles[role].constant is not None for role in limit.step)
         if not (reachable and all(roles[role].uniform for role in (*lost, *limit.shift))):
             return False
@@ -142,7 +143,7 @@ class PowerLaw(Approach):
     def applies(likelihood: Likelihood) -> bool:
         """Say whether every unit is truncated, and the exponent is a plain c."""
         rows, layout = likelihood.rows, likelihood.layout
-        if rows.until is None or layout.constant is None or layout.parts:
+        if rows.until is None or layout.constant is None or layout.parts or layout.labels:
             return False
         law, c = layout.family.law, layout.predictors["c"]
         plain_c = c.uniform or (law.power >= 0 and len(c.names) == len(c.parameters))
@@ -180,7 +181,8 @@ class PowerLaw(Approach):
 
 @lru_cache(maxsize=32)
 def _family_approaches(layout: Layout) -> tuple[Approach, ...]:
-    limits = layout.family.limits
+    of_parts = (limit for part in layout.parts for limit in part.limits(layout.family))
+    limits = (*of_parts, *layout.family.limits)
     return tuple(Approach(each, layout) for each in limits if Approach.exists(each, layout))
 
 

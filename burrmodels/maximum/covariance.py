@@ -97,10 +97,14 @@ class Covariance:
         return clusters / (clusters - 1) * (units - 1) / max(units - likelihood.layout.size, 1)
 
     def of_rows(self, likelihood: Likelihood, rows: Array) -> Covariance:
-        """Return the same covariance for some of the rows, fitted apart."""
+        """Return the same covariance for some of the rows of `likelihood.apart`, fitted alone."""
         if self.groups is None:
             return self
-        return replace(self, groups=self.groups[rows], correction=self._correction(likelihood))
+        return replace(
+            self,
+            groups=self.groups[rows % len(self.groups)],
+            correction=self._correction(likelihood),
+        )
 
     @np.errstate(all="ignore")
     def at(

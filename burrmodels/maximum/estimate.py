@@ -17,6 +17,8 @@ from burrmodels.maximum.groups import Group, independent_groups, join
 from burrmodels.maximum.newton import MAXITER, Optimum, Status
 from burrmodels.maximum.search import Search, Supremum
 from burrmodels.maximum.separation import separation
+from burrmodels.parameters.columns import SCALE
+from burrmodels.parameters.layout import Layout
 from burrmodels.quantities.base import Parameters
 
 #: Takes starts and their samples; gives end points, iterations, and whether each says it is done.
@@ -27,6 +29,22 @@ _REACHED = 1e-6
 
 # One that has not starts again this many standard errors from the maximum.
 _BESIDE = 1e-3
+# A cause without failures stands this far off, in w.
+_IDLE = 40.0
+# A parameter whose whole curvature is below this no longer matters.
+_NO_CURVATURE = 1e-12
+
+
+def check_served(layout: Layout, method: str | Climber, cov_type: str) -> None:
+    """Refuse what completes each censored unit, which needs a plain and smooth law."""
+    if layout.plain:
+        return
+    if method == "em":
+        raise ValueError("method='em' cannot serve cure, cause or stress. Use method='newton'.")
+    if cov_type == "missing-information":
+        raise ValueError(
+            f"cov_type={cov_type!r} cannot serve cure, cause or stress. Use cov_type='nonrobust'."
+        )
 
 
 def fit(
@@ -41,6 +59,7 @@ def fit(
     Newton's search always decides whether a maximum exists, and which is the highest.
     """
     covariance = covariance or Covariance()
+    check_served(likelihood.layout, method, covariance.kind)
     most = maxiter if method == "newton" and maxiter is not None else MAXITER
     groups = [
         (
@@ -53,6 +72,8 @@ def fit(
         )
         for group in independent_groups(likelihood)
     ]
+    for _, own in groups if likelihood.layout.labels else ():
+        _let_idle(own, likelihood.rows.failures > 0)
     found = _together(likelihood, groups) if groups else Search(likelihood, start, most).run()
     best = found.best
     details: dict[str, Any] = {"iterations": best.iterations}
@@ -65,6 +86,20 @@ def fit(
     if result.at_edge.any():
         _describe_edges(result)
     return result
+
+
+def _let_idle(own: Fit, others_failed: Array) -> None:
+    """Send the scale of a cause without failures to infinity, where it takes no part."""
+    likelihood, layout = own.likelihood, own.likelihood.layout
+    lanes = np.flatnonzero((likelihood.rows.failures == 0) & others_failed)
+    if len(lanes) and layout.constant is not None:
+        start = own.start[lanes]
+        own.theta[lanes] = start + _IDLE * layout.reach(start) * layout.along(SCALE)
+        own.llf[lanes], _, own.hessian[lanes] = likelihood.derivatives(own.theta[lanes], lanes)
+        own.status[lanes] = Status.FLAT
+        for name in ("on_ridge", "ridge"):
+            own.__dict__.pop(name, None)
+        _describe_edges(own)
 
 
 def _together(likelihood: Likelihood, groups: list[tuple[Group, Fit]]) -> Supremum:
@@ -87,6 +122,11 @@ def _describe_edges(result: Fit) -> None:
     likelihood, layout = result.likelihood, result.likelihood.layout
     if result.on_ridge.any():
         result.runs[result.on_ridge] = result.ridge.runs(Parameters.of(layout))
+    if not layout.plain:
+        inverse = np.linalg.inv(layout.transform) * np.linalg.norm(layout.transform, axis=1)
+        curvature = np.abs(np.einsum("ji,bjk,ki->bi", inverse, result.hessian, inverse))
+        lost = (curvature < _NO_CURVATURE) & (result.runs == 0) & result.on_ridge[:, None]
+        result.runs[lost] = np.nan
     for number, own in enumerate(result.limit_fits):
         there = result.reached == number
         if not there.any():

@@ -18,6 +18,7 @@ from burrmodels.maximum.newton import Status
 from burrmodels.maximum.ridge import Ridge
 from burrmodels.maximum.separation import Separation, separation
 from burrmodels.maximum.start import Moments
+from burrmodels.parameters.columns import SCALE
 from burrmodels.quantities.base import Parameters, Quantities
 
 # A link that changes by less than this, far along a separation, has not moved.
@@ -213,7 +214,7 @@ class Fit:
         """Whether each parameter ran off, or is a threshold, and so has no standard error."""
         irregular = self.runs != 0
         if self.threshold:
-            irregular[:, self.likelihood.layout.location] = True
+            irregular[:, self.likelihood.layout.of_role(SCALE)] = True
         if self.on_ridge.any():
             irregular[self.on_ridge] |= self.ridge.thresholds()
         return irregular

@@ -56,21 +56,23 @@ def _own_layout(likelihood: Likelihood, rows: Array) -> Layout:
         order = linalg.qr(matrix / lengths, mode="r", pivoting=True)[1] if free else []
         roles[role] = held | {free[j]: columns[free[j]] for j in sorted(order[:rank])}
         if not roles[role]:
-            roles[role], fixed[free[0]] = {free[0]: columns[free[0]]}, 0.0
+            roles[role] = {free[0]: columns[free[0]]}
+            fixed[free[0]] = layout.parameters[free[0]].natural(0.0)
     return Layout(
         layout.family,
         fixed,
         exog=exog,
-        columns=Columns(roles, layout.columns.offset),
+        columns=Columns(roles, layout.columns.offset, layout.columns.links),
         parts=layout.parts,
     )
 
 
 def independent_groups(likelihood: Likelihood) -> list[Group]:
     """Return the groups of rows that share no free parameter, if there are several."""
-    layout = likelihood.layout
-    if not layout.shapes_vary:
+    if not (likelihood.separable and (likelihood.layout.shapes_vary or likelihood.layout.labels)):
         return []
+    likelihood = likelihood.apart
+    layout = likelihood.layout
     live = _live(likelihood)
     free = [role for role in layout.predictors if layout.free(role)]
     if not all(isinstance(layout.predictors[r], Regression) for r in free):
@@ -105,6 +107,7 @@ def _nearest(likelihood: Likelihood, values: Mapping[str, Array]) -> Array:
 
 def join(likelihood: Likelihood, groups: Sequence[Group], points: Sequence[Array]) -> Array:
     """Return the whole model's `theta`, given each group's."""
+    likelihood = likelihood.apart
     values = _values(likelihood, np.zeros((len(points[0]), likelihood.layout.size)))
     for group, theta in zip(groups, points, strict=True):
         for role, value in _values(group.likelihood, theta).items():
@@ -114,6 +117,7 @@ def join(likelihood: Likelihood, groups: Sequence[Group], points: Sequence[Array
 
 def members(likelihood: Likelihood, group: Group, exog: Array) -> Array:
     """Say which rows of new covariates depend on this group's parameters alone."""
+    likelihood = likelihood.apart
     own, belongs = group.likelihood, np.ones(len(exog), bool)
     for role, (matrix, _) in likelihood.layout.designs(exog).items():
         if matrix is not None and matrix.size:
@@ -149,6 +153,7 @@ def partial_probes(likelihood: Likelihood, theta: Array, moments: Moments) -> li
 
     Those units keep a quantile among the failures, and their spread.
     """
+    likelihood = likelihood.apart
     layout, law, live = likelihood.layout, likelihood.layout.family.law, _live(likelihood)
     if not (layout.shapes_vary and layout.family.limits):
         return []

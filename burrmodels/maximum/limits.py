@@ -66,7 +66,8 @@ def fit_limit(
     """Maximise at one limit. Samples that cannot come near `best` may be left early."""
     if not approach.limit.threshold:
         own = approach.likelihood(likelihood)
-        start = (moments if approach.answers else Moments(own)).start(own.layout)
+        alike = approach.answers and own.layout.parts == likelihood.layout.parts
+        start = (moments if alike else Moments(own)).start(own.layout)
         found = maximise(objective_of(own), own.layout, start, halt=below(best))
         sound = found.status == Status.CONVERGED
         return LimitFit(
@@ -74,7 +75,8 @@ def fit_limit(
         )
     layout = likelihood.layout
     simple = likelihood.only_timed and likelihood.design is None and "c" in layout.index
-    if approach.limit.family is PARETO and simple and not layout.parts:
+    simple = simple and not layout.labels
+    if approach.limit.family is PARETO and simple and not approach.layout.parts:
         return _pareto(approach, likelihood)
     return _follow(approach, likelihood, moments, best)
 

@@ -89,10 +89,10 @@ class Ridge:
     def limits(self) -> dict[str, Array]:
         """Return the rows of the first sample that head for each of the family's limits."""
         here, ahead = (
-            self.layout.at(theta[:1], self.likelihood.designs).values
+            self.layout.apart.at(theta[:1], self.likelihood.apart.designs).values
             for theta in (self.theta, self.ahead(1))
         )
-        found, left = {}, self.likelihood.rows.count[0] > 0
+        found, left = {}, self.likelihood.apart.rows.count[0] > 0
         # A limit that needs more to run off is the more telling name.
         for limit in sorted(self.layout.family.limits, key=lambda each: -len(each.step)):
             rows = left.copy()

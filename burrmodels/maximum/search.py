@@ -228,7 +228,7 @@ class Search:
         failed = np.flatnonzero(best.status == Status.FAILED)
         if len(failed) and self.layout.free("c"):
             start, end = (
-                self.layout.at(theta[failed], self.likelihood.designs).values["c"]
+                self.layout.apart.at(theta[failed], self.likelihood.apart.designs).values["c"]
                 for theta in (self.start, best.theta)
             )
             rise = (end - start + np.zeros((len(failed), 1))).max(axis=1)

@@ -47,7 +47,7 @@ def _widest(sided: Array) -> Array:
 
 def separation(likelihood: Likelihood, wanted: Array) -> Separation:
     """Look for separation in the samples where `wanted` holds."""
-    rows, design, layout = likelihood.rows, likelihood.design, likelihood.layout
+    rows, design, layout = likelihood.apart.rows, likelihood.design, likelihood.layout
     onward, free = np.zeros((len(wanted), layout.size)), np.zeros((len(wanted), *[layout.size] * 2))
     if design is None or not design.size or layout.censor is not None:
         return Separation(onward, free)

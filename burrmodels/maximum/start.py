@@ -17,9 +17,6 @@ from burrmodels.parameters.layout import Layout
 # log H at the 16% and 84% points, which lie one standard deviation out in a normal law.
 _SIDES = np.log(-np.log([0.84, 0.16]))
 
-# A left-censored failure is placed this far below its log time.
-_BEFORE = 0.3
-
 # A survivor's weight beside a failure's in the first slopes, so that every group has some.
 _SURVIVOR = 0.1
 
@@ -40,13 +37,20 @@ class Moments:
 
     @np.errstate(all="ignore")
     def __init__(self, likelihood: Likelihood):
+        likelihood = likelihood.apart
         rows, design, layout = likelihood.rows, likelihood.design, likelihood.layout
-        y = np.log(rows.lower)
-        if not (rows.exact | rows.right).all():
-            top = np.log(rows.upper)
-            y = np.where(rows.right, y, np.where(rows.lower > 0, (y + top) / 2, top - _BEFORE))
-        known = np.isfinite(y)
-        y, count = np.where(known, y - likelihood.offset, 0.0), rows.count * known
+        self.of_parts = {k: v for part in layout.parts for k, v in part.start(rows).items()}
+        known = np.isfinite(rows.rough_log_times)
+        y, count = np.where(known, rows.rough_log_times, 0.0), rows.count * known
+        for part in layout.parts:
+            values = {
+                role: self.of_parts.get(role, 0.0)
+                if layout.free(role)
+                else layout.predictors[role].mean_offset
+                for role in part.parameters
+            }
+            y, count = part.undo(rows, y, count, values)
+        y = y - likelihood.offset
         failed = count * ~rows.right
         if layout.censor is not None:
             failed = hazard_counts(rows, layout.censor)[0] * known
@@ -69,7 +73,6 @@ class Moments:
         self.width = self.spread / (0.6 + 0.4 * share)
         #: The centre lies a little before the middle failure.
         self.log_hazard = np.log(-np.log1p(-0.45 * share))
-        self.of_parts = {k: v for part in layout.parts for k, v in part.start(rows).items()}
         if layout.censor is not None:
             self.log_hazard = self.log_hazard - np.log(layout.censor.speed(self.of_parts))
 
@@ -84,7 +87,7 @@ class Moments:
                 predictor = layout.predictors[role]
                 theta[:, layout.where[role]] = (value - predictor.mean_offset) * predictor.level
 
-        for role, value in ({k: np.log(v) for k, v in given.items()} | self.of_parts).items():
+        for role, value in (self.of_parts | {k: np.log(v) for k, v in given.items()}).items():
             put(role, value)
         logs = [layout.typical(theta[:1], name) for name in law.shapes]
         put("c", np.log(_width(law, tuple(log.item() for log in logs)) / (2 * self.width)))

@@ -13,6 +13,7 @@ from burrmodels.maximum.newton import Status
 
 def too_thin(likelihood: Likelihood) -> list[tuple[Array, str]]:
     """Return the reasons why a sample may have no estimate, each with the samples it fits."""
+    likelihood = likelihood.apart
     rows, layout = likelihood.rows, likelihood.layout
     needed = layout.size - sum(map(layout.free, layout.censor.parameters if layout.censor else ()))
     if not layout.size:
@@ -44,6 +45,8 @@ def require_estimate(likelihood: Likelihood, status: Array) -> None:
         reason = reasons[0] if reasons else "the likelihood grows without bound as c does"
         if not reasons and likelihood.layout.shapes_vary:
             reason = "some units with a shape of their own have too few distinct failures"
+        if not reasons and likelihood.layout.labels:
+            reason = "some cause has too few distinct failures, unless its shapes are `shared`"
         raise InsufficientDataError(
             f"No maximum-likelihood estimate exists: {reason}. Hold parameters at known values "
             "with `fixed`, choose a family with fewer, or use fit_bayes with proper priors."

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 from collections import ChainMap
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, ClassVar, Self
 
@@ -13,8 +13,9 @@ import pandas as pd
 
 from burrmodels._types import Seed
 from burrmodels.bayes.engines import Settings
-from burrmodels.censoring.base import Censoring, Sample
+from burrmodels.censoring.base import Censoring
 from burrmodels.censoring.inputs import check_alpha, read_count, read_points, read_seed
+from burrmodels.censoring.stress import StepStress
 from burrmodels.exceptions import check_choice, refuse_keywords, warn
 from burrmodels.families.base import Family
 from burrmodels.lifetimes.distribution import freeze
@@ -33,18 +34,18 @@ from burrmodels.problem.covariates import check_ancillary
 from burrmodels.problem.data import read_data
 from burrmodels.problem.formula_data import FormulaData
 from burrmodels.problem.intercept import NO_CONSTANT, shape_stands_in
-from burrmodels.problem.problem import Problem
+from burrmodels.problem.problem import Problem, slopes
 from burrmodels.questions.zero_failures import zero_failure_bound
 from burrmodels.results import storage
 from burrmodels.results.bayes import BayesResults
 from burrmodels.results.lifetime import LifetimeResults
 from burrmodels.results.model import Origin
-from burrmodels.simulation.samples import simulate
+from burrmodels.simulation.samples import simulate, unpack
 
 #: The package's own model classes by name, which is how files store them.
 MODELS: dict[str, type[LifetimeModel]] = {}
 
-_FURTHER = ("ancillary", "offset", "right_truncation")
+_FURTHER = ("ancillary", "offset", "right_truncation", "cause", "shared", "masked", "stress")
 
 
 class LifetimeModel(LikelihoodMembers):
@@ -73,6 +74,18 @@ class LifetimeModel(LikelihoodMembers):
         Added to log(scale).
     right_truncation : float or array_like, optional
         A unit is in the data only because it failed by this time; `inf` for none.
+    cure : bool
+        Add the parameter `cure`, the share that never fails. ``ancillary={"cure": matrix}`` acts
+        on its logit.
+    cause : array_like, optional
+        Competing risks: a label for each row of `endog`, ignored on censored rows. Each cause has
+        a law of the family, with parameters such as `{label}_c`.
+    shared : sequence of str, optional
+        The parameters that all causes have in common.
+    masked : optional
+        The label of a failure whose cause is not known.
+    stress : StepStress, optional
+        The schedule of a step-stress test.
 
     Examples
     --------
@@ -104,6 +117,11 @@ class LifetimeModel(LikelihoodMembers):
         ancillary: Mapping[str, Any] | None = None,
         offset: Any = None,
         right_truncation: Any = None,
+        cure: bool = False,
+        cause: Any = None,
+        shared: Sequence[str] | None = None,
+        masked: Any = None,
+        stress: StepStress | None = None,
         **unknown: Any,
     ):
         refuse_keywords(type(self).__name__, unknown, LifetimeModel.__init__)
@@ -118,6 +136,11 @@ class LifetimeModel(LikelihoodMembers):
             right_truncation=right_truncation,
             freq_weights=freq_weights,
             missing=missing,
+            cure=cure,
+            cause=cause,
+            shared=shared,
+            masked=masked,
+            stress=stress,
         )
         self._check_plan("censoring", data.censoring)
         problem = Problem.of(self.family, data, fixed)
@@ -129,15 +152,21 @@ class LifetimeModel(LikelihoodMembers):
             data.per_row.get, ("entry", "right_truncation", "freq_weights")
         )
         self.offset, self.ancillary = data.offset, data.ancillary() or None
+        self.cure, self.stress, self.cause = data.structure.cure, stress, data.cause
+        self.shared, self.masked = list(data.structure.shared) or None, masked
         constant = exog is not None and layout.constant is not None
         super().__init__(data.endog, exog, hasconst=constant)
         further = [name for name in _FURTHER if getattr(self, name) is not None]
+        further += ["cure"] * self.cure
         self._init_keys = ["censoring", "entry", "freq_weights", "fixed", *further]
         self.data.xnames = list(layout.names)
         self.nparams, self.k_constant = layout.size, int(constant)
         intercepts = sum(layout.predictors[k].constant is not None for k in self.ancillary or ())
         self.k_extra = int(layout.positive.sum()) + intercepts
         self.df_model = layout.size - self.k_extra - self.k_constant
+        if not layout.plain:
+            self.df_model = len(slopes(problem))
+            self.k_extra = layout.size - self.df_model - self.k_constant
         self.df_resid = self.nobs - layout.size
         self._pose(problem)
 
@@ -195,6 +224,11 @@ class LifetimeModel(LikelihoodMembers):
         ancillary: Mapping[str, Any] | None = None,
         offset: Any = None,
         right_truncation: Any = None,
+        cure: bool = False,
+        cause: Any = None,
+        shared: Sequence[str] | None = None,
+        masked: Any = None,
+        stress: StepStress | None = None,
         **unknown: Any,
     ) -> Self:
         """Create an accelerated-failure-time model from a formula and a data frame.
@@ -207,7 +241,7 @@ class LifetimeModel(LikelihoodMembers):
             A pandas or Polars frame, or a mapping of columns.
         subset : array_like, optional
             The rows to use, as for ``data.loc``.
-        censoring, entry, right_truncation, offset, freq_weights, fixed
+        censoring, entry, right_truncation, offset, freq_weights, fixed, cure, cause, shared, stress
             As in the constructor. Wherever a per-row array goes, a column's name works too.
         ancillary : mapping, optional
             For each shape a formula such as ``"~ sex"``, or a matrix with the rows of `data`.
@@ -243,7 +277,11 @@ class LifetimeModel(LikelihoodMembers):
             fixed=fixed,
             missing=missing,
         )
-        model = cls(**parsed.arguments, fixed=fixed)
+        further = {"cure": cure or None, "shared": shared, "masked": masked, "stress": stress}
+        further["cause"] = None if cause is None else parsed.labels(cause)
+        # A subclass written before these arguments existed must not be given them.
+        further = {name: value for name, value in further.items() if value is not None}
+        model = cls(**parsed.arguments, **further, fixed=fixed)
         data = replace(
             model._problem.data,
             # A computed Series keeps the name of its source, so only a column's name is trusted.
@@ -403,7 +441,7 @@ class LifetimeModel(LikelihoodMembers):
         (10.0, inf)
         """
         layout, theta, _ = read_truth(cls.family, params)
-        return freeze(cls.family, layout.at(theta, layout.designs(None)).plain)
+        return freeze(cls.family, layout.lifetime(theta))
 
     @classmethod
     def simulate(
@@ -417,7 +455,12 @@ class LifetimeModel(LikelihoodMembers):
         offset: Any = None,
         entry: Any = None,
         right_truncation: Any = None,
-    ) -> Sample:
+        cure: bool = False,
+        cause: Any = None,
+        shared: Sequence[str] | None = None,
+        masked: Any = None,
+        stress: StepStress | None = None,
+    ) -> Any:
         """Simulate one sample under a plan.
 
         Parameters
@@ -430,13 +473,16 @@ class LifetimeModel(LikelihoodMembers):
             Covariates, one row a unit; under a life test, one row for all.
         seed : int or Generator, optional
             The source of randomness.
-        ancillary, offset, entry, right_truncation
+        ancillary, offset, entry, right_truncation, cure, shared, masked, stress
             As in the constructor, which must then be given them too.
+        cause : sequence, optional
+            The labels of the competing causes. No failure is masked.
 
         Returns
         -------
         Sample
-            The named tuple ``(endog, censoring)``, ready for the constructor.
+            The named tuple ``(endog, censoring)``, ready for the constructor. With `cause`, it is
+            ``(endog, censoring, cause)``.
 
         Examples
         --------
@@ -447,7 +493,8 @@ class LifetimeModel(LikelihoodMembers):
         """
         cls._check_plan("plan", check_plan("plan", plan))
         known = {"exog": exog, "ancillary": ancillary, "offset": offset}
-        known |= {"entry": entry, "right_truncation": right_truncation}
+        known |= {"entry": entry, "right_truncation": right_truncation, "cure": cure}
+        known |= {"cause": cause, "shared": shared, "masked": masked, "stress": stress}
         layout, theta, units = read_truth(cls.family, params, None, plan, known)
         rows = simulate(layout, theta, plan, 1, read_seed(seed), units)
         if not (np.isfinite(rows.lower) & (rows.upper > 0)).all():
@@ -455,7 +502,7 @@ class LifetimeModel(LikelihoodMembers):
                 "params give lifetimes beyond the range of floating point. "
                 "Use a lighter tail, or a plan that stops at a fixed time."
             )
-        return plan._unpack(rows)
+        return unpack(layout, plan, rows)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return storage.reduce("model", {"model": self._origin().stored()})

@@ -4,7 +4,8 @@ from burrmodels.families.burr3 import BURR_III
 from burrmodels.families.burr10 import BURR_X
 from burrmodels.families.burr12 import BURR_XII, LOG_LOGISTIC, LOMAX
 from burrmodels.families.extended import EXTENDED_BURR_XII
-from burrmodels.families.weibull import WEIBULL
+from burrmodels.families.lognormal import LOG_NORMAL
+from burrmodels.families.weibull import EXPONENTIAL, WEIBULL
 from burrmodels.models.base import LifetimeModel, model_of
 
 
@@ -113,7 +114,47 @@ class Lomax(LifetimeModel):
     family = LOMAX
 
 
-FAMILIES = (BurrXII, ExtendedBurrXII, BurrX, BurrIII, Weibull, LogLogistic, Lomax)
+class LogNormal(LifetimeModel):
+    """Lognormal: F = Φ(c log(x / scale)). The log times have mean log(scale) and deviation 1 / c.
+
+    The parameters are `c, scale`, and the arguments those of `LifetimeModel`.
+
+    Examples
+    --------
+    >>> from burrmodels import LogNormal
+    >>> round(float(LogNormal.distribution(c=2, scale=1).sf(2)), 4)
+    0.0828
+    """
+
+    family = LOG_NORMAL
+
+
+class Exponential(LifetimeModel):
+    """Exponential: S = exp(-x / scale).
+
+    The one parameter is `scale`, and the arguments are those of `LifetimeModel`.
+
+    Examples
+    --------
+    >>> from burrmodels import Exponential
+    >>> Exponential([1.0, 2.0, 6.0]).fit().params.round(6).to_dict()
+    {'scale': 3.0}
+    """
+
+    family = EXPONENTIAL
+
+
+FAMILIES = (
+    BurrXII,
+    ExtendedBurrXII,
+    BurrX,
+    BurrIII,
+    Weibull,
+    LogLogistic,
+    Lomax,
+    LogNormal,
+    Exponential,
+)
 
 # A stored `limit` names its class, which must exist before any fit has reached that limit.
 for _model in FAMILIES:

@@ -54,8 +54,8 @@ class LikelihoodMembers(GenericLikelihoodModel):
         layout, theta = self._layout, self._theta(params)
         _, gradient, hessian = self._likelihood.derivatives(theta)
         inverse = layout.inverse_jacobian(theta[0])
-        scale = np.where(layout.positive, layout.to_natural(theta[0]), np.inf)
-        return inverse.T @ hessian[0] @ inverse - np.diag(gradient[0] @ inverse / scale)
+        bend, slope = (layout.links.apply(x, layout.to_linear(theta[0])) for x in ("bend", "slope"))
+        return inverse.T @ hessian[0] @ inverse - np.diag(gradient[0] @ inverse * bend / slope)
 
     def information(self, params: Any) -> Array:
         """Return the observed information, the negative of `hessian`."""

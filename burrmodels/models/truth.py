@@ -11,19 +11,20 @@ from burrmodels._types import Array
 from burrmodels.censoring.base import Censoring
 from burrmodels.censoring.inputs import check_aligned
 from burrmodels.censoring.life_test import LifeTest
+from burrmodels.censoring.per_unit import Complete
 from burrmodels.exceptions import check_choice
 from burrmodels.families.base import Family
-from burrmodels.lifetimes.parts import parts_of
 from burrmodels.models.arguments import read_params
 from burrmodels.parameters.columns import Columns
 from burrmodels.parameters.layout import Layout
 from burrmodels.problem.covariates import Covariates, read_per_row
+from burrmodels.problem.structure import KEYWORDS, Structure, as_series
 from burrmodels.problem.truncation import check_window
 from burrmodels.simulation.samples import Units
 from burrmodels.sizes import check_failure_count
 
 _WINDOW = ("entry", "right_truncation")
-_KEYWORDS = ("exog", "ancillary", "offset", *_WINDOW)
+_KEYWORDS = ("exog", "ancillary", "offset", *_WINDOW, *KEYWORDS)
 
 
 class Truth(NamedTuple):
@@ -88,6 +89,9 @@ def read_truth(
         check_choice("model_kwds", name, _KEYWORDS)
     units, columns = _read_units(family, plan, given) if given and plan else (Units(), Columns())
     exog = units.exog if estimated or units.exog is None else np.eye(units.exog.shape[1])
-    layout = Layout(family, fixed, exog=exog, columns=columns, parts=parts_of(plan))
+    structure = Structure.read(given, plan or Complete(), columns)
+    if "cause" in given:
+        structure = structure.with_labels(as_series(given["cause"]).dropna())
+    layout = structure.layout(family, fixed, exog, columns, plan)
     layout.check("params", params)
     return Truth(layout, read_params("params", dict(params), layout)[None], units)

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+from burrmodels.lifetimes.links import Link
 
 #: The role of log(scale), whatever the family calls its last parameter.
 SCALE = "scale"
@@ -13,11 +15,18 @@ SCALE = "scale"
 class Columns:
     """For each role that has covariates, the column of each of its coefficients.
 
-    `offset` is the column that is added to log(scale).
+    `offset` is the column that is added to log(scale). A coefficient with one of `links` is public
+    on that scale, and `order` is that of the public parameters, if it is not that of the roles.
     """
 
     roles: Mapping[str, Mapping[str, int]] = field(default_factory=dict)
     offset: int | None = None
+    links: Mapping[str, Link] = field(default_factory=dict)
+    order: tuple[str, ...] = ()
+
+    def of_roles(self, roles: Collection[str]) -> Columns:
+        """Return the columns of some roles alone."""
+        return replace(self, roles={k: own for k, own in self.roles.items() if k in roles})
 
     @classmethod
     def side_by_side(

@@ -20,7 +20,7 @@ from burrmodels.exceptions import check_choice
 from burrmodels.families.base import Family, Law
 from burrmodels.lifetimes.base import Lifetime
 from burrmodels.lifetimes.links import IDENTITY, LOG, Link, Links
-from burrmodels.lifetimes.parts import Censor, Part
+from burrmodels.lifetimes.parts import Censor, Part, Slot
 from burrmodels.parameters.columns import SCALE, Columns, clash
 from burrmodels.parameters.groups import find_groups
 from burrmodels.parameters.point import Designs, Point
@@ -46,6 +46,19 @@ class Block(NamedTuple):
         return (theta @ self.mean)[:, None] + self.offset
 
 
+def slots_of(family: Family, columns: Columns, parts: Sequence[Part]) -> dict[str, Slot]:
+    """Return the roles in the order of their parameters. The scale's coefficients lead."""
+    scale = {SCALE: Slot(family.scale_name, LOG, family.scale_power)}
+    shapes = {
+        role: Slot(None if role in family.constants else role, LOG)
+        for role in ("c", *family.law.shapes)
+    }
+    slots = scale | shapes if SCALE in columns.roles else shapes | scale
+    for part in parts:
+        slots = part.arrange(slots, columns.roles)
+    return slots
+
+
 class Layout:
     """Which parameters are free, and where they stand in `theta`.
 
@@ -63,7 +76,12 @@ class Layout:
         The scale's slice, and the change in it that adds 1 to every log(scale), if there is one.
     index
         The position of each role, the scale aside, that is one free number for all units.
+    width
+        The number of columns of covariates. A question may add one more, for the parts.
     """
+
+    #: The labels of the competing causes, if there are any.
+    labels: Sequence[Any] = ()
 
     def __init__(
         self,
@@ -75,37 +93,31 @@ class Layout:
         parts: Sequence[Part] = (),
     ):
         self.family, self.columns, self.parts = family, columns or Columns(), tuple(parts)
-        self.parameters = self._name()
+        self.width = 0 if exog is None else exog.shape[1]
+        self._name()
         self.fixed = self.check("fixed", {} if fixed is None else fixed)
-        self.predictors = {role: self._predictor(role, exog) for role in self._roles()}
+        self.predictors = {role: self._predictor(role, exog) for role in self._slots}
         scale, c = self.predictors[SCALE], self.predictors["c"]
         if isinstance(c, Regression) and c.names:
             assert exog is not None
             self._split(scale, c, exog)
         self._arrange()
 
-    def _roles(self) -> dict[str, Link]:
-        """Return the roles in the order of their parameters. The scale's coefficients lead."""
-        shapes = dict.fromkeys(("c", *self.family.law.shapes), LOG)
-        own = {SCALE: LOG} | shapes if SCALE in self.columns.roles else shapes | {SCALE: LOG}
-        return own | {name: link for part in self.parts for name, link in part.parameters.items()}
-
-    def _public(self, role: str) -> str | None:
-        if role == SCALE:
-            return self.family.scale_name
-        return None if role in self.family.constants else role
-
-    def _name(self) -> dict[str, Link]:
+    def _name(self) -> None:
+        self._slots = slots_of(self.family, self.columns, self.parts)
         parameters: dict[str, Link] = {}
-        roles = self._roles()
-        for role, link in roles.items():
+        taken = {"c", *(slot.name for slot in self._slots.values())}
+        #: The role of each parameter.
+        self.role_of: dict[str, str] = {}
+        for role, slot in self._slots.items():
             for name in self.columns.roles.get(role, ()):
-                if name in parameters or name in map(self._public, roles) or name == "c":
+                if name in parameters or name in taken:
                     raise ValueError(clash(name, f"a parameter of {self.family.name}"))
-                parameters[name] = IDENTITY
-            if role not in self.columns.roles and (public := self._public(role)):
-                parameters[public] = link
-        return parameters
+                parameters[name], self.role_of[name] = self.columns.links.get(name, IDENTITY), role
+            if role not in self.columns.roles and slot.name:
+                parameters[slot.name], self.role_of[slot.name] = slot.link, role
+        first = {name: parameters[name] for name in self.columns.order if name in parameters}
+        self.parameters = first | parameters
 
     def check(self, argument: str, values: Any) -> dict[str, float]:
         """Return a mapping of parameter values as floats, or say what is wrong with it."""
@@ -133,12 +145,12 @@ class Layout:
         if role in self.columns.roles:
             assert exog is not None
             argument = "exog" if role == SCALE else f"ancillary[{role!r}]"
-            return Regression(argument, self.columns.roles[role], self.fixed, exog, offset)
-        name = self._public(role)
+            held = {name: self.parameters[name].linear(x) for name, x in self.fixed.items()}
+            return Regression(argument, self.columns.roles[role], held, exog, offset)
+        name, link, power = self._slots[role]
         if name is None:
             return Predictor(None, LOG, self.family.constants[role])
-        power = self.family.scale_power if role == SCALE else 1.0
-        return Predictor(name, self.parameters[name], self.fixed.get(name), power, offset)
+        return Predictor(name, link, self.fixed.get(name), power, offset)
 
     @staticmethod
     def _split(scale: Predictor, c: Regression, exog: Array) -> None:
@@ -155,6 +167,7 @@ class Layout:
         for role, predictor in self.predictors.items():
             self.where[role] = slice(len(self.names), len(self.names) + len(predictor.names))
             self.names += predictor.names
+        self.names = tuple(name for name in self.parameters if name in self.names)
         self.size = len(self.names)
         self.location, self.constant = self.where[SCALE], self.predictors[SCALE].constant
         self.index = {
@@ -163,7 +176,7 @@ class Layout:
             if role != SCALE and predictor.names and predictor.uniform
         }
         self.censor = next((part for part in self.parts if isinstance(part, Censor)), None)
-        for name in ("links", "positive", "transform", "blocks"):
+        for name in ("links", "positive", "by_role", "transform", "blocks"):
             self.__dict__.pop(name, None)
 
     @cached_property
@@ -177,11 +190,20 @@ class Layout:
         return np.array([self.parameters[name] is not IDENTITY for name in self.names], bool)
 
     @cached_property
-    def transform(self) -> Array:
-        """The matrix that takes `theta` to the free parameters on the scales of their links."""
+    def by_role(self) -> Array:
+        """`transform`, before any part has mixed the roles."""
         matrix = np.zeros((self.size, self.size))
         for role, predictor in self.predictors.items():
-            matrix[self.where[role], self.where[role]] = predictor.basis
+            rows = [self.names.index(name) for name in predictor.names]
+            matrix[rows, self.where[role]] = predictor.basis
+        return matrix
+
+    @cached_property
+    def transform(self) -> Array:
+        """The matrix that takes `theta` to the free parameters on the scales of their links."""
+        matrix = self.by_role.copy()
+        for part in self.parts:
+            part.recentre(self.names, matrix)
         return matrix
 
     @cached_property
@@ -216,6 +238,34 @@ class Layout:
         """Whether units differ in a shape."""
         return any(not each.uniform for role, each in self.predictors.items() if role != SCALE)
 
+    @property
+    def apart(self) -> Layout:
+        """The layout of one cause's law at a time. Without competing causes, it is this one."""
+        return self
+
+    @property
+    def plain(self) -> bool:
+        """Whether a unit's lifetime is simply the family's law."""
+        return not self.labels and all(part is self.censor for part in self.parts)
+
+    @property
+    def endless(self) -> bool:
+        """Whether some units never fail."""
+        return any(part.endless for part in self.parts)
+
+    @property
+    def each_cause(self) -> Sequence[tuple[int, ...] | None]:
+        """The `causes` of a quantity for each cause alone. Without any, it is None for the unit."""
+        return [(j,) for j in range(len(self.labels))] if self.labels else [None]
+
+    def plain_name(self, name: str) -> str:
+        """Return a parameter's name without the label of its cause."""
+        return name
+
+    def of_role(self, role: str) -> Array:
+        """Say which free parameters belong to a role."""
+        return np.array([self.role_of[name] == role for name in self.names], bool)
+
     def free(self, role: str) -> bool:
         """Say whether the model has this role, with something to estimate."""
         return role in self.predictors and bool(self.predictors[role].names)
@@ -241,18 +291,20 @@ class Layout:
             reach[:, block.location] = np.exp(-block.log_c(theta))
         return reach
 
-    def with_family(self, family: Family) -> Layout:
-        """Return the layout of a limiting family on the same covariates."""
+    def with_family(self, family: Family, without: Sequence[str] = ()) -> Layout:
+        """Return the layout of a limiting family on the same covariates, less some parts' roles."""
         other = copy.copy(self)
-        kept = {k: own for k, own in self.columns.roles.items() if k in (SCALE, *family.shapes)}
-        other.family, other.columns = family, Columns(kept, self.columns.offset)
-        other.parameters = other._name()
+        other.family = family
+        other.parts = tuple(part for part in self.parts if set(without).isdisjoint(part.parameters))
+        of_parts = (role for part in other.parts for role in part.parameters)
+        other.columns = self.columns.of_roles((SCALE, *family.shapes, *of_parts))
+        other._name()
         other.fixed = {name: v for name, v in self.fixed.items() if name in other.parameters}
         other.predictors = {
             role: other._predictor(role, None)
             if role in family.constants
             else self.predictors[role]
-            for role in other._roles()
+            for role in other._slots
         }
         other._arrange()
         return other
@@ -296,7 +348,11 @@ class Layout:
 
     def designs(self, exog: Array | None) -> Designs:
         """Return each role's matrix and offset for these covariates."""
-        return {role: predictor.design(exog) for role, predictor in self.predictors.items()}
+        designs = {role: predictor.design(exog) for role, predictor in self.predictors.items()}
+        for part in self.parts:
+            asked = None if exog is None or exog.shape[-1] == self.width else exog[..., -1]
+            designs |= {name: (None, value) for name, value in part.known(asked).items()}
+        return designs
 
     def at(self, theta: Array, designs: Designs, jets: bool = False) -> Point:
         """Return the model at each row of `theta`, for each row of the designs."""

@@ -11,12 +11,13 @@ from burrmodels._types import Array
 from burrmodels.families.base import Law
 from burrmodels.families.jet import Jet, Number, value_of
 from burrmodels.lifetimes.base import Lifetime
+from burrmodels.lifetimes.competing import Competing
 from burrmodels.lifetimes.parts import Part
 from burrmodels.lifetimes.plain import Plain
 from burrmodels.parameters.columns import SCALE
 
 #: For each role a matrix, (n, q) or (B, n, q) or None without covariates, and an offset.
-Designs: TypeAlias = Mapping[str, tuple[Array | None, Any]]
+Designs: TypeAlias = Mapping[Any, tuple[Array | None, Any]]
 
 # The jet variable of the location. The other free roles are numbered from 1.
 _SHIFT = 0
@@ -65,18 +66,19 @@ class Point:
         theta: Array,
         designs: Designs,
         jets: bool,
+        shift: int = _SHIFT,
     ):
         self.size = theta.shape
-        self.values: dict[str, Number] = {}
+        self.values: dict[str, Number] = {k: designs[k][1] for k in designs.keys() - where.keys()}
         #: For each jet variable that is free: its coordinates, and its matrix.
         self._free: dict[int, tuple[slice, Array | None]] = {}
-        for number, (role, span) in enumerate(where.items(), 1):
+        for number, (role, span) in enumerate(where.items(), shift + 1):
             matrix, offset = designs[role]
             value = _predict(theta[:, span], matrix, offset)
             if role != SCALE and len(theta) == 1 and getattr(value, "size", 0) == 1:
                 value = value.item()  # NumPy is quicker with floats
             if jets and span.stop > span.start:
-                self._free[_SHIFT if role == SCALE else number] = span, matrix
+                self._free[shift if role == SCALE else number] = span, matrix
                 value = value if role == SCALE else Jet.variable(value, number)
             self.values[role] = value
         location = self.values[SCALE]
@@ -84,25 +86,39 @@ class Point:
             # Every result must have the batch's axis, which w gets from the location or from c.
             location = location + np.zeros((len(theta), 1))
         shapes = [self.values[name] for name in law.shapes]
-        self.plain = Plain(law, location, self.values["c"], shapes, _SHIFT if jets else None)
+        self.plain = Plain(law, location, self.values["c"], shapes, shift if jets else None)
+        #: The variables that are shifts of w, each with its c.
+        self._shifts = {shift: self.plain.c}
         self.lifetime: Lifetime = self.plain
-        for part in parts:
+        # Parts that change the clock lie within those that act on the survival.
+        for part in sorted(parts, key=lambda part: part.endless):
             self.lifetime = part.wrap(self.lifetime, self.values)
 
     def _by_location(self, jet: Jet) -> Jet:
         """Return a jet by the location itself, rather than by the shift of w."""
-        slope = -self.plain.c
-        first = {i: term * slope if i == _SHIFT else term for i, term in jet.first.items()}
-        second = {
-            key: term * slope ** key.count(_SHIFT) if _SHIFT in key else term
-            for key, term in jet.second.items()
-        }
+        first, second = jet.first, jet.second
+        for shift, c in self._shifts.items():
+            first = {i: term * -c if i == shift else term for i, term in first.items()}
+            second = {
+                key: term * (-c) ** key.count(shift) if shift in key else term
+                for key, term in second.items()
+            }
         return Jet(jet.value, first, second)
+
+    def _matrices(self, rows: int) -> dict[int, tuple[slice, Array | None]]:
+        """Return `_free`, with a row of each matrix for each of so many."""
+        return {
+            i: (span, matrix)
+            if matrix is None or matrix.shape[-2] == rows
+            else (span, matrix.repeat(rows, axis=-2))
+            for i, (span, matrix) in self._free.items()
+        }
 
     def collect(self, jet: Jet, gradient: Array, hessian: Array) -> Array:
         """Sum a (B, n) jet over n: add its derivatives in `theta` to the arrays, and return it."""
-        shape, free, c = jet.value.shape, self._free, self.plain.c
-        one_c = not c.ndim or c.shape[-1] == 1
+        shape, c = jet.value.shape, self.plain.c
+        free = self._matrices(shape[1])
+        one_c = len(self._shifts) == 1 and (not c.ndim or c.shape[-1] == 1)
         if not one_c:
             jet = self._by_location(jet)
         ones = np.ones(shape[1])
@@ -118,20 +134,24 @@ class Point:
             if i in free:
                 span, matrix = free[i]
                 if matrix is None:
-                    first[:, span.start] = total(term)
+                    first[:, span.start] += total(term)
                 else:
-                    first[:, span] = _against(_filled(term, shape), matrix)
+                    first[:, span] += _against(_filled(term, shape), matrix)
         for (i, j), term in jet.second.items():
             if i not in free or j not in free:
                 continue
             (a, left), (b, right) = free[i], free[j]
             if left is None and right is None:
-                second[:, a.start, b.start] = second[:, b.start, a.start] = total(term)
+                second[:, a.start, b.start] += total(term)
+                if i != j:
+                    second[:, b.start, a.start] += total(term)
                 continue
             block = _filled(term, shape)[:, None]
             block = block if left is None else block * left.swapaxes(-1, -2)
             block = (block @ ones)[..., None] if right is None else block @ right
-            second[:, a, b], second[:, b, a] = block, block.swapaxes(1, 2)
+            second[:, a, b] += block
+            if i != j:
+                second[:, b, a] += block.swapaxes(1, 2)
         if one_c and _SHIFT in free:
             # With one c for all rows, the change from w to the location can wait until now.
             unit = np.ones(gradient.shape)
@@ -149,5 +169,32 @@ class Point:
             if i in self._free:
                 span, matrix = self._free[i]
                 term = _filled(term, jet.value.shape)[..., None]
-                gradient[..., span] = term if matrix is None else term * matrix
+                gradient[..., span] += term if matrix is None else term * matrix
         return gradient
+
+
+class JointPoint(Point):
+    """Competing causes: a point for each of `designs`, with jet variables of its own."""
+
+    def __init__(
+        self,
+        law: Law,
+        parts: Sequence[Part],
+        where: Mapping[str, slice],
+        theta: Array,
+        designs: Sequence[Designs],
+        jets: bool,
+    ):
+        def points(jets: bool) -> list[Point]:
+            stride = len(where) + 1
+            return [
+                Point(law, parts, where, theta, own, jets, j * stride)
+                for j, own in enumerate(designs)
+            ]
+
+        each = points(jets)
+        self.size, self.values, self.plain = theta.shape, each[0].values, each[0].plain
+        self._free = {i: own for point in each for i, own in point._free.items()}
+        self._shifts = {i: c for point in each for i, c in point._shifts.items()}
+        without_jets = (lambda: [point.lifetime for point in points(False)]) if jets else None
+        self.lifetime = Competing([point.lifetime for point in each], without_jets)

@@ -41,9 +41,10 @@ def check_ancillary(ancillary: Any, family: Family) -> dict[str, Any]:
             f"ancillary is a {type(ancillary).__name__}. Say which shape it is for: "
             f"ancillary={{{(*family.shapes, 'c')[0]!r}: covariates}}."
         )
+    roles = (*family.shapes, "cure")
     for role in ancillary:
-        check_choice(f"ancillary (a shape of {family.name})", role, family.shapes)
-    return {role: ancillary[role] for role in family.shapes if ancillary.get(role) is not None}
+        check_choice(f"ancillary (a shape of {family.name})", role, roles)
+    return {role: ancillary[role] for role in roles if ancillary.get(role) is not None}
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,6 +18,7 @@ from burrmodels.exceptions import check_choice, warn
 from burrmodels.families.base import Family
 from burrmodels.parameters.columns import SCALE, Columns
 from burrmodels.problem.covariates import Covariates, read_per_row
+from burrmodels.problem.structure import Labels, Structure, code_causes, label_causes, read_labels
 from burrmodels.problem.truncation import check_window, truncate
 from burrmodels.sizes import check_size
 
@@ -35,6 +36,8 @@ class Data:
         Every covariate and the offset; where each acts; and each role's own names for them.
     per_row
         `entry`, `right_truncation` and `freq_weights`, where given.
+    structure, cause
+        What is added to the family, and with competing risks each row's label.
     positions, passed, labels, dropped
         Of the `passed` rows, those at `positions` remain, with this index. `dropped` were
         incomplete, and any others outside a formula's subset.
@@ -53,6 +56,8 @@ class Data:
     labels: pd.Index | None
     dropped: int
     rows: Rows
+    structure: Structure
+    cause: pd.Categorical | None
 
     def of(self, role: str) -> Array | None:
         """Return one role's covariates, if it has any."""
@@ -77,6 +82,7 @@ class Data:
         """Return the arguments of a constructor that give these rows again."""
         exog = self._frame(SCALE) if SCALE in self.names else None
         further = {"ancillary": self.ancillary() or None, "offset": self.offset, **self.per_row}
+        further |= {"cause": self.cause, **self.structure.arguments()}
         given = {name: value for name, value in further.items() if value is not None}
         return {"endog": self.endog, "exog": exog, "censoring": self.censoring, **given}
 
@@ -116,8 +122,9 @@ def read_data(
     right_truncation: Any = None,
     freq_weights: Any = None,
     missing: str = "raise",
+    **further: Any,
 ) -> Data:
-    """Check everything that a model's constructor is given, and build its rows."""
+    """Check all that a constructor is given, and build its rows. `further` make a `Structure`."""
     check_choice("missing", missing, ("raise", "drop", "none"))
     plain, censoring = censoring is None, check_censoring(censoring)
     times = read_column("endog", endog)
@@ -127,6 +134,10 @@ def read_data(
     extras = {k: read_per_row(k, value, passed) for k, value in ends.items() if value is not None}
     if freq_weights is not None:
         extras["freq_weights"] = read_column("freq_weights", freq_weights)
+    structure, causes = Structure.read(further, censoring, covariates.places), None
+    if further.get("cause") is not None:
+        causes = read_labels(further["cause"])
+        extras["cause"] = causes.codes
     kept, labels = _complete_rows(
         times, [*covariates.columns, *extras.values()], censoring, missing
     )
@@ -141,8 +152,17 @@ def read_data(
     if plain and len(covariates.names.get(SCALE, ())) == 1:
         _warn_if_status(covariates.columns[0])
     rows = censoring._rows(times)
+    cause = None
+    if causes is not None:
+        causes = causes._replace(codes=extras.pop("cause")._replace(labels=labels))
+        structure, cause, rows = _with_causes(rows, times, censoring, causes, structure)
     if isinstance(censoring, PerUnit):
         rows = _per_unit(replace(rows, exog=matrix), censoring, extras)
+        if structure.cure and rows.until is not None and (rows.until < np.inf).all():
+            raise ValueError(
+                "cure cannot go with right_truncation of every unit, since only units that "
+                "failed were seen. Add the survivors as censored rows, or leave cure out."
+            )
     else:
         rows = _life_test(rows, censoring, covariates, extras)
     return Data(
@@ -159,7 +179,23 @@ def read_data(
         labels=labels,
         dropped=passed - len(times.values),
         rows=rows,
+        structure=structure,
+        cause=cause,
     )
+
+
+def _with_causes(
+    rows: Rows, times: Column, censoring: Censoring, causes: Labels, structure: Structure
+) -> tuple[Structure, pd.Categorical, Rows]:
+    """Give each failed row its cause. A life test's rows hold its failures in order of time."""
+    per_unit = isinstance(censoring, PerUnit)
+    failed = ~rows.right[0] if per_unit else np.ones(len(times.values), bool)
+    structure, codes = code_causes(causes, failed, structure)
+    placed = codes[None]
+    if not per_unit:
+        placed = np.full(rows.count.shape, -1)
+        placed[rows.exact & (rows.count > 0)] = codes[np.argsort(times.values, kind="stable")]
+    return structure, label_causes(structure, codes, failed), replace(rows, cause=placed)
 
 
 def _complete_rows(

@@ -16,6 +16,7 @@ from burrmodels.parameters.columns import SCALE
 from burrmodels.problem.covariates import is_one_number
 from burrmodels.problem.data import NEVER_DROPPED, check_censoring, needed_column
 from burrmodels.problem.formula import Design, Formula
+from burrmodels.problem.structure import as_series, read_labels
 
 
 def _right_side(role: str, text: str) -> str:
@@ -120,6 +121,19 @@ class FormulaData:
         column = read_column(argument, given, booleans=argument in ("observed", "censored"))
         check_aligned(Column("data", np.empty(len(self.frame)), self.frame.index), column)
         return column._replace(labels=self.frame.index)
+
+    def labels(self, cause: Any) -> pd.Series:
+        """Return the rows in use of `cause`, which may be the name of a column."""
+        if isinstance(cause, str):
+            check_choice("cause (a column of data)", cause, map(str, self.frame.columns))
+            cause = self.frame[cause]
+        labels = read_labels(cause)
+        self._column("cause", labels.codes)
+        kept = as_series(cause).set_axis(self.frame.index).iloc[self.positions]
+        if isinstance(kept.dtype, pd.CategoricalDtype):
+            # A level whose rows were all left out is no cause of these data.
+            return kept.cat.set_categories([*kept.dropna().unique(), *labels.unused])
+        return kept
 
     def _kept(self, column: Column) -> Column:
         return column.keep(self.positions, self.frame.index)

@@ -65,6 +65,24 @@ def new_rows(data: Data, formulas: Mapping[str, Formula], exog: Any, offset: Any
     return NewRows(matrix, pd.RangeIndex(len(matrix)) if labels is None else labels)
 
 
+def at_stress(data: Data, formulas: Mapping[str, Formula], exog: Any, offset: Any) -> NewRows:
+    """Return `new_rows`, with a last column for the level of stress if `exog` has one."""
+    if exog is None or isinstance(exog, NewRows):
+        return new_rows(data, formulas, exog, offset)
+    frame = _as_frame(exog, formulas)
+    if frame is None or "stress" not in frame:
+        if data.matrix is None:
+            raise ValueError("exog must name the level, as in exog={'stress': 293}.")
+        return new_rows(data, formulas, exog, offset)
+    level = np.asarray(stack_exog([read_column("exog column 'stress'", frame["stress"])]))
+    if data.matrix is None:
+        new_rows(data, formulas, None, offset)
+        return NewRows(level, frame.index)
+    matrix, labels = new_rows(data, formulas, frame, offset)
+    level = np.broadcast_to(level, (len(np.asarray(matrix)), 1))
+    return NewRows(np.hstack([np.asarray(matrix), level]), labels)
+
+
 def set_in_own_rows(data: Data, formulas: Mapping[str, Formula], exog: Any, offset: Any) -> NewRows:
     """Return the model's own rows, with the variables that `exog` names set to its values."""
     if exog is None:

@@ -14,13 +14,13 @@ from burrmodels._types import Array
 from burrmodels.censoring.rows import Rows
 from burrmodels.exceptions import check_choice
 from burrmodels.families.base import Family
-from burrmodels.lifetimes.parts import Part, parts_of
+from burrmodels.lifetimes.parts import Part
 from burrmodels.likelihood.total import Likelihood
 from burrmodels.parameters.columns import SCALE
 from burrmodels.parameters.layout import Layout
 from burrmodels.problem.data import Data, read_data
 from burrmodels.problem.formula import Formula
-from burrmodels.problem.new_rows import NewRows, new_rows
+from burrmodels.problem.new_rows import NewRows, at_stress, new_rows
 from burrmodels.quantities.law import MeanLife, Quantile
 
 # What `read_data` cannot tell from complete rows.
@@ -46,11 +46,10 @@ class Problem:
         """Return the problem of fitting a family to the data."""
         rows = data.rows
         exog = None if rows.exog is None else rows.exog[rows.count[0] > 0]
-        parts = parts_of(data.censoring)
-        if exog is None and fixed is None:
-            layout = _plain_layout(family, parts)
+        if exog is None and fixed is None and not data.structure.labels:
+            layout = _plain_layout(family, data.structure.parts(data.censoring, data.columns, None))
         else:
-            layout = Layout(family, fixed, exog=exog, columns=data.columns, parts=parts)
+            layout = data.structure.layout(family, fixed, exog, data.columns, data.censoring)
         return cls(data, Likelihood(layout, rows))
 
     @property
@@ -76,6 +75,9 @@ class Problem:
 
     def at(self, exog: Any, offset: Any = None) -> NewRows:
         """Return the rows for new covariates and offsets, or else the model's own."""
+        stress = self.data.structure.stress
+        if stress is not None and stress.levels is not None:
+            return at_stress(self.data, self.formulas, exog, offset)
         return new_rows(self.data, self.formulas, exog, offset)
 
     def lives(self, exog: Any, offset: Any, which: str) -> tuple[Quantile | MeanLife, pd.Index]:
@@ -91,8 +93,9 @@ class Problem:
     def at_limit(self, likelihood: Likelihood) -> Problem:
         """Return the problem of a limiting law, without any covariates that it has no use for."""
         layout, old = likelihood.layout, self.data
+        old = replace(old, structure=old.structure.within(layout))
         if layout.columns == old.columns:
-            return replace(self, likelihood=likelihood)
+            return replace(self, data=old, likelihood=likelihood)
         roles, given = layout.columns.roles, old.arguments()
         given["exog"] = given["exog"] if SCALE in roles else None
         given["offset"] = None if layout.columns.offset is None else old.offset
@@ -110,6 +113,7 @@ class Problem:
             "covariates": {role: [list(own), data.of(role)] for role, own in data.names.items()},
             "offset": data.offset,
             "per_row": dict(data.per_row),
+            "structure": {"cause": data.cause, **data.structure.arguments()},
             "fixed": self.layout.fixed,
             "formulas": {role: formula.state() for role, formula in self.formulas.items()},
             **{name: getattr(data, name) for name in _ORIGIN},
@@ -130,7 +134,18 @@ class Problem:
             ancillary=frames,
             offset=state["offset"],
             **state["per_row"],
+            **state["structure"],
         )
         data = replace(data, **{name: state[name] for name in _ORIGIN})
         formulas = {k: Formula.from_state(own, matrices[k]) for k, own in state["formulas"].items()}
         return replace(cls.of(family, data, state["fixed"]), formulas=formulas)
+
+
+def slopes(problem: Problem, role: str | None = None) -> list[str]:
+    """Return the free coefficients, of one role or of all, whose covariates vary."""
+    layout, exog = problem.layout, problem.rows.exog
+    varying = {"stress": SCALE} if "stress" in layout.predictors else {}
+    for own, places in layout.columns.roles.items():
+        varying |= {name: own for name, j in places.items() if np.ptp(np.asarray(exog)[:, j])}
+    chosen = {name for name, own in varying.items() if role in (None, own)}
+    return [name for name in layout.names if layout.plain_name(name) in chosen]

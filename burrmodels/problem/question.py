@@ -27,6 +27,7 @@ KINDS: Mapping[str, type[OfTheLaw]] = {
     "mean_life": law.MeanLife,
     "restricted_mean": law.RestrictedMean,
     "tail_mean": law.TailMean,
+    "cumulative_incidence": law.Incidence,
 }
 
 
@@ -66,6 +67,20 @@ def _read_given(given: Any, rows: NewRows) -> tuple[Array | None, NewRows]:
     return times.values, NewRows(matrix, labels)
 
 
+def read_causes(problem: Problem, cause: Any) -> tuple[int, ...] | None:
+    """Return the numbers of the causes that a label, or a list of labels, names."""
+    if cause is None:
+        return None
+    labels = list(problem.layout.labels)
+    if not labels:
+        raise ValueError("cause was given, but the model has no competing causes. Leave it out.")
+    named = list(cause) if pd.api.types.is_list_like(cause) else [cause]
+    unknown = [label for label in named if label not in labels]
+    if unknown or not named:
+        raise ValueError(f"cause is {cause!r}. Give one or more of {labels}.")
+    return tuple(sorted({labels.index(label) for label in named}))
+
+
 def ask(
     problem: Problem,
     name: str,
@@ -74,11 +89,14 @@ def ask(
     offset: Any = None,
     given: Any = None,
     average: bool = False,
+    cause: Any = None,
 ) -> Question:
     """Return the quantities of the method `name`, at the times or shares `at`."""
     check_choice("quantity", name, KINDS)
     kind = KINDS[name]
-    points = _read_at(kind, at)
+    points, causes = _read_at(kind, at), read_causes(problem, cause)
+    if kind is law.Incidence and causes is None:
+        raise ValueError("cumulative_incidence needs cause=, a label of a model with causes.")
     index = pd.Index(points, name=kind.label) if kind.label else pd.RangeIndex(1)
     if not isinstance(average, bool | np.bool_):
         raise ValueError(f"average is {average!r}. Give True or False.")
@@ -90,7 +108,7 @@ def ask(
             counts = np.ones(1)
         elif len(labels) != len(counts):
             raise ValueError(f"given has {len(labels)} values. Give one, or one for each row.")
-        units = kind(np.zeros(len(counts)), matrix, times)
+        units = kind(np.zeros(len(counts)), matrix, times, causes=causes)
         return Question(Average.of(units, counts, points), index)
     times, (matrix, labels) = _read_given(given, problem.at(exog, offset))
     if labels is not None and kind.label:
@@ -100,5 +118,6 @@ def ask(
         index = labels
     matrix, times = (None if x is None else x.repeat(len(points), axis=0) for x in (matrix, times))
     return Question(
-        kind(np.tile(points, 1 if labels is None else len(labels)), matrix, times), index
+        kind(np.tile(points, 1 if labels is None else len(labels)), matrix, times, causes=causes),
+        index,
     )

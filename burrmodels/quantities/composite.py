@@ -103,7 +103,7 @@ class Average(Paired):
     def _terms(self, layout: Layout, theta: Array, jets: bool) -> tuple[Any, ...]:
         """Return terms, and a function that takes the log of their sum, plus `top`, to the link."""
         link, at = replace(self.units, points=self.points).evaluate(layout, theta, jets)
-        logs, finish = self.units.log_natural(link), lambda x: x
+        logs, finish = self.units.log_natural(link), self.units.link_of_log
         if isinstance(self.units, Reliability):
             # Of the shares failed and surviving, the smaller is the one that keeps its digits.
             few = np.exp(value_of(logs)) @ self.shares > 0.5

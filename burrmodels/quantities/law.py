@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from dataclasses import dataclass, replace
+from functools import reduce
 from typing import Self
 
 import numpy as np
@@ -11,10 +12,12 @@ from scipy.special import expit
 
 from burrmodels._types import Array
 from burrmodels.families import special
-from burrmodels.families.jet import Number, value_of
+from burrmodels.families.jet import Jet, Number, value_of
 from burrmodels.lifetimes import means
 from burrmodels.lifetimes.base import Lifetime
-from burrmodels.lifetimes.beyond import NO_HAZARD, Beyond
+from burrmodels.lifetimes.beyond import beyond
+from burrmodels.lifetimes.competing import Competing
+from burrmodels.lifetimes.links import LOGIT
 from burrmodels.parameters.layout import Layout
 from burrmodels.parameters.point import Point
 from burrmodels.quantities.base import Quantities
@@ -30,6 +33,10 @@ class OfTheLaw(Quantities):
     #: Whether times in `points` are logarithms, which reach beyond any float time.
     logged: bool = False
 
+    #: The competing causes that act, if not all.
+    causes: tuple[int, ...] | None = None
+    #: Whether the stress follows its schedule, rather than staying constant.
+    scheduled: bool = False
     #: The name of the index of a table of these.
     label = "time"
 
@@ -43,13 +50,22 @@ class OfTheLaw(Quantities):
         return self.points if self.logged else np.log(self.points)
 
     def _given(self, life: Lifetime) -> Lifetime:
-        return life if self.given is None else Beyond(life, self.given)
+        life = life if self.scheduled else life.steady()
+        if self.causes is not None and isinstance(life, Competing):
+            life = life.only(self.causes)
+        return life if self.given is None else beyond(life, self.given)
 
     def evaluate(self, layout: Layout, theta: Array, jets: bool) -> tuple[Number, Point]:
         """Return the link, as a jet if `jets`, and the point whose chain rule it needs."""
         at = layout.at(theta, layout.designs(self.exog), jets)
-        zero = np.zeros((len(theta), self.points.shape[-1]))
-        return self._formula(self._given(at.lifetime)) + zero, at
+        link = self._formula(self._given(at.lifetime)) + np.zeros(
+            (len(theta), self.points.shape[-1])
+        )
+        return Jet(link, {}, {}) if jets and not isinstance(link, Jet) else link, at
+
+    def link_of_log(self, log: Number) -> Number:
+        """Undo `log_natural`."""
+        return log
 
     def curves(self) -> tuple[Self, Array]:
         """Return a quantity for each distinct `exog` and `given`, and which is each one's."""
@@ -130,6 +146,54 @@ class Outlasting(Reliability):
         return np.log(self.points + self.given)
 
 
+class Incidence(OfTheLaw):
+    """The chance of having failed of `causes` by t, while all act, through its logit."""
+
+    @property
+    def cost(self) -> int:
+        return means.COST
+
+    def _given(self, life: Lifetime) -> Lifetime:
+        return life.steady()
+
+    def _formula(self, life: Lifetime) -> Number:
+        assert isinstance(life, Competing) and self.causes is not None
+        start = np.zeros(self.points.shape) + (0.0 if self.given is None else self.given)
+        later = self.points > start
+        end = np.where(later, self.points, start + 1.0)
+        log_h = (life if self.given is None else beyond(life, self.given)).log_h_anywhere(
+            np.log(end)
+        )
+        shares = life.log_shares_between(start, end)
+        own, others = (
+            reduce(
+                special.log_add,
+                (x for j, x in enumerate(shares) if (j in self.causes) == inside),
+                -np.inf,
+            )
+            for inside in (True, False)
+        )
+        log_failed = special.log_failed(log_h)
+        survived = special.where(value_of(log_h) < np.inf, -special.exp(log_h), -np.inf)
+        logit = own + log_failed - special.log_add(others + log_failed, survived)
+        return special.where(later, logit, -np.inf)
+
+    def log_natural(self, link: Number) -> Number:
+        return special.logistic(link)[0]
+
+    def link_of_log(self, log: Number) -> Number:
+        return log - special.log1mexp(-log)
+
+    def natural(self, link: Array) -> Array:
+        return expit(link)
+
+    def slope(self, link: Array) -> Array:
+        return LOGIT.slope(link)
+
+    def bend(self, link: Array) -> Array:
+        return LOGIT.bend(link)
+
+
 class LogTimeHazard(OfTheLaw):
     """t h(t), the hazard of log time."""
 
@@ -184,7 +248,7 @@ class TailMean(MeanLife):
     label = "p"
 
     def _formula(self, life: Lifetime) -> Number:
-        spent = np.clip(np.log(-np.log1p(-self.points)), NO_HAZARD, -NO_HAZARD)
+        spent = np.clip(np.log(-np.log1p(-self.points)), means.NO_HAZARD, -means.NO_HAZARD)
         inside = means.log_mean_beyond(life, np.where(self.points < 1, spent, 0.0))
         if (self.points < 1).all():
             return inside
@@ -201,7 +265,7 @@ class RestrictedMean(OfTheLaw):
     def _formula(self, life: Lifetime) -> Number:
         log_time = self.log_times
         inside = np.isfinite(log_time)
-        found = means.log_limited_mean(life, np.where(inside, log_time, 0.0))
+        found = life.log_limited_mean(np.where(inside, log_time, 0.0))
         if (log_time == np.inf).any():
             found = special.where(inside, found, life.log_mean())
         start = -np.inf if self.given is None else np.log(self.given)

@@ -62,5 +62,5 @@ def hidden_tail(layout: Layout, theta: Array, rows: Rows) -> float:
     if rows.until is None:
         return 0.0
     hazards = layout.lifetime(theta, rows.exog).cumulative_hazard(rows.until)
-    share = float(np.exp(-hazards[rows.count > 0].max()))
+    share = float(np.exp(-np.where(rows.until < np.inf, hazards, np.inf)[rows.count > 0].max()))
     return share if share > 0.5 else 0.0

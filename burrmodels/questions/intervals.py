@@ -11,17 +11,21 @@ from scipy.special import ndtri
 from burrmodels._types import Array
 from burrmodels.maximum.fit import Fit
 from burrmodels.maximum.groups import members
+from burrmodels.parameters.causes import CauseLayout
 from burrmodels.quantities.base import Parameters, Quantities
 from burrmodels.quantities.composite import Average
 from burrmodels.quantities.law import (
     CumulativeHazard,
+    Incidence,
     MeanLife,
     OfTheLaw,
+    Quantile,
     Reliability,
     RestrictedMean,
 )
 from burrmodels.questions.bands import monotone_band
 from burrmodels.questions.calibration import calibrated_cutoffs
+from burrmodels.questions.plateau import earliest_quantile
 from burrmodels.questions.profile import Profiler
 from burrmodels.questions.refits import Refits, Replicator, percentiles
 
@@ -66,12 +70,15 @@ def intervals(
     An end that is not `wanted`, which broadcasts to (2, B, m), may be left at any value.
     """
     if fit.groups and isinstance(quantities, OfTheLaw) and method not in SIMULATED:
-        return _by_group(fit, quantities, alpha, method, replicator)
+        if not fit.likelihood.layout.labels:
+            return _by_group(fit, quantities, alpha, method, replicator)
+        if len(quantities.causes or ()) == 1 and not isinstance(quantities, Incidence):
+            return _by_group(*_of_one_cause(fit, quantities), alpha, method, replicator)
     link, error = fit.delta(quantities)
     estimate = quantities.natural(link)
     std_err = np.where(error == 0, 0.0, quantities.slope(link) * error)
     z = -ndtri(alpha / 2)
-    parameters = isinstance(quantities, Parameters)
+    parameters, endless = isinstance(quantities, Parameters), fit.likelihood.layout.endless
     kind = quantities.units if isinstance(quantities, Average) else quantities
     if method is None and isinstance(quantities, CumulativeHazard):
         ends = monotone_band(fit, Reliability(**vars(quantities)), z)
@@ -103,7 +110,9 @@ def intervals(
             table.count(refits)
     profiled = fit.usable & (method in ("profile", "calibrated"))
     if method is None and not parameters:
-        profiled = fit.at_edge
+        # Near a plateau a quantile's errors are far from symmetric.
+        profiled = fit.usable if endless and isinstance(kind, Quantile) else fit.at_edge
+    delta_lower = table.lower.copy()
     if profiled.any():
         ends = quantities.natural(
             Profiler(fit, quantities).interval(cutoffs, profiled[:, None] & wanted)
@@ -116,9 +125,29 @@ def intervals(
         table.std_err[absent] = np.inf
         if method != "bootstrap":
             table.lower[absent], table.upper[absent] = 0.0, np.inf
+    if endless and isinstance(kind, MeanLife | RestrictedMean) and profiled.any():
+        # At the no-cure limit the mean is finite, but with any cure at all it is not.
+        lost = np.isfinite(link) & (quantities.link(fit.likelihood.layout, fit.theta) == np.inf)
+        table.lower[lost] = delta_lower[lost]
+    if endless and isinstance(kind, Quantile):
+        never = (link == np.inf) & (quantities.points < 1) & fit.usable[:, None]
+        table.std_err[never] = np.inf
+        if method != "bootstrap" and never.any():
+            table.lower[never] = earliest_quantile(fit, quantities, never, z)
     if method != "wald" and not parameters:
         table.lower, table.upper = np.clip([table.lower, table.upper], *quantities.ends())
     return table
+
+
+def _of_one_cause(fit: Fit, quantities: OfTheLaw) -> tuple[Fit, OfTheLaw]:
+    """Return the same fit and question, with the cause as a covariate."""
+    layout = fit.likelihood.layout
+    assert isinstance(layout, CauseLayout) and quantities.causes is not None
+    exog = layout.of_cause(quantities.exog, quantities.causes[0])
+    exog = np.broadcast_to(exog, (len(quantities.points), exog.shape[1]))
+    return replace(fit, likelihood=fit.likelihood.apart), replace(
+        quantities, exog=exog, causes=None
+    )
 
 
 def _by_group(

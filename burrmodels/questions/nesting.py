@@ -67,6 +67,8 @@ def _roles_nested(small: Likelihood, large: Likelihood, at: Mapping[str, float])
         return False
     n = sizes.pop()
     for role in large.designs:
+        if role not in large.layout.predictors:
+            continue
         if role not in at:
             inner = _space(small, role, n)
         elif at[role] < np.inf:
@@ -80,7 +82,11 @@ def _roles_nested(small: Likelihood, large: Likelihood, at: Mapping[str, float])
 
 def likelihood_ratio_pvalue(small: Likelihood, large: Likelihood, statistic: float) -> float:
     """Return the p-value of twice the gain in log-likelihood, if the models are nested."""
-    if not _same_data(small.rows, large.rows) or small.layout.censor is not large.layout.censor:
+    same_causes = _same_data(small.apart.rows, large.apart.rows)
+    if (
+        not (_same_data(small.rows, large.rows) and same_causes)
+        or small.layout.censor is not large.layout.censor
+    ):
         raise ValueError(
             "restricted was fitted to other data, or under other censoring. "
             "Fit both models to the same rows."
@@ -88,12 +94,22 @@ def likelihood_ratio_pvalue(small: Likelihood, large: Likelihood, statistic: flo
     inner, outer = small.layout, large.layout
     laws = inner.family.law, outer.family.law
     at = _WITHIN.get(laws, {})
+    vanishing = (
+        [way for way in approaches(large) if way.limit.family is outer.family]
+        if inner.parts != outer.parts
+        else []
+    )
+    if vanishing and np.inf not in at.values():
+        # A part that vanishes is an edge too. Two edges at once have another null law.
+        at, parts = at | dict.fromkeys(vanishing[0].limit.step, np.inf), vanishing[0].layout.parts
+    else:
+        vanishing, parts = [], outer.parts
     at_edge, df = np.inf in at.values(), outer.size - inner.size
     nested = (
         df > 0
         and (laws[0] is laws[1] or laws in _WITHIN)
-        and inner.parts == outer.parts
-        and _roles_nested(small, large, at)
+        and inner.parts == parts
+        and _roles_nested(small.apart, large.apart, at)
         and (not at_edge or outer.constant is not None)
     )
     if not nested:
@@ -101,7 +117,11 @@ def likelihood_ratio_pvalue(small: Likelihood, large: Likelihood, statistic: flo
             "restricted is not a special case of this model. Call the larger fit's method with "
             "the smaller fit; for models that are not nested, use compare_models."
         )
-    if at_edge and not any(way.limit.step == {"k": 1} for way in approaches(large)):
+    if (
+        at_edge
+        and not vanishing
+        and not any(way.limit.step == {"k": 1} for way in approaches(large))
+    ):
         raise ValueError(
             "restricted is a limit at which the covariates of a shape have no effect of their "
             "own, so the likelihood ratio has no chi-squared law. Use compare_models."

@@ -24,6 +24,7 @@ from burrmodels.exceptions import NotAvailableError, check_choice, warn
 from burrmodels.likelihood.total import Likelihood
 from burrmodels.maximum.approach import significant_signs
 from burrmodels.maximum.separation import separation
+from burrmodels.parameters.columns import SCALE
 from burrmodels.parameters.layout import Layout
 from burrmodels.quantities.base import Parameters, Quantities
 from burrmodels.quantities.law import Outlasting
@@ -344,10 +345,14 @@ class BayesResults(SharedResults):
     def _remark(self, name: str) -> str:
         if name not in self._defaults:
             return ""
-        exog = np.asarray(self._problem.rows.exog)
-        for role, places in self._problem.layout.columns.roles.items():
-            if name in places and np.ptp(exog[:, places[name]]) == 0:
-                return f", the default, for log({role}) at the mean covariates"
+        layout, exog = self._problem.layout, np.asarray(self._problem.rows.exog)
+        plain = layout.plain_name(name)
+        if plain == "Intercept" and any(getattr(part, "centred", ()) for part in layout.parts):
+            return ", the default, for log(scale) at the first stress"
+        for role, places in layout.columns.roles.items():
+            if plain in places and np.ptp(exog[:, places[plain]]) == 0:
+                link = "logit" if role == "cure" else "log"
+                return f", the default, for {link}({role}) at the mean covariates"
         return ", the default"
 
     def plot_trace(self, name: Any = None, ax: Any = None) -> Any:
@@ -395,10 +400,11 @@ def _unbounded(likelihood: Likelihood, defaults: list[str]) -> list[str]:
     loose = np.zeros(layout.size, bool)
     live = rows.count[0] > 0
     if rows.right[0, live].all() or not rows.lower[0, live].any():
-        loose[layout.location], units = True, "The data bound the life on one side only"
+        loose[layout.of_role(SCALE)], units = True, "The data bound the life on one side only"
     else:
         onward = separation(likelihood, np.ones(1, bool)).onward
         loose, units = significant_signs(onward, layout)[0] != 0, "Some group has no failures"
+        units = units.replace("group", "cause or group") if layout.labels else units
     names = [
         name for name, free in zip(layout.names, loose, strict=True) if free and name in defaults
     ]

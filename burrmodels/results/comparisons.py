@@ -12,6 +12,7 @@ import pandas as pd
 from burrmodels.exceptions import check_choice
 from burrmodels.lifetimes.links import LOG, Links
 from burrmodels.parameters.columns import SCALE
+from burrmodels.problem.problem import slopes
 from burrmodels.problem.question import ask
 from burrmodels.quantities.base import Parameters
 from burrmodels.quantities.composite import Contrast
@@ -39,6 +40,7 @@ class Comparisons(Tables):
         offset: Any = None,
         given: Any = None,
         average: bool = False,
+        cause: Any = None,
         alpha: float = 0.05,
         side: str = "two-sided",
         method: str | None = None,
@@ -56,8 +58,8 @@ class Comparisons(Tables):
             The two settings. `reference` has one row, or one for each of `exog`.
         scale : {"difference", "ratio"}
             A ratio of quantiles is an acceleration factor, and one of hazards a hazard ratio.
-        offset, given, average, alpha, side, method, **options
-            As for `reliability`. The first three apply to both settings.
+        offset, given, average, cause, alpha, side, method, **options
+            As for `reliability`. The first four apply to both settings.
 
         Examples
         --------
@@ -72,8 +74,8 @@ class Comparisons(Tables):
         check_choice("scale", scale, ("difference", "ratio"))
         if quantity == "hazard" and given is not None:
             raise ValueError("given has no effect on a hazard. Leave it out.")
-        one, index = ask(self._problem, quantity, at, exog, offset, given, average)
-        other, _ = ask(self._problem, quantity, at, reference, offset, given, average)
+        one, index = ask(self._problem, quantity, at, exog, offset, given, average, cause)
+        other, _ = ask(self._problem, quantity, at, reference, offset, given, average, cause)
         if len(other.points) == np.size(at if at is not None else 0):
             other = other.part(np.arange(len(index)) % max(len(other.points), 1))
         if len(other.points) != len(index):
@@ -105,11 +107,9 @@ class Comparisons(Tables):
         >>> res.time_ratios()["estimate"].round(1).item()
         0.4
         """
-        layout, exog = self._problem.layout, np.asarray(self._problem.rows.exog)
-        if SCALE not in layout.columns.roles:
+        layout, names = self._problem.layout, slopes(self._problem, SCALE)
+        if SCALE not in layout.columns.roles and not names:
             raise ValueError("time_ratios needs covariates on the scale. Use from_formula.")
-        places = layout.columns.roles[SCALE]
-        names = [name for name in layout.names if name in places and np.ptp(exog[:, places[name]])]
         coefficients = Parameters.of(layout, self.params.index.get_indexer(names))
         ratios = replace(coefficients, links=Links([LOG] * layout.size))
         method = self._by_default(method, "transformed", "profile")

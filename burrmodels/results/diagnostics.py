@@ -14,7 +14,6 @@ from burrmodels.likelihood.total import Likelihood
 from burrmodels.maximum.estimate import fit
 from burrmodels.maximum.fit import Fit
 from burrmodels.maximum.thin import require_estimate
-from burrmodels.parameters.layout import Layout
 from burrmodels.questions import residuals
 from burrmodels.questions.nesting import likelihood_ratio_pvalue
 from burrmodels.results.tables import Tables
@@ -27,9 +26,8 @@ class Diagnostics(Tables):
     def _on_hazard_scale(self, times: Array) -> Array:
         data, (layout, theta) = self._problem.data, self._law()
         window = (data.per_row.get(name) for name in ("entry", "right_truncation"))
-        return Window(layout.lifetime(theta, data.matrix), *window).cumulative_hazard(times[None])[
-            0
-        ]
+        clock = Window(layout.lifetime(theta, data.matrix), *window)
+        return np.where(times == np.inf, np.inf, clock.cumulative_hazard(times[None])[0])
 
     def _intervals(self) -> tuple[Array, Array]:
         data = self._problem.data
@@ -59,11 +57,19 @@ class Diagnostics(Tables):
 
     @cached_property
     def _null(self) -> Fit:
-        layout, rows = self._problem.layout, self._problem.rows
-        fixed = {k: v for k, v in layout.fixed.items() if k not in layout.coefficients}
-        plain = Layout(
-            layout.family, fixed, columns=replace(layout.columns, roles={}), parts=layout.parts
+        layout, rows, data = self._problem.layout, self._problem.rows, self._problem.data
+        covariates = {name for own in layout.columns.roles.values() for name in own}
+        fixed = {k: v for k, v in layout.fixed.items() if layout.plain_name(k) not in covariates}
+        shared = [name for name in data.structure.shared if name not in covariates]
+        if "Intercept" in covariates & set(data.structure.shared):
+            shared.append(
+                "Intercept" if "stress" in layout.predictors else layout.family.scale_name
+            )
+        columns, structure = (
+            layout.columns.of_roles(()),
+            replace(data.structure, shared=tuple(shared)),
         )
+        plain = structure.layout(layout.family, fixed, rows.exog, columns, data.censoring)
         found = fit(Likelihood(plain, rows))
         require_estimate(found.likelihood, found.status)
         return found

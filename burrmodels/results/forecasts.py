@@ -88,7 +88,7 @@ class Forecasts(Tables):
         return pd.DataFrame(table, index=at if labels is None else labels[at])
 
     def _waits(self, rows: Rows, p: float, alpha: float, draws: int) -> Array:
-        units, row = Outlasting(rows.lower[0], rows.exog, rows.lower[0]).curves()
+        units, row = Outlasting(rows.lower[0], rows.exog, rows.lower[0], scheduled=True).curves()
         units = replace(units, points=plug_in_wait(units, *self._law(), p))
         return solve_wait(self._mixture(units, alpha, draws), units.points, p)[row]
 
@@ -143,7 +143,7 @@ class Forecasts(Tables):
         count, age = whole_counts(rows), rows.lower[0]
         estimate, interval = np.zeros(len(ends)), np.zeros((len(ends), 2), np.int64)
         if len(count):
-            outlast = Average.of(kind(age, rows.exog, age), count, ends)
+            outlast = Average.of(kind(age, rows.exog, age, scheduled=True), count, ends)
             for i in range(len(ends)):
                 window = Window(outlast.part(slice(i, i + 1)), count.sum())
                 estimate[i], sizes, chances = self._futures(window, alpha, draws, loss)

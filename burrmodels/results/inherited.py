@@ -102,6 +102,8 @@ class StatsmodelsMembers(GenericLikelihoodModelResults):
     def _terms(self) -> dict[str, list[str]]:
         """Return the coefficients of each term. Without a formula, each is a term of its own."""
         layout, terms = self._problem.layout, dict[str, list[str]]()
+        if layout.labels:
+            return {name: [name] for name in layout.coefficients if name not in layout.fixed}
         for role, places in layout.columns.roles.items():
             names, prefix = list(places), "" if role == SCALE else f"{role}_"
             if role not in self._problem.formulas:

@@ -285,7 +285,7 @@ class LifetimeResults(SharedResults, Diagnostics, StatsmodelsMembers):
     def _wald_is_unsound(self) -> bool:
         """Say whether a shape is too uncertain for a symmetric interval, and can be profiled."""
         layout, fit = self._problem.layout, self._fit
-        shapes = [name for name in layout.family.shapes if name in layout.names]
+        shapes = [name for name in layout.names if layout.plain_name(name) in layout.family.shapes]
         possible = fit.usable[0] and not fit.threshold and self.cov_type not in ("HC0", "cluster")
         return bool(possible and not (self.bse[shapes] < _UNSOUND * self.params[shapes]).all())
 
@@ -351,7 +351,7 @@ class LifetimeResults(SharedResults, Diagnostics, StatsmodelsMembers):
             values = read_column("values", np.atleast_1d(values)).values
             for value in values:
                 layout.check("values", {name: float(value)})
-            targets = np.log(values) if layout.positive[position] else values
+            targets = layout.parameters[name].linear(values)
         llf = profiler.curve(targets)
         return pd.DataFrame(
             {"value": values, "llf": llf, "deviance": 2 * np.maximum(self.llf - llf, 0)}

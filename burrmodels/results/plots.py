@@ -17,7 +17,7 @@ from burrmodels.censoring.nonparametric import (
 )
 from burrmodels.censoring.rows import Rows
 from burrmodels.lifetimes.base import Lifetime
-from burrmodels.lifetimes.beyond import Beyond
+from burrmodels.lifetimes.beyond import beyond
 from burrmodels.problem.problem import Problem
 
 if TYPE_CHECKING:
@@ -168,7 +168,7 @@ def curve(
         top = min(1.05 * finite["upper"].max(), 3 * finite["estimate"].quantile(0.95))
         ax.set_ylim(0, top if top > 0 else None)
     else:
-        if own and not np.ndim(given):
+        if own and not np.ndim(given) and options.get("cause") is None:
             _draw_steps(ax, results, varied, given)
         ax.set_ylim(0, 1.02)
     ax.set_xlim(left=0 if given is None else start)
@@ -180,9 +180,13 @@ def curve(
 @np.errstate(all="ignore")
 def _draw_steps(ax: Any, results: SharedResults, pooled: bool, given: Any) -> None:
     rows, (layout, theta) = results._problem.rows, results._law()
-    rows, fitted = _beyond(rows, layout.lifetime(theta, rows.exog), given)
+    fitted = layout.lifetime(theta, rows.exog)
+    if fitted.changes:
+        rows, fitted = _retimed(rows, fitted, fitted.steady()), fitted.steady()
+    rows, fitted = _beyond(rows, fitted, given)
     start, time, survival = _steps(rows, fitted)
     label = _estimator(rows) + (", all units" if pooled else "")
+    label += ", moved to the first stress" if results._problem.data.structure.stress else ""
     label += ", joined to the curve" if start > (given or 0) or rows.until is not None else ""
     level = np.exp(-fitted.cumulative_hazard(np.array([[start]]))).mean()
     x, y = np.append(start, time), np.append(level, survival)
@@ -194,15 +198,19 @@ def probability(results: SharedResults, ax: Any, given: Any) -> Any:
     """Plot each failure's time against the fitted quantile of its nonparametric probability."""
     problem, rows, (layout, theta) = results._problem, results._problem.rows, results._law()
     clock, xlabel = layout.lifetime(theta, problem.typical.matrix), _time_label(problem)
-    if rows.exog is not None and (rows.exog != rows.exog[0]).any():
+    varied = rows.exog is not None and (rows.exog != rows.exog[0]).any()
+    if varied or clock.changes:
+        xlabel += ", at mean covariates" if varied else ", at the first stress"
+        clock = clock.steady()
         rows = _retimed(rows, layout.lifetime(theta, rows.exog), clock)
-        xlabel += ", at mean covariates"
     rows, clock = _beyond(rows, clock, given)
     start, time, after = _steps(rows, clock)
     before = np.append(np.exp(-clock.cumulative_hazard(start)), after[:-1])
     # Halfway down each step keeps the last failure on the paper; a count is known at its end.
     survival = (before + after) / 2 if only_right_censored(rows) else after
     shown = (after < before * (1 - 1e-6 / rows.units[0])) & (survival > 1e-9 * before)
+    # The paper ends where a cure fraction levels the law off.
+    shown &= survival > np.exp(-clock.cumulative_hazard(np.array([[np.inf]]))).item()
     time, hazard = time[shown], -np.log(survival[shown])
 
     def paper(cumulative: Array) -> Array:
@@ -236,7 +244,7 @@ def _beyond(rows: Rows, life: Lifetime, given: Any) -> tuple[Rows, Lifetime]:
     if not (rows.count * later).any():
         raise ValueError(f"given is {time:g}, beyond every unit. Give an earlier time.")
     rows = replace(rows, count=rows.count * later, entry=entry)
-    return rows, Beyond(life, np.array([time]))
+    return rows, beyond(life, np.array([time]))
 
 
 def _retimed(rows: Rows, own: Lifetime, typical: Lifetime) -> Rows:
@@ -244,7 +252,8 @@ def _retimed(rows: Rows, own: Lifetime, typical: Lifetime) -> Rows:
 
     def move(time: Array) -> Array:
         moved = np.exp(typical.log_time(own.log_cumulative_hazard(time)))
-        return np.where((time == 0) | (time == np.inf), time, moved)
+        # Under a cure fraction, the typical law may never get so far.
+        return np.where((time == 0) | (moved == np.inf) | (time == np.inf), time, moved)
 
     entry, until = (None if end is None else move(end) for end in (rows.entry, rows.until))
     return Rows(move(rows.lower), move(rows.upper), rows.count, entry, None, until)

@@ -39,7 +39,7 @@ def trace(results: BayesResults, name: Any, ax: Any) -> Any:
 
 
 def densities(results: BayesResults, name: Any, ax: Any, alpha: float) -> Any:
-    """Draw each parameter's density: a kernel estimate, made on the log scale if positive."""
+    """Draw each parameter's density: a kernel estimate, made on the scale of its link."""
     points, names = results._points("plot_posterior"), _names(results, name)
     intervals, layout = results.conf_int(alpha), points.layout
     linear = layout.to_linear(results._evenly("plot_posterior", 2000))
@@ -54,8 +54,8 @@ def densities(results: BayesResults, name: Any, ax: Any, alpha: float) -> Any:
         low, high = np.quantile(values, [0.001, 0.995])
         x = np.linspace(low - 0.1 * (high - low), high + 0.03 * (high - low), 300)
         density = stats.gaussian_kde(values)(x)
-        if layout.positive[position]:
-            x, density = np.exp(x), density / np.exp(x)
+        link = layout.parameters[each]
+        x, density = link.natural(x), density / link.slope(x)
         inside = (x >= intervals.loc[each, 0]) & (x <= intervals.loc[each, 1])
         panel.plot(x, density, label="Posterior")
         panel.fill_between(

@@ -9,7 +9,7 @@ from burrmodels.censoring.inputs import check_alpha
 from burrmodels.results import plots, storage
 from burrmodels.results.comparisons import Comparisons
 from burrmodels.results.forecasts import Forecasts
-from burrmodels.results.statements import facts_of, notes_on
+from burrmodels.results.statements import customary, facts_of, notes_on
 from burrmodels.results.summary import Block, Description, LifetimeSummary
 
 if TYPE_CHECKING:
@@ -45,7 +45,7 @@ class SharedResults(Comparisons, Forecasts):
         estimator, facts, tables, notes = self._describe(check_alpha(alpha), method, options)
         title, about = f"{type(self.model).__name__} Results", facts_of(self._problem, estimator)
         blocks = [Block.of_facts(title, about, facts), *tables]
-        setup = notes_on(self._problem)
+        setup = notes_on(self._problem) + customary(self._problem, self.params)
         if times is not None:
             typical = self._problem.typical
             for name in ("reliability", "hazard"):

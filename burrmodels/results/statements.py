@@ -27,6 +27,21 @@ def facts_of(problem: Problem, method: str) -> dict[str, Any]:
     return facts | ({"Rows dropped": data.dropped} if data.dropped else {})
 
 
+def failures_by_cause(problem: Problem) -> dict[Any, float]:
+    """Count the failures of each cause, and any that are masked."""
+    rows, labels = problem.rows, problem.layout.labels
+    failed = rows.count[0] * ~rows.right[0]
+    masked, *counts = np.bincount(np.asarray(rows.cause)[0] + 1, failed, len(labels) + 1)
+    return dict(zip(labels, counts, strict=True)) | ({"(masked)": masked} if masked else {})
+
+
+def shortages(problem: Problem) -> list[str]:
+    """Say which causes and steps have no failures."""
+    said = [remark for part in problem.layout.parts for remark in part.remarks(problem.rows)]
+    counts = failures_by_cause(problem) if problem.layout.labels else {}
+    return said + [f"No unit is known to have failed of {k!r}." for k, n in counts.items() if not n]
+
+
 def notes_on(problem: Problem) -> list[str]:
     """Return a summary's notes on the plan, the truncation and the covariates."""
     data, rows, fixed = problem.data, problem.rows, problem.layout.fixed
@@ -41,19 +56,40 @@ def notes_on(problem: Problem) -> list[str]:
     if SCALE in data.names:
         which = "Coefficients without a prefix" if shapes else "Coefficients"
         notes.append(f"{which} act on log(scale): a positive one lengthens life.")
-    notes += [f"Coefficients that begin with {role}_ act on log({role})." for role in shapes]
+    for role in shapes:
+        link = "logit" if role == "cure" else "log"
+        notes.append(f"Coefficients that begin with {role}_ act on {link}({role}).")
+    if data.structure.stress is not None:
+        notes.append(f"Stress: {data.structure.stress!r}. Tables are at a constant stress.")
+    if rows.cause is not None:
+        counts = [f"{label} {n:.12g}" for label, n in failures_by_cause(problem).items()]
+        notes.append("Failures by cause: " + ", ".join(counts))
     if data.offset is not None:
         notes.append(f"Offset added to log(scale): {data.offset_name or 'as given'}")
-    return notes
+    return notes + shortages(problem)
+
+
+def customary(problem: Problem, params: pd.Series) -> list[str]:
+    """Return a note of the estimates under the names that are usual for the family."""
+    with np.errstate(all="ignore"):
+        found = [
+            f"{other} = {function(params[name]):.5g}"
+            for other, (name, function) in problem.layout.family.customary.items()
+            if name in params
+        ]
+    return ["In the usual terms, " + " and ".join(found) + "."] if found else []
 
 
 def _heading(fit: Fit) -> str:
     """Say which units are on their way to one of the family's limits."""
-    count = fit.likelihood.rows.count[0]
+    count = fit.likelihood.apart.rows.count[0]
     said = ""
     for name, rows in fit.ridge.limits().items():
         some, every = count[rows].sum(), count.sum()
         units = "every unit" if some == every else f"{some:g} of the {every:g} units"
+        if labels := fit.likelihood.layout.labels:
+            heading = rows.reshape(len(labels), -1).any(axis=1)
+            units = " and ".join(f"cause {labels[j]!r}" for j in np.flatnonzero(heading).tolist())
         said += f" The law of {units} tends to the {name} limit."
     return said
 
@@ -63,10 +99,12 @@ def no_maximum(problem: Problem, fit: Fit, params: pd.Series, boundary: str) -> 
     ran, family = params[fit.runs[0] != 0], problem.layout.family
     path = ", ".join(f"{name} -> {value:g}" for name, value in ran.dropna().items())
     if boundary == "edge":
+        path = path or f"{', '.join(ran.index) or 'some parameters'} may be anything"
         entry = problem.rows.entry
         late = entry is not None and bool((entry > 0).all())
         return (
-            f"The {family.name} likelihood has no single maximum for these data: it is level, or "
+            "".join(f"{remark} " for remark in shortages(problem))
+            + f"The {family.name} likelihood has no single maximum for these data: it is level, or "
             f"still rising, as {path}.{_heading(fit) if fit.on_ridge[0] else ''} llf is its "
             "supremum, and reliability and its siblings give their limits along that ridge. Hold a "
             "parameter with `fixed`, drop a covariate whose units never fail, or use fit_bayes."

@@ -22,8 +22,9 @@ from scipy import stats
 
 from burrmodels.bayes.priors import Gamma
 from burrmodels.censoring.base import Censoring
+from burrmodels.censoring.stress import StepStress
 
-FORMAT = 2
+FORMAT = 3
 
 _TAG = "@"
 
@@ -112,6 +113,8 @@ def encode(value: Any) -> Any:
         return tagged("frame", {name: _values(part) for name, part in value.items()}, value.index)
     if isinstance(value, Censoring):
         return tagged("censoring", class_name(type(value)), value._arguments)
+    if isinstance(value, StepStress):
+        return tagged("stress", value.times, value.levels)
     if isinstance(value, Gamma):
         return tagged("gamma", value.shape, value.rate)
     if is_scipys_own(value):
@@ -135,6 +138,7 @@ _DECODERS: dict[str, Callable[..., Any]] = {
     "series": lambda values, index, name: pd.Series(values, index, name=name),
     "categorical": pd.Categorical.from_codes,
     "frame": lambda columns, index: pd.DataFrame(columns, index=index),
+    "stress": StepStress,
     "gamma": Gamma,
     "scipy": lambda name, args, kwds: getattr(stats, name)(*args, **kwds),
 }

@@ -16,7 +16,7 @@ from burrmodels.exceptions import check_choice, warn
 from burrmodels.lifetimes.distribution import freeze
 from burrmodels.parameters.layout import Layout
 from burrmodels.problem.problem import Problem
-from burrmodels.problem.question import ask
+from burrmodels.problem.question import ask, read_causes
 from burrmodels.quantities.base import Parameters, Quantities
 from burrmodels.quantities.derived import Derived
 from burrmodels.quantities.law import MeanLife
@@ -89,7 +89,7 @@ class Tables(ABC):
     ) -> pd.DataFrame:
         own = isinstance(quantities, Parameters | Derived)
         for keyword in options:
-            others = () if own else ("exog", "offset", "given", "average")
+            others = () if own else ("exog", "offset", "given", "average", "cause")
             check_choice(
                 "Unexpected keyword", keyword, (*others, "alpha", "method", "side", *self._OPTIONS)
             )
@@ -166,6 +166,7 @@ class Tables(ABC):
         offset: Any = None,
         given: Any = None,
         average: bool = False,
+        cause: Any = None,
         alpha: float = 0.05,
         side: str = "two-sided",
         method: str | None = None,
@@ -178,7 +179,8 @@ class Tables(ABC):
         t : float or array_like
             The times.
         exog : DataFrame, mapping or array_like, optional
-            Covariates; for a formula, its variables. The default is the model's own rows.
+            Covariates; for a formula, its variables. The default is the model's own rows. Under
+            step stress a table is at the first stress, or at ``{"stress": level}``.
         offset : float or array_like, optional
             For a model with one. If `from_formula` was given its column's name, the default is
             that column of `exog`.
@@ -187,6 +189,8 @@ class Tables(ABC):
             Times keep their origin.
         average : bool
             Give the mean over the data's own rows, with any variables in `exog` set to its values.
+        cause : label or list of labels, optional
+            With competing risks, answer as if these causes alone acted. The default is all.
         alpha : float
             One minus the level of the intervals.
         side : {"two-sided", "lower", "upper"}
@@ -212,7 +216,7 @@ class Tables(ABC):
         time
         0.6      0.878    0.055  0.723  0.952
         """
-        asked = ask(self._problem, "reliability", t, exog, offset, given, average)
+        asked = ask(self._problem, "reliability", t, exog, offset, given, average, cause)
         return self._frame(*asked, alpha, method, side, options)
 
     def hazard(
@@ -222,13 +226,14 @@ class Tables(ABC):
         exog: Any = None,
         offset: Any = None,
         average: bool = False,
+        cause: Any = None,
         alpha: float = 0.05,
         side: str = "two-sided",
         method: str | None = None,
         **options: Any,
     ) -> pd.DataFrame:
         """Return the failure rate at each time. See `reliability` for the arguments."""
-        asked = ask(self._problem, "hazard", t, exog, offset, None, average)
+        asked = ask(self._problem, "hazard", t, exog, offset, None, average, cause)
         return self._frame(*asked, alpha, method, side, options)
 
     def cumulative_hazard(
@@ -239,13 +244,14 @@ class Tables(ABC):
         offset: Any = None,
         given: Any = None,
         average: bool = False,
+        cause: Any = None,
         alpha: float = 0.05,
         side: str = "two-sided",
         method: str | None = None,
         **options: Any,
     ) -> pd.DataFrame:
         """Return -log(reliability) at each time. See `reliability` for the arguments."""
-        asked = ask(self._problem, "cumulative_hazard", t, exog, offset, given, average)
+        asked = ask(self._problem, "cumulative_hazard", t, exog, offset, given, average, cause)
         return self._frame(*asked, alpha, method, side, options)
 
     def quantile(
@@ -256,13 +262,14 @@ class Tables(ABC):
         offset: Any = None,
         given: Any = None,
         average: bool = False,
+        cause: Any = None,
         alpha: float = 0.05,
         side: str = "two-sided",
         method: str | None = None,
         **options: Any,
     ) -> pd.DataFrame:
         """Return the time by which each share `p` has failed. See `reliability` for the rest."""
-        asked = ask(self._problem, "quantile", p, exog, offset, given, average)
+        asked = ask(self._problem, "quantile", p, exog, offset, given, average, cause)
         return self._frame(*asked, alpha, method, side, options)
 
     def mean_life(
@@ -272,13 +279,14 @@ class Tables(ABC):
         offset: Any = None,
         given: Any = None,
         average: bool = False,
+        cause: Any = None,
         alpha: float = 0.05,
         side: str = "two-sided",
         method: str | None = None,
         **options: Any,
     ) -> pd.DataFrame:
         """Return the mean, or inf if it does not exist. See `reliability` for the arguments."""
-        asked = ask(self._problem, "mean_life", None, exog, offset, given, average)
+        asked = ask(self._problem, "mean_life", None, exog, offset, given, average, cause)
         return self._frame(*asked, alpha, method, side, options)
 
     def restricted_mean(
@@ -289,6 +297,7 @@ class Tables(ABC):
         offset: Any = None,
         given: Any = None,
         average: bool = False,
+        cause: Any = None,
         alpha: float = 0.05,
         side: str = "two-sided",
         method: str | None = None,
@@ -305,7 +314,7 @@ class Tables(ABC):
         >>> res.restricted_mean(2)["estimate"].round(4).item()
         1.2642
         """
-        asked = ask(self._problem, "restricted_mean", t, exog, offset, given, average)
+        asked = ask(self._problem, "restricted_mean", t, exog, offset, given, average, cause)
         return self._frame(*asked, alpha, method, side, options)
 
     def tail_mean(
@@ -316,6 +325,7 @@ class Tables(ABC):
         offset: Any = None,
         given: Any = None,
         average: bool = False,
+        cause: Any = None,
         alpha: float = 0.05,
         side: str = "two-sided",
         method: str | None = None,
@@ -332,7 +342,35 @@ class Tables(ABC):
         >>> res.tail_mean(0.5)["estimate"].round(4).item()
         3.3863
         """
-        asked = ask(self._problem, "tail_mean", p, exog, offset, given, average)
+        asked = ask(self._problem, "tail_mean", p, exog, offset, given, average, cause)
+        return self._frame(*asked, alpha, method, side, options)
+
+    def cumulative_incidence(
+        self,
+        t: Any,
+        *,
+        cause: Any,
+        exog: Any = None,
+        offset: Any = None,
+        given: Any = None,
+        average: bool = False,
+        alpha: float = 0.05,
+        side: str = "two-sided",
+        method: str | None = None,
+        **options: Any,
+    ) -> pd.DataFrame:
+        """Return the chance of having failed of `cause` by each time, while every cause acts.
+
+        See `reliability` for the arguments.
+
+        Examples
+        --------
+        >>> from burrmodels import Exponential
+        >>> res = Exponential([1.0, 2.0, 3.0, 4.0], cause=["wear", "wear", "shock", "wear"]).fit()
+        >>> res.cumulative_incidence(float("inf"), cause="wear")["estimate"].round(6).item()
+        0.75
+        """
+        asked = ask(self._problem, "cumulative_incidence", t, exog, offset, given, average, cause)
         return self._frame(*asked, alpha, method, side, options)
 
     def predict(self, exog: Any = None, which: str = "median", *, offset: Any = None) -> pd.Series:
@@ -341,11 +379,14 @@ class Tables(ABC):
         self._warn_if_hidden(lives)
         return pd.Series(self._estimate(lives) + np.zeros(len(labels)), labels, name=which)
 
-    def get_distribution(self, exog: Any = None, *, offset: Any = None) -> Any:
-        """Return the fitted law as a frozen SciPy one, with a scale for each row of `exog`."""
+    def get_distribution(self, exog: Any = None, *, offset: Any = None, cause: Any = None) -> Any:
+        """Return the fitted law as a frozen SciPy one, with a scale for each row of `exog`.
+
+        With a cure fraction, a stress or several causes, it is the law of a single row.
+        """
         layout, theta = self._law()
         self._warn_if_hidden(MeanLife(np.zeros(1)))
+        matrix, causes = self._problem.at(exog, offset).matrix, read_causes(self._problem, cause)
         return freeze(
-            layout.family,
-            layout.at(theta, layout.designs(self._problem.at(exog, offset).matrix)).plain,
+            layout.family, MeanLife(np.zeros(1), matrix, causes=causes).guide(layout, theta)
         )

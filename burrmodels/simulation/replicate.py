@@ -13,7 +13,7 @@ from burrmodels.censoring.nonparametric import kaplan_meier, only_right_censored
 from burrmodels.censoring.per_unit import Complete
 from burrmodels.censoring.rows import Rows
 from burrmodels.parameters.layout import Layout
-from burrmodels.simulation.samples import Units, simulate
+from burrmodels.simulation.samples import Units, draw, simulate
 
 #: The most units that are simulated one by one.
 MAX_UNITS = 10_000_000
@@ -46,7 +46,19 @@ def resample(rows: Rows, size: int, rng: np.random.Generator, groups: Array | No
 def rerun(
     layout: Layout, theta: Array, rows: Rows, plan: Censoring, size: int, rng: np.random.Generator
 ) -> Rows:
-    """Simulate from `theta` under the censoring that produced the one sample in `rows`."""
+    """Simulate from `theta` under the censoring and masking that gave the one sample in `rows`."""
+    samples = _censored_alike(layout, theta, rows, plan, size, rng)
+    if rows.cause is None or samples.cause is None:
+        return samples
+    share = (rows.count * (~rows.right & (rows.cause < 0))).sum() / rows.failures[0]
+    return replace(
+        samples, cause=np.where(rng.random(samples.cause.shape) < share, -1, samples.cause)
+    )
+
+
+def _censored_alike(
+    layout: Layout, theta: Array, rows: Rows, plan: Censoring, size: int, rng: np.random.Generator
+) -> Rows:
     if isinstance(plan, LifeTest):
         shared = Units(None if rows.exog is None else rows.exog[:1])
         return simulate(layout, theta, plan, size, rng, shared)
@@ -58,7 +70,7 @@ def rerun(
         )
     units = rows.select(np.repeat(np.arange(len(count)), count))
     known = Units(units.exog, units.entry, units.until)
-    lives = simulate(layout, theta, Complete(len(units.count[0])), size, rng, known)
+    lives = draw(layout, theta, Complete(len(units.count[0])), size, rng, known)
     if layout.censor is not None:
         return lives
     life = lives.lower
@@ -71,6 +83,10 @@ def rerun(
         lower, upper = np.where(life >= limit, life, 0.0), np.maximum(life, limit)
     else:
         lower, upper = _inspect(units, life)
+    if layout.endless:
+        # A unit that would be watched for ever, and never fail, is last seen when any unit was.
+        never, last = life == np.inf, np.where(units.right, units.lower, units.upper).max()
+        lower, upper = np.where(lower == np.inf, last, lower), np.where(never, np.inf, upper)
     lower = lower if lives.entry is None else np.maximum(lower, lives.entry)
     upper = upper if lives.until is None else np.minimum(upper, lives.until)
     return replace(lives, lower=lower, upper=upper)

@@ -5,13 +5,19 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from burrmodels._types import Array
-from burrmodels.censoring.base import Censoring
-from burrmodels.censoring.rows import Rows
+from burrmodels.censoring.base import CauseSample, Censoring, Sample
+from burrmodels.censoring.life_test import LifeTest
+from burrmodels.censoring.rows import Rows, stack
 from burrmodels.lifetimes.base import Lifetime
+from burrmodels.lifetimes.competing import Competing
 from burrmodels.parameters.layout import Layout
 from burrmodels.sizes import MAX_FAILURES, check_failure_count
+
+# A test that ends one time in ten has then all but surely ended, in each of a million samples.
+_MOST_RUNS = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +75,29 @@ def _placed(rows: Rows, units: Units) -> Rows:
     return replace(rows, entry=entry, until=until, exog=exog)
 
 
+def _with_causes(rows: Rows, lifetime: Competing, rng: np.random.Generator) -> Rows:
+    """Draw each failure's cause, in proportion to the causes' hazards at its time."""
+    with np.errstate(all="ignore"):
+        shares = np.exp(np.broadcast_arrays(*lifetime.log_shares_at(np.log(rows.lower))))
+    cause = (np.cumsum(shares, axis=0)[:-1] < rng.random(rows.count.shape)).sum(axis=0)
+    return replace(rows, cause=np.where(rows.exact, cause, -1))
+
+
+def draw(
+    layout: Layout, theta: Array, plan: Censoring, size: int, rng: np.random.Generator, units: Units
+) -> Rows:
+    """Run `plan` `size` times. A unit that never fails may do so at an infinite time."""
+    at = layout.at(theta, layout.designs(units.exog))
+    if (plan.n or 0) > MAX_FAILURES:
+        check_failure_count(plan._times_drawn(at.lifetime))
+    truncated = units.entry is not None or units.until is not None
+    clock = Window(at.lifetime, units.entry, units.until) if truncated else at.lifetime
+    rows = _placed(plan._sample(clock, size, rng), units)
+    if layout.censor is not None:
+        rows = layout.censor.censor(rows, at.lifetime, at.values, rng)
+    return _with_causes(rows, at.lifetime, rng) if isinstance(at.lifetime, Competing) else rows
+
+
 def simulate(
     layout: Layout,
     theta: Array,
@@ -77,14 +106,32 @@ def simulate(
     rng: np.random.Generator,
     units: Units | None = None,
 ) -> Rows:
-    """Run `plan` `size` times."""
-    units = units or Units()
-    at = layout.at(theta, layout.designs(units.exog))
-    if (plan.n or 0) > MAX_FAILURES:
-        check_failure_count(plan._times_drawn(at.lifetime))
-    truncated = units.entry is not None or units.until is not None
-    clock = Window(at.lifetime, units.entry, units.until) if truncated else at.lifetime
-    rows = _placed(plan._sample(clock, size, rng), units)
-    return (
-        rows if layout.censor is None else layout.censor.censor(rows, at.lifetime, at.values, rng)
+    """Run `plan` `size` times. A test that would wait for ever for a failure is run again."""
+    units, todo, done = units or Units(), np.arange(size), []
+    for _ in range(_MOST_RUNS):
+        with np.errstate(invalid="ignore" if layout.endless else None):
+            rows = draw(
+                layout, theta if len(theta) == 1 else theta[todo], plan, len(todo), rng, units
+            )
+        if not layout.endless:
+            return rows
+        ended = ((rows.lower < np.inf) | (rows.count == 0)).all(axis=1)
+        done.append((todo[ended], rows.take(ended)))
+        todo = todo[~ended]
+        if not len(todo):
+            samples, parts = zip(*done, strict=True)
+            return stack(parts).take(np.argsort(np.concatenate(samples)))
+    raise ValueError(
+        f"plan: with this cure fraction, {plan!r} seldom or never ends. Use a plan that stops at "
+        "a fixed time, such as TypeI(n, time)."
     )
+
+
+def unpack(layout: Layout, plan: Censoring, rows: Rows) -> Sample | CauseSample:
+    """Return one simulated sample as a user would have recorded it."""
+    sample = plan._unpack(rows)
+    if rows.cause is None:
+        return sample
+    listed = rows.exact & (rows.count > 0) if isinstance(plan, LifeTest) else rows.count > 0
+    labels = pd.Index(layout.labels, dtype=object)
+    return CauseSample(*sample, pd.Categorical.from_codes(rows.cause[listed], labels))

@@ -36,9 +36,9 @@ def compare_models(
     data : DataFrame, optional
         With it, `endog` is a formula, and the other arguments are those of `from_formula`.
     families : sequence of model classes, optional
-        The default is all seven.
+        The default is all nine.
     fixed, ancillary : mapping, optional
-        Each entry applies in the families that have that parameter.
+        Each entry, like each of `shared`, applies in the families that have that parameter.
 
     Returns
     -------
@@ -64,11 +64,20 @@ def compare_models(
     if not isinstance(ancillary, Mapping | None):
         raise ValueError("ancillary must say which shape it is for, as in ancillary={'c': matrix}.")
     for role in ancillary or {}:
-        check_choice("ancillary", role, dict.fromkeys(k for c in classes for k in c.family.shapes))
+        check_choice(
+            "ancillary",
+            role,
+            dict.fromkeys([*(k for c in classes for k in c.family.shapes), "cure"]),
+        )
 
     def build(cls: type[LifetimeModel], held: Mapping[str, float] | None) -> LifetimeModel:
-        own = {k: v for k, v in (ancillary or {}).items() if k in cls.family.shapes}
+        own = {k: v for k, v in (ancillary or {}).items() if k in (*cls.family.shapes, "cure")}
         given: dict[str, Any] = options | {"ancillary": own} if own else options
+        if options.get("shared") is not None:
+            foreign = {k for c in classes for k in c.family.parameters} - {*cls.family.parameters}
+            given = given | {
+                "shared": [k for k in np.atleast_1d(options["shared"]).tolist() if k not in foreign]
+            }
         if data is None:
             return cls(endog, censoring=censoring, fixed=held, **given)
         # The formula's other names are the caller's, two calls up.

@@ -19,6 +19,7 @@ from burrmodels.models.arguments import check_plan
 from burrmodels.models.base import LifetimeModel
 from burrmodels.models.truth import Truth, read_truth
 from burrmodels.problem.covariates import is_one_number
+from burrmodels.problem.structure import KEYWORDS, as_series
 from burrmodels.quantities.base import Parameters, Quantities
 from burrmodels.quantities.law import Hazard, Reliability
 from burrmodels.simulation.samples import simulate
@@ -55,6 +56,10 @@ def plain_kwds(model_kwds: Mapping[str, Any] | None) -> dict[str, Any]:
             continue
         if name == "ancillary":
             plain[name] = {role: columns(own) for role, own in given.items() if own is not None}
+        elif name == "cause":
+            plain[name] = as_series(given).dropna().tolist()
+        elif name in KEYWORDS:
+            plain[name] = list(given) if name == "shared" and not isinstance(given, str) else given
         elif name == "exog":
             plain[name] = columns(given)
         else:

@@ -16,9 +16,10 @@ from burrmodels.bayes.posterior import Posterior
 from burrmodels.bayes.priors import check_priors
 from burrmodels.censoring.base import Censoring
 from burrmodels.exceptions import check_choice
+from burrmodels.lifetimes.links import LOG
 from burrmodels.likelihood.total import Likelihood
 from burrmodels.maximum.covariance import Covariance
-from burrmodels.maximum.estimate import fit
+from burrmodels.maximum.estimate import check_served, fit
 from burrmodels.parameters.layout import Layout
 from burrmodels.quantities.base import Quantities
 from burrmodels.questions.intervals import METHODS, intervals
@@ -67,7 +68,7 @@ class MLE:
             check_choice("interval", self.interval, METHODS)
 
     def _check(self, layout: Layout) -> None:
-        """Maximum likelihood serves every model."""
+        check_served(layout, self.method, self.cov_type)
 
     def _effort(self) -> int:
         """Return the fits of one sample."""
@@ -88,8 +89,9 @@ class MLE:
             for columns, quantities in block.columns():
                 table = intervals(found, quantities, block.alpha, each.interval, replicator)
                 values[:3, :, columns] = table.estimate, table.lower, table.upper
-            # A parameter that ran off to 0 is no more an estimate than one that ran off to inf.
-            values[0, :, : found.runs.shape[1]][(found.runs != 0) & (found.params == 0)] = np.nan
+            # A scale or shape that ran off to 0 is no more an estimate than one that ran to inf.
+            logged = np.array([link is LOG for link in block.likelihood.layout.links.each])
+            values[0, :, : len(logged)][(found.runs != 0) & (found.params == 0) & logged] = np.nan
             values[:3, ~found.usable], values[3] = np.nan, found.at_edge[:, None]
         return out
 

@@ -59,18 +59,24 @@ class Quadrature:
             np.arange(begin, end, width),
             np.arange(end, 16.0, 0.5),
         ]
-        bounds = np.union1d(np.concatenate(edges), np.clip(cut, left, 16.0))
+        jumps = [clock.log_cumulative_hazard(change).item() for change in clock.changes]
+        bounds = np.union1d(np.concatenate(edges), np.clip([cut, *jumps], left, 16.0))
         half = np.diff(bounds)[:, None] / 2
         self.log_hazard = (bounds[:-1, None] + half * (1 + _NODES)).ravel()
         self.hazard, self.early = np.exp(self.log_hazard), self.log_hazard < cut
         self.step = (half * _WEIGHTS).ravel() * self.hazard
-        log_rate, score = LogTimeHazard(
-            clock.log_time(self.log_hazard)[0], units.exog, logged=True
-        ).gradient(layout, theta)
-        score = np.where(self.hazard[:, None] < 800, score[0], 0.0)
-        self.products = score[:, :, None] * score[:, None, :]
+        log_time = clock.log_time(self.log_hazard)[0]
+        log_rate, reached = clock.hazards(log_time[None])[0][0], log_time < np.inf
+        self.products = np.zeros((len(log_time), layout.size, layout.size))
+        for causes in layout.each_cause:
+            rate = LogTimeHazard(log_time, units.exog, logged=True, causes=causes, scheduled=True)
+            (own,), (score,) = rate.gradient(layout, theta)
+            # Each cause informs in proportion to its share of the hazard.
+            score = score * np.exp((own - log_rate) / 2)[:, None]
+            score = np.where((reached & (self.hazard < 800))[:, None], score, 0.0)
+            self.products += score[:, :, None] * score[:, None, :]
         #: log dt at each node, and the time that passes before the first.
-        self.log_dt = np.log(self.step) + clock.log_time(self.log_hazard)[0] - log_rate[0]
+        self.log_dt = np.where(reached, np.log(self.step) + log_time - log_rate, -np.inf)
         self.origin = np.exp(clock.log_time(left)).item()
         #: With r units at risk, the time to the next failure has a mean only if r × this > 1.
         self.tail = np.asarray(clock.tail_index).item()
@@ -147,7 +153,9 @@ def for_schemes(removals: Array, integrals: tuple[Expected, Expected], after: in
 def _inspected(truth: Truth, plan: Inspection) -> Expected:
     """The timed part is a Type-I test, and each count is binomial given the survivors."""
     ends = np.array([plan.exact_until, *plan.times])
-    link, gradient = CumulativeHazard(ends, truth.units.exog).gradient(truth.layout, truth.theta)
+    link, gradient = CumulativeHazard(ends, truth.units.exog, scheduled=True).gradient(
+        truth.layout, truth.theta
+    )
     hazard = np.exp(link[0])
     slopes = np.diff(hazard[:, None] * gradient[0], axis=0)
     weights = np.nan_to_num(plan.n * np.exp(-hazard[:-1]) / np.expm1(np.diff(hazard)), posinf=0.0)
@@ -189,6 +197,9 @@ def _simulated(truth: Truth, plan: Censoring, rng: np.random.Generator) -> Expec
 
 def expected(truth: Truth, plan: Censoring, rng: np.random.Generator) -> tuple[Expected, str]:
     """Return a plan's expectations, and "quadrature" or "simulation" for how they were found."""
+    if truth.layout.endless and not plan._bounded():
+        # It can wait for ever, and says of `cure` only what the tests that end do.
+        return _simulated(truth, plan, rng), "simulation"
     if isinstance(plan, Inspection):
         return _inspected(truth, plan), "quadrature"
     rule = plan._rule()

@@ -141,8 +141,8 @@ def monte_carlo(
     progress : bool, optional
         Whether to show a bar. By default, long runs do on a terminal or in a notebook.
     model_kwds : mapping, optional
-        `exog`, `ancillary`, `offset`, `entry` and `right_truncation`, as `simulate` takes them.
-        Reliability and hazard are then those at the mean covariates.
+        The keywords of `simulate` that describe the model, such as `exog`, `entry` or `cure`.
+        Reliability and hazard are those at the mean covariates, and at the first stress.
 
     Returns
     -------

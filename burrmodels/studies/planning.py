@@ -292,6 +292,8 @@ def optimal_removals(
         return Progressive(scheme) if time is None else ProgressiveHybrid(scheme, time)
 
     truth = read_law(model, params, fixed, plan_of([0] * (m - 1) + [spare]), model_kwds)
+    if truth.layout.endless and time is None:
+        raise ValueError("With a cure fraction a test may never reach its failures. Give time.")
     measure, rng = _criterion(criterion, truth), read_seed(seed)
     longest = np.inf if max_duration is None else read_time("max_duration", max_duration)
     integrals = Quadrature(

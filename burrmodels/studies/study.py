@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from burrmodels._types import Array
-from burrmodels.censoring.base import Sample
 from burrmodels.censoring.inputs import read_count
 from burrmodels.exceptions import check_choice
 from burrmodels.results import storage
 from burrmodels.results.plots import finish, panels, plain
 from burrmodels.results.summary import Block, LifetimeSummary
+from burrmodels.simulation.samples import unpack
 from burrmodels.studies.design import Design
 from burrmodels.studies.estimators import FIELDS
 
@@ -108,8 +108,8 @@ class Study:
         frame = _in_order(pd.concat(frames))
         return frame.assign(flagged=frame["flagged"] == 1)
 
-    def sample(self, plan: Any, replication: int) -> Sample:
-        """Return the `(endog, censoring)` of one replication, counted from 0, to fit by hand."""
+    def sample(self, plan: Any, replication: int) -> Any:
+        """Return one replication, counted from 0, as `simulate` would, to fit by hand."""
         design = self._design
         if (
             plan not in design.plans
@@ -121,7 +121,7 @@ class Study:
             )
         within = replication % design.sizes[plan]
         rows = design.draw(plan, replication - within).take(slice(within, within + 1))
-        return design.plans[plan]._unpack(rows)
+        return unpack(design.law(plan).layout, design.plans[plan], rows)
 
     def summary(self) -> LifetimeSummary:
         """Return a table for each quantity, with a row for each estimator and plan."""

@@ -35,8 +35,10 @@ def many_digits():
 def survival(family, x, params):
     p = {key: mp.mpf(value) for key, value in params.items()}
     k, z = p.get("k", 1), (x / p.get("scale", 1)) ** p.get("c", 1)
-    if family is bm.Weibull:
+    if family in (bm.Weibull, bm.Exponential):
         return mp.exp(-z)
+    if family is bm.LogNormal:
+        return mp.ncdf(-mp.log(z))
     if family is bm.BurrX:
         return 1 - (1 - mp.exp(-p["rate"] * x**2)) ** k
     if family is bm.BurrIII:

@@ -48,7 +48,7 @@ def over_draws(units: Outlasting, layout: Layout, theta: Array) -> Mixture:
 @np.errstate(all="ignore")
 def plug_in_wait(units: Outlasting, layout: Layout, theta: Array, p: float) -> Array:
     """Return each unit's wait under one law, kept positive and finite."""
-    quantile = Quantile(np.full(len(units.points), p), units.exog, units.given)
+    quantile = Quantile(np.full(len(units.points), p), units.exog, units.given, scheduled=True)
     age = np.asarray(units.given)
     wait, spare = np.exp(quantile.link(layout, theta)[0]) - age, np.where(age > 0, age, 1.0)
     return np.where((wait > 0) & (wait < np.inf), wait, spare)
