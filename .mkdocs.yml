@@ -14,6 +14,7 @@ nav:
   - boundary.md
   - bayes.md
   - regression.md
+  - models.md
   - studies.md
   - saving.md
   - papers.md

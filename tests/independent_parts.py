@@ -52,7 +52,7 @@ def supremum(loglike, names, *data):
             found = loglike(
                 dict(zip(names, np.reshape(x, (len(names), -1, 1)), strict=True)), *data
             )
-        return -np.nan_to_num(found, nan=-1e9, neginf=-1e9)
+        return np.fmin(-found, 1e9)
 
     whole, best = [BOXES.get(name.rstrip("12"), (-3, 14)) for name in names], -np.inf
     shaped = any(name.startswith("k") for name in names)

@@ -15,8 +15,10 @@ from burrmodels.families.jet import Jet, Number, value_of
 from burrmodels.lifetimes import means
 from burrmodels.lifetimes.base import Lifetime
 
-# The search for a quantile ends when its step in log time is below this.
-_CLOSE, _STEPS = 1e-13, 100
+# The search for a quantile ends when its step in log time is below this; the next would be lost.
+_CLOSE, _STEPS = 1e-10, 100
+# Within this of 0, log H can be read from H itself.
+_ORDINARY = 200.0
 # The values of log H, below a cause's whole gain, at which its incidence's mass is looked for.
 _LOOKOUTS = np.arange(-60.0, 3.0, 2.0)[:, None, None]
 
@@ -52,9 +54,11 @@ class Competing(Lifetime):
             for shift in (np.log(len(self.causes)), 0.0)
         )
         y, ends = high, np.isinf(high)
+        ordinary = ((np.abs(wanted) < _ORDINARY) | np.isinf(wanted)).all()
         for _ in range(_STEPS):
-            here = plain.log_h(y)
-            run = np.exp(here - plain.hazards(y)[0])
+            log_hazard, cumulative = plain.hazards(y)
+            here = np.log(cumulative) if ordinary else plain.log_h(y)
+            run = np.exp(here - log_hazard)
             low, high = np.where(here < wanted, y, low), np.where(here < wanted, high, y)
             newton = y - (here - wanted) * run
             inside = (newton >= low) & (newton <= high) & (run > 0)

@@ -75,7 +75,7 @@ def independent_groups(likelihood: Likelihood) -> list[Group]:
     layout = likelihood.layout
     live = _live(likelihood)
     free = [role for role in layout.predictors if layout.free(role)]
-    if not all(isinstance(layout.predictors[r], Regression) for r in free):
+    if not (free and all(isinstance(layout.predictors[r], Regression) for r in free)):
         return []
     labels = find_groups([np.asarray(likelihood.designs[role][0])[live] for role in free])
     members = [live[labels == number] for number in range(labels.max() + 1)]

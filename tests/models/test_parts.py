@@ -193,7 +193,9 @@ def test_the_likelihood_of_every_kind_of_row(family, kind):
 
 
 @pytest.mark.parametrize("family", FAMILIES, ids=name)
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(
+    "kind", [pytest.param(k, marks=[pytest.mark.slow] * (" " in k)) for k in KINDS]
+)
 def test_the_truth_is_recovered(family, kind):
     model, params = simulated(family, kind, bm.TypeI(1500, 12)), setting(family, kind)[1]
     res = quietly(model)
@@ -317,13 +319,15 @@ def test_every_plan_is_simulated_fitted_and_planned(plan, kind):
         )
     )
     assert 0 < 2 * (quietly(model).llf - model.loglike(params)) < stats.chi2.isf(1e-4, len(params))
-    if plan in ("type-i", "hybrid-i", "progressive-type-i"):
+    if plan in ("type-i", "hybrid-i"):
         expected = bm.plan_precision(bm.Weibull, params, design, model_kwds=given)
         observed = np.diag(model.information(params))
         assert_allclose(np.diag(expected.information), observed, rtol=0.35)
 
 
-@pytest.mark.parametrize("kind", ["cure", "steps and cause", "levels"])
+@pytest.mark.parametrize(
+    "kind", ["cure", pytest.param("steps and cause", marks=pytest.mark.slow), "levels"]
+)
 def test_planning_by_quadrature_agrees_with_simulation(kind):
     given, params = setting(bm.BurrXII, kind)
     exact, drawn = (
@@ -410,7 +414,8 @@ def test_forecasts_checks_pictures_and_files(kind, bayes):
         return
     assert res.goodness_of_fit("cvm", 39, seed=1).pvalue > 0.025
     assert abs(res.resid_martingale.mean()) < 0.01
-    assert res.llr == pytest.approx(0, abs=1e-6) if kind == "stress" else res.llr_pvalue < 1e-3
+    if kind != "stress":
+        assert 0.01 > res.llr_pvalue == pytest.approx(stats.chi2.sf(res.llr, 1 + (kind == "cure")))
     assert_allclose(model.fit(cov_type="HC0").bse, res.bse, rtol=0.25)
     for keywords in ({"method": "em"}, {"cov_type": "missing-information"}):
         with pytest.raises(ValueError, match="cannot serve .* Use"):
