@@ -19,7 +19,7 @@ from burrmodels.likelihood.terms import Term, hazard_counts, sort_rows
 from burrmodels.parameters.causes import CauseLayout
 from burrmodels.parameters.columns import SCALE
 from burrmodels.parameters.layout import Layout
-from burrmodels.parameters.point import Point, select
+from burrmodels.parameters.point import Designs, Point, select
 
 
 class Likelihood:
@@ -27,20 +27,34 @@ class Likelihood:
 
     def __init__(self, layout: Layout, rows: Rows):
         self.layout, self.rows = layout, rows
-        self.designs = layout.designs(rows.exog)
         self._apart = None
         if isinstance(layout, CauseLayout):
             self._apart = Likelihood(layout.apart, layout.rows_apart(rows))
         #: The matrix and the fixed part of log(scale), in the rows of `apart`.
         self.design, self.offset = self.apart.designs[SCALE]
-        self.terms = self._sort(merge=rows.exog is None)
-        #: Per sample: the number of factors of the hazard, and a censor's further counts.
-        self.counts = [count.sum(axis=1) for count in hazard_counts(rows, layout.censor)]
-        #: The formulas give densities of log time, and this makes them densities of time.
-        self.jacobian = np.zeros(rows.batch)
-        if "timed" in self.terms:
-            term = self.terms["timed"]
-            self.jacobian = -np.einsum("bn,bn->b", term.data[1], term.times)
+
+    @cached_property
+    def designs(self) -> Designs:
+        """Each role's matrix and offset."""
+        return self.layout.designs(self.rows.exog)
+
+    @cached_property
+    def terms(self) -> dict[str, Term]:
+        """The rows, by their formula."""
+        return self._sort(merge=self.rows.exog is None)
+
+    @cached_property
+    def counts(self) -> list[Array]:
+        """Per sample: the number of factors of the hazard, and a censor's further counts."""
+        return [count.sum(axis=1) for count in hazard_counts(self.rows, self.layout.censor)]
+
+    @cached_property
+    def jacobian(self) -> Array:
+        """The formulas give densities of log time, and this makes them densities of time."""
+        if "timed" not in self.terms:
+            return np.zeros(self.rows.batch)
+        term = self.terms["timed"]
+        return -np.einsum("bn,bn->b", term.data[1], term.times)
 
     def _sort(self, merge: bool) -> dict[str, Term]:
         designs = None if self.rows.exog is None else self.designs
@@ -71,7 +85,7 @@ class Likelihood:
         if layout.labels or (self.rows.exog is not None and new_constants):
             return Likelihood(layout, self.rows)
         other = copy.copy(self)
-        other.layout = layout
+        other.layout, other.terms, other.jacobian = layout, self.terms, self.jacobian
         if self.rows.exog is None:
             other.designs = layout.designs(None)
         return other

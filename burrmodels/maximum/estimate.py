@@ -61,20 +61,7 @@ def fit(
     covariance = covariance or Covariance()
     check_served(likelihood.layout, method, covariance.kind)
     most = maxiter if method == "newton" and maxiter is not None else MAXITER
-    groups = [
-        (
-            group,
-            fit(
-                group.likelihood,
-                maxiter=most,
-                covariance=covariance.of_rows(likelihood, group.columns),
-            ),
-        )
-        for group in independent_groups(likelihood)
-    ]
-    for _, own in groups if likelihood.layout.labels else ():
-        _let_idle(own, likelihood.rows.failures > 0)
-    found = _together(likelihood, groups) if groups else Search(likelihood, start, most).run()
+    found, groups = _search(likelihood, start, most, covariance)
     best = found.best
     details: dict[str, Any] = {"iterations": best.iterations}
     if method != "newton":
@@ -86,6 +73,27 @@ def fit(
     if result.at_edge.any():
         _describe_edges(result)
     return result
+
+
+def _search(
+    likelihood: Likelihood, start: Array | None, maxiter: int, covariance: Covariance
+) -> tuple[Supremum, list[tuple[Group, Fit]]]:
+    """Return the supremum, and the fit of each group that shares no parameter with the others."""
+    layout, found = likelihood.layout, None
+    if layout.labels and not layout.family.limits:
+        # Causes that cannot run to a limit are quicker climbed together.
+        found = Search(likelihood, start, maxiter).run()
+        if (found.best.status == Status.CONVERGED).all():
+            return found, []
+    groups = []
+    for group in independent_groups(likelihood):
+        own = covariance.of_rows(likelihood, group.columns)
+        groups.append((group, fit(group.likelihood, maxiter=maxiter, covariance=own)))
+        if layout.labels:
+            _let_idle(groups[-1][1], likelihood.rows.failures > 0)
+    if groups:
+        return _together(likelihood, groups), groups
+    return found or Search(likelihood, start, maxiter).run(), []
 
 
 def _let_idle(own: Fit, others_failed: Array) -> None:

@@ -45,7 +45,7 @@ from burrmodels.simulation.samples import simulate, unpack
 #: The package's own model classes by name, which is how files store them.
 MODELS: dict[str, type[LifetimeModel]] = {}
 
-_FURTHER = ("ancillary", "offset", "right_truncation", "cause", "shared", "masked", "stress")
+_FURTHER = ("ancillary", "offset", "right_truncation", "shared", "masked", "stress")
 
 
 class LifetimeModel(LikelihoodMembers):
@@ -152,11 +152,12 @@ class LifetimeModel(LikelihoodMembers):
             data.per_row.get, ("entry", "right_truncation", "freq_weights")
         )
         self.offset, self.ancillary = data.offset, data.ancillary() or None
-        self.cure, self.stress, self.cause = data.structure.cure, stress, data.cause
+        self.cure, self.stress = data.structure.cure, stress
         self.shared, self.masked = list(data.structure.shared) or None, masked
         constant = exog is not None and layout.constant is not None
         super().__init__(data.endog, exog, hasconst=constant)
         further = [name for name in _FURTHER if getattr(self, name) is not None]
+        further += ["cause"] * (cause is not None)
         further += ["cure"] * self.cure
         self._init_keys = ["censoring", "entry", "freq_weights", "fixed", *further]
         self.data.xnames = list(layout.names)
@@ -169,6 +170,11 @@ class LifetimeModel(LikelihoodMembers):
             self.k_extra = layout.size - self.df_model - self.k_constant
         self.df_resid = self.nobs - layout.size
         self._pose(problem)
+
+    @property
+    def cause(self) -> pd.Categorical | None:
+        """With competing risks, each row's label. Censored rows have none."""
+        return self._problem.data.cause
 
     def _pose(self, problem: Problem) -> None:
         """Adopt a problem with the constructor's rows, which may know more of their origin."""

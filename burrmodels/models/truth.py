@@ -14,6 +14,7 @@ from burrmodels.censoring.life_test import LifeTest
 from burrmodels.censoring.per_unit import Complete
 from burrmodels.exceptions import check_choice
 from burrmodels.families.base import Family
+from burrmodels.lifetimes.parts import parts_of
 from burrmodels.models.arguments import read_params
 from burrmodels.parameters.columns import Columns
 from burrmodels.parameters.layout import Layout
@@ -92,6 +93,6 @@ def read_truth(
     structure = Structure.read(given, plan or Complete(), columns)
     if "cause" in given:
         structure = structure.with_labels(as_series(given["cause"]).dropna())
-    layout = structure.layout(family, fixed, exog, columns, plan)
+    layout = structure.layout(family, fixed, exog, columns, parts_of(plan))
     layout.check("params", params)
     return Truth(layout, read_params("params", dict(params), layout)[None], units)

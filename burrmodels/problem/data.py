@@ -18,7 +18,14 @@ from burrmodels.exceptions import check_choice, warn
 from burrmodels.families.base import Family
 from burrmodels.parameters.columns import SCALE, Columns
 from burrmodels.problem.covariates import Covariates, read_per_row
-from burrmodels.problem.structure import Labels, Structure, code_causes, label_causes, read_labels
+from burrmodels.problem.structure import (
+    MASKED,
+    Labels,
+    Structure,
+    code_causes,
+    label_causes,
+    read_labels,
+)
 from burrmodels.problem.truncation import check_window, truncate
 from burrmodels.sizes import check_size
 
@@ -36,8 +43,8 @@ class Data:
         Every covariate and the offset; where each acts; and each role's own names for them.
     per_row
         `entry`, `right_truncation` and `freq_weights`, where given.
-    structure, cause
-        What is added to the family, and with competing risks each row's label.
+    structure, codes
+        What is added to the family, and with competing risks the number of each row's cause.
     positions, passed, labels, dropped
         Of the `passed` rows, those at `positions` remain, with this index. `dropped` were
         incomplete, and any others outside a formula's subset.
@@ -57,7 +64,12 @@ class Data:
     dropped: int
     rows: Rows
     structure: Structure
-    cause: pd.Categorical | None
+    codes: Array | None
+
+    @property
+    def cause(self) -> pd.Categorical | None:
+        """With competing risks, each row's label."""
+        return None if self.codes is None else label_causes(self.structure, self.codes)
 
     def of(self, role: str) -> Array | None:
         """Return one role's covariates, if it has any."""
@@ -152,10 +164,10 @@ def read_data(
     if plain and len(covariates.names.get(SCALE, ())) == 1:
         _warn_if_status(covariates.columns[0])
     rows = censoring._rows(times)
-    cause = None
+    codes = None
     if causes is not None:
         causes = causes._replace(codes=extras.pop("cause")._replace(labels=labels))
-        structure, cause, rows = _with_causes(rows, times, censoring, causes, structure)
+        structure, codes, rows = _with_causes(rows, times, censoring, causes, structure)
     if isinstance(censoring, PerUnit):
         rows = _per_unit(replace(rows, exog=matrix), censoring, extras)
         if structure.cure and rows.until is not None and (rows.until < np.inf).all():
@@ -180,22 +192,22 @@ def read_data(
         dropped=passed - len(times.values),
         rows=rows,
         structure=structure,
-        cause=cause,
+        codes=codes,
     )
 
 
 def _with_causes(
     rows: Rows, times: Column, censoring: Censoring, causes: Labels, structure: Structure
-) -> tuple[Structure, pd.Categorical, Rows]:
+) -> tuple[Structure, Array, Rows]:
     """Give each failed row its cause. A life test's rows hold its failures in order of time."""
     per_unit = isinstance(censoring, PerUnit)
     failed = ~rows.right[0] if per_unit else np.ones(len(times.values), bool)
     structure, codes = code_causes(causes, failed, structure)
     placed = codes[None]
     if not per_unit:
-        placed = np.full(rows.count.shape, -1)
+        placed = np.full(rows.count.shape, MASKED)
         placed[rows.exact & (rows.count > 0)] = codes[np.argsort(times.values, kind="stable")]
-    return structure, label_causes(structure, codes, failed), replace(rows, cause=placed)
+    return structure, codes, replace(rows, cause=np.maximum(placed, MASKED))
 
 
 def _complete_rows(

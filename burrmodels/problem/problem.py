@@ -14,13 +14,14 @@ from burrmodels._types import Array
 from burrmodels.censoring.rows import Rows
 from burrmodels.exceptions import check_choice
 from burrmodels.families.base import Family
-from burrmodels.lifetimes.parts import Part
+from burrmodels.lifetimes.parts import Part, parts_of
 from burrmodels.likelihood.total import Likelihood
-from burrmodels.parameters.columns import SCALE
+from burrmodels.parameters.columns import SCALE, Columns
 from burrmodels.parameters.layout import Layout
 from burrmodels.problem.data import Data, read_data
 from burrmodels.problem.formula import Formula
 from burrmodels.problem.new_rows import NewRows, at_stress, new_rows
+from burrmodels.problem.structure import Structure
 from burrmodels.quantities.law import MeanLife, Quantile
 
 # What `read_data` cannot tell from complete rows.
@@ -28,9 +29,9 @@ _ORIGIN = ("endog_name", "offset_name", "labels", "positions", "passed", "droppe
 
 
 @lru_cache(maxsize=32)
-def _plain_layout(family: Family, parts: tuple[Part, ...]) -> Layout:
-    """Share the commonest layouts: building one, with its limits, is a tenth of a small fit."""
-    return Layout(family, parts=parts)
+def _plain_layout(family: Family, structure: Structure, censors: tuple[Part, ...]) -> Layout:
+    """Share the commonest layouts: building one, with its limits, is a good part of a small fit."""
+    return structure.layout(family, None, None, Columns(), censors)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,10 +47,11 @@ class Problem:
         """Return the problem of fitting a family to the data."""
         rows = data.rows
         exog = None if rows.exog is None else rows.exog[rows.count[0] > 0]
-        if exog is None and fixed is None and not data.structure.labels:
-            layout = _plain_layout(family, data.structure.parts(data.censoring, data.columns, None))
+        censors = parts_of(data.censoring)
+        if exog is None and fixed is None:
+            layout = _plain_layout(family, data.structure, censors)
         else:
-            layout = data.structure.layout(family, fixed, exog, data.columns, data.censoring)
+            layout = data.structure.layout(family, fixed, exog, data.columns, censors)
         return cls(data, Likelihood(layout, rows))
 
     @property

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import numbers
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,6 +24,8 @@ from burrmodels.parameters.columns import SCALE, Columns
 from burrmodels.parameters.layout import Layout
 
 KEYWORDS = ("cure", "stress", "cause", "shared", "masked")
+#: The codes of rows without a known cause.
+MASKED, CENSORED = -1, -2
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,8 @@ class Structure:
     labels: tuple[Any, ...] = ()
     shared: tuple[str, ...] = ()
     masked: Any = None
+    #: The labels as they are written, which tells True from 1.
+    texts: tuple[str, ...] = field(default=(), repr=False)
 
     @classmethod
     def read(cls, given: Mapping[str, Any], censoring: Censoring, columns: Columns) -> Structure:
@@ -73,7 +77,8 @@ class Structure:
         if not distinct:
             raise ValueError("cause names no cause of any failure. Label them, or leave it out.")
         numeric = all(isinstance(label, numbers.Real) for label in distinct)
-        return replace(self, labels=tuple(sorted(distinct, key=None if numeric else str)))
+        ordered = tuple(sorted(distinct, key=None if numeric else str))
+        return replace(self, labels=ordered, texts=tuple(map(repr, ordered)))
 
     def within(self, layout: Layout) -> Structure:
         """Return what is left of this at a limit."""
@@ -86,13 +91,6 @@ class Structure:
         given = {"cure": self.cure or None, "stress": self.stress, "masked": self.masked}
         given["shared"] = list(self.shared) or None
         return {name: value for name, value in given.items() if value is not None}
-
-    def parts(self, censoring: Censoring | None, columns: Columns, fixed: Any) -> tuple[Part, ...]:
-        """Return the parts, in the order of their parameters."""
-        parts: list[Part] = [CURE] if self.cure else []
-        if self.stress is not None:
-            parts.append(Steps(self.stress, self._intercepts(columns, fixed)))
-        return (*parts, *parts_of(censoring))
 
     def _intercepts(self, columns: Columns, fixed: Any) -> tuple[tuple[str, str], ...]:
         """Pair each intercept with its slope in the stress, if all can be centred."""
@@ -108,10 +106,18 @@ class Structure:
         return tuple(pairs.items()) if present and one_each and not held else ()
 
     def layout(
-        self, family: Family, fixed: Any, exog: Array | None, columns: Columns, censoring: Any
+        self,
+        family: Family,
+        fixed: Any,
+        exog: Array | None,
+        columns: Columns,
+        censors: Sequence[Part],
     ) -> Layout:
         """Return the layout of a model with this structure."""
-        parts = self.parts(censoring, columns, fixed)
+        parts: list[Part] = [CURE] if self.cure else []
+        if self.stress is not None:
+            parts.append(Steps(self.stress, self._intercepts(columns, fixed)))
+        parts += censors
         if self.labels:
             return CauseLayout.of(family, fixed, exog, columns, parts, self.labels, self.shared)
         return Layout(family, fixed, exog=exog, columns=columns, parts=parts)
@@ -147,16 +153,19 @@ def as_series(cause: Any) -> pd.Series:
 
 def read_labels(cause: Any) -> Labels:
     """Read one label a row. A Categorical's levels that are on no row are causes too."""
-    series = as_series(cause)
-    codes, values = pd.factorize(series.mask(series.astype(object).isin([""])))
-    levels = series.cat.categories if isinstance(series.dtype, pd.CategoricalDtype) else ()
-    index = series.index if isinstance(cause, pd.Series) else None
-    unused = [level for level in levels if level not in values and level != ""]
-    return Labels(Column("cause", codes.astype(float), index), list(map(_tidy, values)), unused)
+    index = cause.index if isinstance(cause, pd.Series) else None
+    # Making a Series costs a tenth of a small fit.
+    plain = cause if isinstance(cause, np.ndarray) and cause.ndim == 1 else as_series(cause).array
+    codes, found = pd.factorize(plain.astype(object) if plain.dtype.kind in "US" else plain)
+    values = list(map(_tidy, found))
+    if "" in values:
+        codes[codes == values.index("")] = -1
+    unused = [level for level in getattr(plain, "categories", ()) if level not in (*values, "")]
+    return Labels(Column("cause", codes.astype(float), index), values, unused)
 
 
 def code_causes(labels: Labels, failed: Array, given: Structure) -> tuple[Structure, Array]:
-    """Return the structure with its causes, and each row's: -1 if censored or masked."""
+    """Return the structure with its causes, and each row's number, or MASKED, or CENSORED."""
     codes = labels.codes.values.astype(int)
     if (failed & (codes < 0)).any():
         row = describe_row(int(np.argmax(failed & (codes < 0))), labels.codes.labels)
@@ -167,13 +176,15 @@ def code_causes(labels: Labels, failed: Array, given: Structure) -> tuple[Struct
     seen = [labels.values[code] for code in np.unique(codes[failed])]
     structure = given.with_labels([*seen, *labels.unused])
     known = structure.labels
-    numbers = np.array([*(known.index(x) if x in known else -1 for x in labels.values), -1])
-    return structure, np.where(failed, numbers[codes], -1)
+    numbers = np.array(
+        [*(known.index(x) if x in known else MASKED for x in labels.values), CENSORED]
+    )
+    return structure, np.where(failed, numbers[codes], CENSORED)
 
 
-def label_causes(structure: Structure, codes: Array, failed: Array) -> pd.Categorical:
+def label_causes(structure: Structure, codes: Array) -> pd.Categorical:
     """Undo `code_causes`. Censored rows have no label."""
-    hidden = failed & (codes < 0)
-    levels = pd.Index([*structure.labels, *[structure.masked] * bool(hidden.any())], dtype=object)
-    codes = np.where(hidden, len(structure.labels), np.where(failed, codes, -1))
+    masked = [structure.masked] * bool((codes == MASKED).any())
+    levels = pd.Index([*structure.labels, *masked], dtype=object)
+    codes = np.where(codes == MASKED, len(structure.labels), np.maximum(codes, -1))
     return pd.Categorical.from_codes(codes, levels)

@@ -10,6 +10,7 @@ import pandas as pd
 
 from burrmodels._types import Array
 from burrmodels.censoring.life_test import LifeTest
+from burrmodels.lifetimes.parts import parts_of
 from burrmodels.likelihood.total import Likelihood
 from burrmodels.maximum.estimate import fit
 from burrmodels.maximum.fit import Fit
@@ -69,7 +70,7 @@ class Diagnostics(Tables):
             layout.columns.of_roles(()),
             replace(data.structure, shared=tuple(shared)),
         )
-        plain = structure.layout(layout.family, fixed, rows.exog, columns, data.censoring)
+        plain = structure.layout(layout.family, fixed, rows.exog, columns, parts_of(data.censoring))
         found = fit(Likelihood(plain, rows))
         require_estimate(found.likelihood, found.status)
         return found
