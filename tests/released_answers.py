@@ -52,7 +52,7 @@ def answers(family, kind, covariate):
         for cov_type in ("HC0", "missing-information") if res.converged else ():
             found[cov_type] = res.model.fit(cov_type=cov_type).bse
         # With four free parameters, a refit takes seconds.
-        simulated = () if family is bm.ExtendedBurrXII else ("bootstrap", "calibrated")
+        simulated = () if family is bm.ExtendedBurrXII else ("bootstrap",)
         for method in ("wald", "transformed", "profile", *simulated):
             options = {"replications": 39, "seed": 1} if method in simulated else {}
             found[f"conf_int {method}"] = res.conf_int(method=method, **options)

@@ -27,13 +27,15 @@ def quick(case):
     "case", [pytest.param(c, id=label(c), marks=[pytest.mark.slow] * (not quick(c))) for c in CASES]
 )
 def test_the_recorded_answers(case):
-    recorded, found = dict(RECORDED[label(case)]), answers(*case)
+    # That release calibrated at the estimate, which missed near a limit.
+    recorded = {key: x for key, x in RECORDED[label(case)].items() if "calibrated" not in key}
+    found = answers(*case)
     assert found.pop("boundary") == recorded.pop("boundary") and found.keys() == recorded.keys()
     # A threshold with covariates and a further shape is placed by stages, to about 1e-4.
     staged = case[2] and RECORDED[label(case)]["boundary"] == "extended-pareto"
     for key, old in recorded.items():
         old, new = np.array(old), np.array(found[key])
-        if key.endswith(("profile", "calibrated")):
+        if key.endswith("profile"):
             new[(old > STOPPED) & (new == np.inf)] = old[(old > STOPPED) & (new == np.inf)]
         if key == "conf_int profile" and case[0] is bm.ExtendedBurrXII:
             at = 4 * case[2]

@@ -166,7 +166,9 @@ class Draws(Answer):
             candidates = np.empty((2, *values.shape[:2], probabilities.shape[1]))
             for b, j in np.ndindex(values.shape[:2]):
                 candidates[:, b, j] = np.interp(probabilities, levels[b, j], values[b, j])
-            ends[:, where[0], where[1]] = shortest(np.where(candidates > 1e290, np.inf, candidates))
+            found = shortest(np.where(candidates > 1e290, np.inf, candidates))
+            # Some draws give no value, as to a ratio of two infinite quantiles.
+            ends[:, where[0], where[1]] = np.where(np.isnan(values).any(axis=-1), np.nan, found)
         return ends
 
     def by_chain(self, values: Array) -> Array:

@@ -24,6 +24,8 @@ _LEVELS = np.array([0.98, 0.9, 0.7, 0.5, 0.3, 0.1, 0.02])
 # A step of one posterior standard deviation from the mean of `theta` counts as a miss of this
 # many in reliability. It settles only the directions that leave the curve as it is.
 _PULL = 0.03
+# The point must come out the same, to the digits that are printed, from a stored posterior.
+_TIGHT = 1e-14
 
 
 def _curves(likelihood: Likelihood, mean: Array, starts: Array) -> list[Reliability]:
@@ -40,10 +42,12 @@ def _curves(likelihood: Likelihood, mean: Array, starts: Array) -> list[Reliabil
         )
     exog = None if units is None else units.repeat(len(_LEVELS), axis=0)
     hazards = np.tile(-np.log(_LEVELS), 1 if units is None else len(units))
-    curves = []
+    # Before the earliest entry the law is hidden, and matching it there would spoil the rest.
+    first = 0.0 if rows.entry is None else rows.entry[rows.count > 0].min()
+    given, curves = np.full(len(hazards), first) if first else None, []
     for causes in layout.each_cause:
         for scheduled in (False, True) if layout.lifetime(starts, exog).changes else (False,):
-            curve = Reliability(hazards, exog, causes=causes, scheduled=scheduled)
+            curve = Reliability(hazards, exog, given, causes=causes, scheduled=scheduled)
             times = np.median(curve.guide(layout, starts).time(hazards), axis=0)
             curves.append(replace(curve, points=times))
     return curves
@@ -60,11 +64,19 @@ def central_point(answer: Answer, likelihood: Likelihood) -> Array:
     variances, axes = np.linalg.eigh(cov)
     root = (axes * np.sqrt(np.maximum(variances, 0.0))).T
 
+    usual = np.median(likelihood.value(starts)) if likelihood.rows.until is not None else None
+
     def misses(steps: Array) -> Array:
         found = np.hstack([each.natural(each.link(layout, mean + steps @ root)) for each in curves])
-        return np.hstack([np.nan_to_num((found - wanted) / spread)[:, known], _PULL * steps])
+        parts = [np.nan_to_num((found - wanted) / spread)[:, known], _PULL * steps]
+        if usual is not None:
+            # Right truncation hides the curve itself, so the law must also explain the data.
+            parts.append(np.clip(usual - likelihood.value(mean + steps @ root), 0, 1e6)[:, None])
+        return np.hstack(parts)
 
     steps = np.vstack([0.0 * mean, (starts - mean) @ np.linalg.pinv(root)])
     best = steps[np.argmin((misses(steps) ** 2).sum(axis=1))]
-    best = optimize.least_squares(lambda x: misses(x[None])[0], best).x
+    best = optimize.least_squares(
+        lambda x: misses(x[None])[0], best, "3-point", ftol=_TIGHT, xtol=_TIGHT
+    ).x
     return (mean + best @ root)[None]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -93,7 +94,20 @@ def _search(
             _let_idle(groups[-1][1], likelihood.rows.failures > 0)
     if groups:
         return _together(likelihood, groups), groups
-    return found or Search(likelihood, start, maxiter).run(), []
+    return found or Search(likelihood, start, maxiter, _unmasked(likelihood)).run(), []
+
+
+def _unmasked(likelihood: Likelihood) -> list[Array]:
+    """Return starts with every masked failure put down to one cause: each way can have a peak."""
+    layout, rows = likelihood.layout, likelihood.rows
+    if rows.cause is None or not layout.family.limits:
+        return []
+    masked, starts = (rows.cause < 0) & ~rows.right & (rows.count > 0), []
+    for cause in range(len(layout.labels)) if masked.any() else ():
+        told = Likelihood(layout, replace(rows, cause=np.where(masked, cause, rows.cause)))
+        guess = fit(told.apart)
+        starts += [np.nan_to_num(x) for x in (guess.inner, *guess.partial_probes)]
+    return starts
 
 
 def _let_idle(own: Fit, others_failed: Array) -> None:

@@ -29,6 +29,9 @@ _RUNNING = 0.1
 # The strides at which a ridge's two ends are compared, and a fall too large to be rounding.
 _LOOKOUTS, _FALL = (2, 4, 8, 16), 1e-3
 
+# A law that has narrowed to this share of its first width is at a threshold.
+_SHARP = 1e-5
+
 
 class Ridge:
     """The flat directions at `theta`, and the way along them that leads on from `start`."""
@@ -47,7 +50,9 @@ class Ridge:
         come = -self.chart.step_to(start)
         onward = (self.flat @ (come[:, None, :] @ self.flat).swapaxes(1, 2))[..., 0]
         self.onward = np.nan_to_num(onward / np.abs(onward).max(axis=1, keepdims=True))
-        self.onward[self._leads_back(height, lanes)] *= -1.0
+        # Beyond a threshold that is already sharp, the likelihood falls by rounding alone.
+        sharp = self.layout.reach(theta) < _SHARP * self.layout.reach(start)
+        self.onward[self._leads_back(height, lanes) & ~sharp.any(axis=1)] *= -1.0
 
     def _leads_back(self, height: Array, lanes: Array) -> Array:
         """Say where the likelihood falls ahead and stays level behind: a winding climb misleads."""

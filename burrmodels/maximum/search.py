@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -89,7 +90,14 @@ def _climb(
 class Search:
     """The stages of the search, in order. `open` marks the samples that are still in it."""
 
-    def __init__(self, likelihood: Likelihood, start: Array | None, maxiter: int):
+    def __init__(
+        self,
+        likelihood: Likelihood,
+        start: Array | None,
+        maxiter: int,
+        guesses: Sequence[Array] = (),
+    ):
+        self.guesses = guesses
         self.likelihood, self.layout, self.maxiter = likelihood, likelihood.layout, maxiter
         self.moments, self.ways = Moments(likelihood), approaches(likelihood)
         self.default = self.moments.start(self.layout)
@@ -145,7 +153,7 @@ class Search:
         return [found.theta[i, None] for i in distinct] or starts[:1]
 
     def other_starts(self) -> Tries:
-        """The default start if the caller gave another, and those that the family asks for."""
+        """The default start if the caller gave another, the family's own, and any `guesses`."""
         layout, lanes = self.layout, np.flatnonzero(self.open)
         shapes = [each for each in layout.family.starts if all(map(layout.free, each))]
         starts = self.shortlist([self.moments.start(layout, each) for each in shapes])
@@ -154,7 +162,7 @@ class Search:
             # Within a window a law outlasts a shape's going to 0, and can be highest there.
             shapes_left = filter(layout.free, layout.family.law.shapes)
             starts += [self.default - _FADED * layout.along(role) for role in shapes_left]
-        return [(lanes, points[lanes]) for points in starts]
+        return [(lanes, points[lanes]) for points in (*starts, *self.guesses)]
 
     def rescues(self) -> Tries:
         """Milder starts for the samples whose first ascent failed."""

@@ -88,6 +88,8 @@ def set_in_own_rows(data: Data, formulas: Mapping[str, Formula], exog: Any, offs
     if exog is None:
         return new_rows(data, formulas, None, offset)
     setting = _as_frame(exog, formulas)
+    if data.structure.stress is not None and setting is not None and "stress" in setting:
+        raise ValueError("average=True cannot go with a level of stress. Leave one of them out.")
     if data.matrix is None or setting is None or len(setting) != 1:
         raise ValueError(
             "With average=True, exog sets some covariates to one value each for all units. "

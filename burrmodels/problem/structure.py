@@ -155,8 +155,8 @@ def read_labels(cause: Any) -> Labels:
     """Read one label a row. A Categorical's levels that are on no row are causes too."""
     index = cause.index if isinstance(cause, pd.Series) else None
     # Making a Series costs a tenth of a small fit.
-    plain = cause if isinstance(cause, np.ndarray) and cause.ndim == 1 else as_series(cause).array
-    codes, found = pd.factorize(plain.astype(object) if plain.dtype.kind in "US" else plain)
+    plain = cause if isinstance(cause, np.ndarray) and cause.ndim == 1 else as_series(cause).values
+    codes, found = pd.factorize(plain)
     values = list(map(_tidy, found))
     if "" in values:
         codes[codes == values.index("")] = -1

@@ -13,7 +13,7 @@ from burrmodels.maximum.fit import Fit
 from burrmodels.maximum.groups import members
 from burrmodels.parameters.causes import CauseLayout
 from burrmodels.quantities.base import Parameters, Quantities
-from burrmodels.quantities.composite import Average
+from burrmodels.quantities.composite import Average, Contrast
 from burrmodels.quantities.law import (
     CumulativeHazard,
     Incidence,
@@ -74,6 +74,12 @@ def intervals(
             return _by_group(fit, quantities, alpha, method, replicator)
         if len(quantities.causes or ()) == 1 and not isinstance(quantities, Incidence):
             return _by_group(*_of_one_cause(fit, quantities), alpha, method, replicator)
+    if isinstance(quantities, Contrast) and method != "bootstrap":
+        endless_side = np.any(
+            [fit.delta(q)[0] == np.inf for q in (quantities.one, quantities.other)]
+        )
+        if endless_side and quantities.one.heavy:
+            return _from_sides(fit, quantities, alpha, method, replicator)
     link, error = fit.delta(quantities)
     estimate = quantities.natural(link)
     std_err = np.where(error == 0, 0.0, quantities.slope(link) * error)
@@ -137,6 +143,29 @@ def intervals(
     if method != "wald" and not parameters:
         table.lower, table.upper = np.clip([table.lower, table.upper], *quantities.ends())
     return table
+
+
+def _from_sides(
+    fit: Fit,
+    contrast: Contrast,
+    alpha: float,
+    method: str | None,
+    replicator: Callable[[int], Replicator],
+) -> Table:
+    """Bound each contrast that has an infinite side by its sides' own intervals at alpha / 2."""
+    sides = contrast.one, contrast.other
+    infinite = np.any([fit.delta(side)[0] == np.inf for side in sides], axis=(0, 1))
+    found = np.empty((4, len(fit.theta), len(infinite)))
+    if not infinite.all():
+        rest = intervals(fit, contrast.part(~infinite), alpha, method, replicator)
+        found[..., ~infinite] = rest.estimate, rest.std_err, rest.lower, rest.upper
+    one, other = (intervals(fit, q.part(infinite), alpha / 2, method, replicator) for q in sides)
+    compare = np.divide if contrast.size is None else np.subtract
+    ends = np.array([compare(one.lower, other.upper), compare(one.upper, other.lower)])
+    ends = np.where(np.isnan(ends), contrast.part(infinite).ends()[:, None], ends)
+    estimate = compare(one.estimate, other.estimate)
+    found[..., infinite] = estimate, np.full(estimate.shape, np.inf), *ends
+    return Table(*found)
 
 
 def _of_one_cause(fit: Fit, quantities: OfTheLaw) -> tuple[Fit, OfTheLaw]:

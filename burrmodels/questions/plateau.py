@@ -7,7 +7,7 @@ import numpy as np
 from burrmodels._types import Array
 from burrmodels.maximum.fit import Fit
 from burrmodels.quantities.base import Quantities
-from burrmodels.quantities.law import Quantile, Reliability
+from burrmodels.quantities.law import Quantile
 from burrmodels.questions.profile import Profiler
 
 # The bound is sought within this many units of log time of the last row, and then to rounding.
@@ -23,12 +23,10 @@ def earliest_quantile(fit: Fit, quantities: Quantities, wanted: Array, z: float)
     lanes, index = np.nonzero(wanted)
     if not isinstance(quantities, Quantile):
         return np.zeros(len(lanes))
-    some, problems = quantities.part(index), np.arange(len(lanes))
-    target, depth = -np.log(-np.log1p(-some.points)), np.full(len(lanes), z * z / 2)
+    profiler, depth = Profiler(fit, quantities), np.full(len(lanes), z * z / 2)
 
     def accepted(log_time: Array) -> Array:
-        profiler = Profiler(fit, Reliability(**vars(some)).at_log_times(log_time))
-        return profiler.root(lanes, profiler.maximum(lanes, problems, target, depth)[0]) < z
+        return profiler.root(lanes, profiler.maximum(lanes, index, log_time, depth)[0]) < z
 
     last = np.log(fit.likelihood.rows.lower.max(axis=1)[lanes])
     low, high = last - _REACH, last + _REACH

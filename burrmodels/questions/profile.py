@@ -14,7 +14,7 @@ from burrmodels.maximum.limits import MARGIN, LimitFit
 from burrmodels.maximum.newton import Evaluation, maximise
 from burrmodels.parameters.layout import Layout
 from burrmodels.quantities.base import Parameters, Quantities
-from burrmodels.quantities.law import MeanLife
+from burrmodels.quantities.law import MeanLife, Quantile, Reliability
 
 # An end that lies further out than this, on the link scale, is open.
 _FAR = 100.0
@@ -114,6 +114,8 @@ class Profiler:
         the profile still matters.
         """
         layout, likelihood = self.layout, self.fit.likelihood
+        if layout.endless and isinstance(self.quantities, Quantile):
+            return self._through_reliability(lanes, index, target, depth, warm)
         problems, points = self._starts(lanes, warm, depth)
 
         def evaluate(theta: Array, which: Array) -> tuple[Evaluation, Array]:
@@ -142,6 +144,19 @@ class Profiler:
         top = order[np.unique(problems[order], return_index=True)[1]]
         point, slope = evaluate(found.theta[top], top)
         return np.where(point.value > -np.inf, point.value, -np.inf), slope, point.theta
+
+    def _through_reliability(
+        self, lanes: Array, index: Array, target: Array, depth: Array, warm: Array | None
+    ) -> tuple[Array, Array, Array]:
+        """Hold a quantile by holding reliability there, which a cure cannot make infinite."""
+        some, each = self.quantities.part(index), np.arange(len(index))
+        curve, level = (
+            Reliability(**vars(some)).at_log_times(target),
+            -np.log(-np.log1p(-some.points)),
+        )
+        value, slope, theta = Profiler(self.fit, curve).maximum(lanes, each, level, depth, warm)
+        log_hazard = curve.pair(each).guide(self.layout, theta).hazards(target[:, None])[0]
+        return value, slope * np.exp(log_hazard[:, 0] + level), theta
 
     def root(self, lanes: Array, value: Array) -> Array:
         """Return the likelihood root of a profile value."""

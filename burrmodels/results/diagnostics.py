@@ -61,6 +61,7 @@ class Diagnostics(Tables):
         layout, rows, data = self._problem.layout, self._problem.rows, self._problem.data
         covariates = {name for own in layout.columns.roles.values() for name in own}
         fixed = {k: v for k, v in layout.fixed.items() if layout.plain_name(k) not in covariates}
+        fixed |= {name: 0.0 for name in layout.names if layout.role_of[name] == "stress"}
         shared = [name for name in data.structure.shared if name not in covariates]
         if "Intercept" in covariates & set(data.structure.shared):
             shared.append(
@@ -76,9 +77,13 @@ class Diagnostics(Tables):
         return found
 
     @property
+    def _has_covariates(self) -> bool:
+        return bool(self._problem.layout.columns.roles) or self._problem.layout.free("stress")
+
+    @property
     def llnull(self) -> float:
-        """The log-likelihood without covariates. Any offset and fixed shapes stay."""
-        return float(self._null.llf[0]) if self._problem.layout.columns.roles else self.llf
+        """The log-likelihood without covariates or stress levels. Offsets and fixed shapes stay."""
+        return float(self._null.llf[0]) if self._has_covariates else self.llf
 
     @property
     def llr(self) -> float:
@@ -88,7 +93,7 @@ class Diagnostics(Tables):
     @property
     def llr_pvalue(self) -> float:
         """The chi-squared p-value of `llr`. It is NaN unless the null model is a special case."""
-        if not self._problem.layout.columns.roles:
+        if not self._has_covariates:
             return np.nan
         try:
             return likelihood_ratio_pvalue(

@@ -236,6 +236,12 @@ class LifetimeResults(SharedResults, Diagnostics, StatsmodelsMembers):
 
     def _check_forecast(self, loss: Any) -> None:
         self._require_supremum("A forecast")
+        if unknown := ", ".join(self.params.index[self.params.isna()]):
+            warn(
+                f"The data say nothing of {unknown}. If the forecast depends on it, only the "
+                "interval has a meaning.",
+                BoundaryWarning,
+            )
         if loss is not None:
             raise ValueError("loss is for a posterior. Leave it out, or use fit_bayes.")
 

@@ -102,7 +102,7 @@ def test_the_ends_of_the_range(family):
         ]
     assert res.cumulative_hazard(0).to_numpy().tolist() == [[0, 0, 0, 0]]
     assert res.quantile([0, 1])["estimate"].tolist() == [0, np.inf]
-    origin = res.params["scale"] ** -1 * 1.5 if family is bm.Lomax else 0
+    origin = {bm.Lomax: 1.5, bm.Exponential: 1}.get(family, 0) / res.params.iloc[-1]
     assert res.hazard(0)["estimate"].item() == pytest.approx(origin, rel=1e-10)
     assert res.get_distribution().pdf(0) == pytest.approx(origin, rel=1e-10)
 

@@ -61,6 +61,14 @@ def test_the_battery_of_parts_reaches_the_supremum_or_warns(kind, seeds):
     assert "short" not in found
 
 
+def test_masked_failures_can_set_a_causes_threshold():
+    model, best = battery_case("cause", 52)
+    with pytest.warns(bm.BoundaryWarning, match="cause 'A' tends to the pareto"):
+        res = model.fit()
+    assert res.llf > best and res.params[["A_c", "A_k"]].tolist() == [np.inf, 0]
+    assert res.params["A_scale"] == pytest.approx(model.endog[model.cause.isin(["A", "?"])].min())
+
+
 MODELS = {
     "cure": ({"cure": True}, {"c": 1.5, "scale": 1, "cure": 0.4}, bm.TypeI(102, 2.5)),
     "cause": (
@@ -99,7 +107,7 @@ def test_emcee_is_calibrated_on_parts(kind):
     priors = {name: stats.lognorm(0.5, scale=value) for name, value in params.items()}
     priors |= {"cure": stats.beta(2, 3)} if kind == "cure" else {}
     rng, ranks = np.random.default_rng(3), []
-    for _ in range(400):
+    for _ in range(2000):
         truth = {name: prior.rvs(random_state=rng) for name, prior in priors.items()}
         endog, plan, *cause = bm.Weibull.simulate(truth, bm.TypeI(30, 1.5), seed=rng, **given)
         model = bm.Weibull(endog, censoring=plan, **given | {"cause": cause[0]} if cause else given)

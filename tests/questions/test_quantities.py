@@ -307,8 +307,8 @@ def test_ratios_are_the_weibulls_acceleration_factor_and_hazard_ratio():
 def test_a_one_sided_bound_is_an_end_of_the_interval_at_twice_alpha(method):
     res = model_of(bm.BurrXII, "right", 200).fit()
     two = res.reliability(2, alpha=0.1, method=method).iloc[0]
-    assert res.reliability(2, side="lower", method=method).iloc[0, 2:].tolist() == [two["lower"], 1]
-    assert res.reliability(2, side="upper", method=method).iloc[0, 2:].tolist() == [0, two["upper"]]
+    for side, ends in (("lower", [two["lower"], 1]), ("upper", [0, two["upper"]])):
+        assert_allclose(res.reliability(2, side=side, method=method).iloc[0, 2:], ends, rtol=1e-12)
 
 
 def test_a_posteriors_one_sided_bound_is_its_quantile():

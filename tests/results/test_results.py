@@ -271,13 +271,13 @@ def results_to_store():
         "groups": quietly(regression_model(formula="time ~ site", ancillary=by_site)),
         "power-law": quietly(bm.Weibull(np.sqrt(np.arange(20.0, 37.0)), right_truncation=6)),
         "no-cure": quietly(model_of(bm.Weibull, "complete", 30, cure=True)),
-        "cure": regression_model(bm.Weibull, "time ~ dose", cure=True).fit_bayes(
-            None, "importance", 1500, seed=1
-        ),
+        "cure": regression_model(bm.Weibull, "time ~ dose", cure=True, fixed={"cure": 0.1}).fit(),
         "causes": quietly(
             regression_model(formula="time ~ dose", cause="site", masked="c", shared=["c", "k"])
         ),
-        "stress": model_of(bm.Weibull, "type-ii", 60, stress=bm.StepStress(2, [293, 353])).fit(),
+        "stress": model_of(
+            bm.Weibull, "type-ii", 60, stress=bm.StepStress(2, [293, 353])
+        ).fit_bayes(None, "importance", 1500, seed=1),
     }
 
 

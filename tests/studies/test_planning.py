@@ -179,7 +179,7 @@ def test_an_impossible_duration_is_named():
 def test_compare_models():
     times = bm.datasets.load_relief_times()["time"]
     table = bm.compare_models(times)
-    assert list(table) == ["llf", "aic", "bic", "weight", "boundary", "result"] and len(table) == 7
+    assert list(table) == ["llf", "aic", "bic", "weight", "boundary", "result"] and len(table) == 9
     assert table["aic"].is_monotonic_increasing and table["weight"].sum() == pytest.approx(1)
     assert (
         table.loc["Lomax", "boundary"] == "exponential" and table.loc["Weibull", "boundary"] is None
