@@ -31,6 +31,8 @@ _LOOKOUTS, _FALL = (2, 4, 8, 16), 1e-3
 
 # A law that has narrowed to this share of its first width is at a threshold.
 _SHARP = 1e-5
+# A link that moves by less than this in a stride has settled, whatever rounding makes of its pace.
+_STILL = 1e-8
 
 
 class Ridge:
@@ -79,7 +81,8 @@ class Ridge:
         along = np.linalg.norm(gradient @ self.flat, axis=2)
         moved = along > _ALONG * np.minimum(np.linalg.norm(gradient, axis=2), _STEEP)
         near, far = (quantities.link(self.layout, self.ahead(strides)) for strides in (1, 2))
-        steady = ~((far - near) / (near - link) < 0.5) & (near != link) & np.isfinite(link)
+        changed = ~(np.abs(near - link) <= _STILL * quantities.unit(self.layout))
+        steady = ~((far - near) / (near - link) < 0.5) & changed & np.isfinite(link)
         return np.where(moved & steady, np.sign(near - link), 0.0)
 
     def thresholds(self) -> Array:

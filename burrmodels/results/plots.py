@@ -133,6 +133,9 @@ def curve(
     """Draw `name`, "reliability" or "hazard", with its band. `at` holds `exog` and `offset`."""
     problem, rows, own = results._problem, results._problem.rows, all(x is None for x in at)
     if times is None:
+        if problem.data.structure.stress is not None:
+            fitted = results._law()[0].lifetime(results._law()[1], rows.exog)
+            rows = _retimed(rows, fitted, fitted.steady())
         ends = np.concatenate([rows.lower[0], rows.upper[0, ~rows.right[0]]])
         # Even steps show the tail, and the data's own quantiles an early, steep part.
         early = np.quantile(ends[ends > 0], np.linspace(0, 1, 25)) if ends.any() else []
