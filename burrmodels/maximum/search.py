@@ -112,7 +112,7 @@ class Search:
             bar = np.where(self.open, self.best.value, np.inf)
             self.limits = [fit_limit(way, self.likelihood, self.moments, bar) for way in self.ways]
             self.climb_again([*self.other_starts(), *self.rescues(), *self.beside_limits()])
-            if self.layout.shapes_vary:
+            if self.layout.family.limits and self.layout.shapes_vary:
                 self.climb_by_kind()
             close = any((fit.value > self.best.value - _CLOSE).any() for fit in self.limits)
             if close or (self.best.status != Status.CONVERGED).any():

@@ -20,6 +20,8 @@ _SIDES = np.log(-np.log([0.84, 0.16]))
 # A survivor's weight beside a failure's in the first slopes, so that every group has some.
 _SURVIVOR = 0.1
 
+# A cause's own spread is pooled with this many failures' worth of that of all.
+_POOLED = 3.0
 # No unit starts more than this many spreads beyond the failures, deep in the tail.
 _FURTHEST = 6.0
 
@@ -32,12 +34,22 @@ def _width(law: Law, shapes: tuple[float, ...]) -> float:
     return float(np.ptp(law.inverse(_SIDES, *map(np.array, shapes))))
 
 
+def _by_cause(apart: Likelihood, causes: int, failed: Array, y: Array, spread: Array) -> Array:
+    """Return the change of c's coordinates that gives each competing cause its own spread."""
+    squares, counts = (
+        x.reshape(len(x), causes, -1).sum(axis=2) for x in (failed * (y / spread) ** 2, failed)
+    )
+    change = -np.log((squares + _POOLED) / (counts + _POOLED)) / 2
+    design = np.asarray(apart.designs["c"][0])
+    return change.repeat(len(design) // causes, axis=1) @ design / (design**2).sum(axis=0)
+
+
 class Moments:
     """Per sample, as columns: where the failures lie, their spread, and log H among them."""
 
     @np.errstate(all="ignore")
     def __init__(self, likelihood: Likelihood):
-        likelihood = likelihood.apart
+        causes, likelihood = len(likelihood.layout.labels), likelihood.apart
         rows, design, layout = likelihood.rows, likelihood.design, likelihood.layout
         self.of_parts = {k: v for part in layout.parts for k, v in part.start(rows).items()}
         known = np.isfinite(rows.rough_log_times)
@@ -69,8 +81,12 @@ class Moments:
         spread = np.maximum(spread, y.max(axis=1, initial=0.0) / _FURTHEST)
         self.spread = np.where(spread > 1e-12, spread, 1.0)[:, None]
         share = np.where(failures > 0, failures / units, 1.0 / (1.0 + units))
+        #: The change in the coordinates of c that gives each competing cause its own spread.
+        self.narrowing = None
+        if causes and not layout.predictors["c"].uniform and layout.free("c"):
+            self.narrowing = _by_cause(likelihood, causes, failed, y, self.spread)
         #: The spread that the lifetimes would show without censoring, roughly.
-        self.width = self.spread / (0.6 + 0.4 * share)
+        self.width = self.spread / (0.6 + 0.4 * share * max(causes, 1))
         #: The centre lies a little before the middle failure.
         self.log_hazard = np.log(-np.log1p(-0.45 * share))
         if layout.censor is not None:
@@ -94,6 +110,9 @@ class Moments:
         c = np.exp(layout.typical(theta, "c"))
         theta[:, layout.location] = self.slopes
         if layout.constant is not None:
+            if self.narrowing is not None:
+                theta[:, layout.where["c"]] += self.narrowing
+                c = 1.0 / layout.reach(theta)[:, layout.location]
             shift = self.centre - law.inverse(self.log_hazard, *logs) / c
             theta[:, layout.location] += shift * layout.constant
         elif law.power and layout.free(law.shapes[0]) and law.shapes[0] not in given:

@@ -99,17 +99,16 @@ class CauseLayout(Layout):
 
         That is only a rough stand-in for a failure whose time or cause is not known exactly.
         """
-        count, shape = len(self.labels), (rows.count.shape[1], self.width)
-        cause = np.asarray(rows.cause)
+        count, cause, n = len(self.labels), np.asarray(rows.cause), rows.count.shape[1]
         masked = (cause < 0) & ~rows.right
         uppers = [np.where((cause == j) | masked, rows.upper, np.inf) for j in range(count)]
-        exog = [np.broadcast_to(self.of_cause(rows.exog, j), shape) for j in range(count)]
+        exog = np.vstack([self.of_cause(rows.exog, j) for j in range(count)])
         return Rows(
-            np.tile(rows.lower, count),
+            np.hstack([rows.lower] * count),
             np.hstack(uppers),
-            np.tile(np.where(masked, rows.count / count, rows.count), count),
-            None if rows.entry is None else np.tile(rows.entry, count),
-            np.vstack(exog),
+            np.hstack([np.where(masked, rows.count / count, rows.count)] * count),
+            None if rows.entry is None else np.hstack([rows.entry] * count),
+            exog.repeat(n, axis=0) if rows.exog is None else exog,
         )
 
     def with_family(self, family: Family, without: Sequence[str] = ()) -> Layout:

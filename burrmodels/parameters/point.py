@@ -69,7 +69,7 @@ class Point:
         shift: int = _SHIFT,
     ):
         self.size = theta.shape
-        self.values: dict[str, Number] = {k: designs[k][1] for k in designs.keys() - where.keys()}
+        self.values: dict[str, Number] = {}
         #: For each jet variable that is free: its coordinates, and its matrix.
         self._free: dict[int, tuple[slice, Array | None]] = {}
         for number, (role, span) in enumerate(where.items(), shift + 1):
@@ -90,6 +90,9 @@ class Point:
         #: The variables that are shifts of w, each with its c.
         self._shifts = {shift: self.plain.c}
         self.lifetime: Lifetime = self.plain
+        if not parts:
+            return
+        self.values |= {name: designs[name][1] for name in designs.keys() - where.keys()}
         # Parts that change the clock lie within those that act on the survival.
         for part in sorted(parts, key=lambda part: part.endless):
             self.lifetime = part.wrap(self.lifetime, self.values)
@@ -107,12 +110,7 @@ class Point:
 
     def _matrices(self, rows: int) -> dict[int, tuple[slice, Array | None]]:
         """Return `_free`, with a row of each matrix for each of so many."""
-        return {
-            i: (span, matrix)
-            if matrix is None or matrix.shape[-2] == rows
-            else (span, matrix.repeat(rows, axis=-2))
-            for i, (span, matrix) in self._free.items()
-        }
+        return self._free
 
     def collect(self, jet: Jet, gradient: Array, hessian: Array) -> Array:
         """Sum a (B, n) jet over n: add its derivatives in `theta` to the arrays, and return it."""
@@ -198,3 +196,12 @@ class JointPoint(Point):
         self._shifts = {i: c for point in each for i, c in point._shifts.items()}
         without_jets = (lambda: [point.lifetime for point in points(False)]) if jets else None
         self.lifetime = Competing([point.lifetime for point in each], without_jets)
+
+    def _matrices(self, rows: int) -> dict[int, tuple[slice, Array | None]]:
+        """Without covariates, each cause has one row for all units."""
+        return {
+            i: (span, matrix)
+            if matrix is None or matrix.shape[-2] == rows
+            else (span, matrix.repeat(rows, axis=-2))
+            for i, (span, matrix) in self._free.items()
+        }

@@ -173,7 +173,7 @@ def code_causes(labels: Labels, failed: Array, given: Structure) -> tuple[Struct
             f"cause is missing for the failure in {row}. If it is not known, give it a label "
             "such as '?', and pass masked='?'."
         )
-    seen = [labels.values[code] for code in np.unique(codes[failed])]
+    seen = [labels.values[code] for code in np.flatnonzero(np.bincount(codes[failed]))]
     structure = given.with_labels([*seen, *labels.unused])
     known = structure.labels
     numbers = np.array(
