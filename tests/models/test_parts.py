@@ -309,6 +309,9 @@ def test_every_plan_is_simulated_fitted_and_planned(plan, kind):
     given, params = setting(bm.Weibull, kind)
     params |= {"cure": 0.1} if kind == "cure" else {}
     design = LIFE_TESTS[plan](3000, lambda p: 6 * np.asarray(p))
+    if (plan, kind) == ("progressive", "cure"):
+        # The test can end only if its last removal leaves room for the cured.
+        design = bm.Progressive([*design.removals, 600])
     model = (
         simulated(bm.Weibull, kind, design)
         if kind != "cure"
