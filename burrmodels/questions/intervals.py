@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import ndtri
@@ -25,33 +25,14 @@ from burrmodels.quantities.law import (
 )
 from burrmodels.questions.bands import monotone_band
 from burrmodels.questions.calibration import calibrated_cutoffs
-from burrmodels.questions.plateau import earliest_quantile
+from burrmodels.questions.infinite import from_sides, has_infinite_side, mend_means, mend_quantiles
 from burrmodels.questions.profile import Profiler
-from burrmodels.questions.refits import Refits, Replicator, percentiles
+from burrmodels.questions.refits import Replicator, percentiles
+from burrmodels.questions.table import Table
 
 METHODS = ("wald", "transformed", "profile", "bootstrap", "calibrated")
 SIMULATED = ("bootstrap", "calibrated")
 BOTH = np.array(True)
-
-
-@dataclass
-class Table:
-    """Arrays of shape (B, m), and the refits that failed or hit a limit on the way."""
-
-    estimate: Array
-    std_err: Array
-    lower: Array
-    upper: Array
-    failed: int | None = None
-    at_limit: int | None = None
-    refits: int = 0
-
-    def count(self, refits: Refits) -> Refits:
-        """Add some refits to the counts, and return them."""
-        self.failed = (self.failed or 0) + refits.failed
-        self.at_limit = (self.at_limit or 0) + refits.at_limit
-        self.refits += len(refits.usable)
-        return refits
 
 
 @np.errstate(all="ignore")
@@ -74,12 +55,14 @@ def intervals(
             return _by_group(fit, quantities, alpha, method, replicator)
         if len(quantities.causes or ()) == 1 and not isinstance(quantities, Incidence):
             return _by_group(*_of_one_cause(fit, quantities), alpha, method, replicator)
-    if isinstance(quantities, Contrast) and method != "bootstrap":
-        endless_side = np.any(
-            [fit.delta(q)[0] == np.inf for q in (quantities.one, quantities.other)]
+    if (
+        isinstance(quantities, Contrast)
+        and method != "bootstrap"
+        and (infinite := has_infinite_side(fit, quantities)).any()
+    ):
+        return from_sides(
+            quantities, infinite, alpha, lambda q, a: intervals(fit, q, a, method, replicator)
         )
-        if endless_side and quantities.one.heavy:
-            return _from_sides(fit, quantities, alpha, method, replicator)
     link, error = fit.delta(quantities)
     estimate = quantities.natural(link)
     std_err = np.where(error == 0, 0.0, quantities.slope(link) * error)
@@ -126,46 +109,12 @@ def intervals(
         table.lower[profiled] = np.fmin(ends[0], estimate)[profiled]
         table.upper[profiled] = np.fmax(ends[1], estimate)[profiled]
     if isinstance(kind, MeanLife | RestrictedMean):
-        # The delta method and the profile say nothing of a mean that does not exist.
-        absent = (link == np.inf) & (fit.running(quantities) == 0)
-        table.std_err[absent] = np.inf
-        if method != "bootstrap":
-            table.lower[absent], table.upper[absent] = 0.0, np.inf
-    if endless and isinstance(kind, MeanLife | RestrictedMean) and profiled.any():
-        # At the no-cure limit the mean is finite, but with any cure at all it is not.
-        lost = np.isfinite(link) & (quantities.link(fit.likelihood.layout, fit.theta) == np.inf)
-        table.lower[lost] = delta_lower[lost]
+        mend_means(table, fit, quantities, delta_lower, method == "bootstrap")
     if endless and isinstance(kind, Quantile):
-        never = (link == np.inf) & (quantities.points < 1) & fit.usable[:, None]
-        table.std_err[never] = np.inf
-        if method != "bootstrap" and never.any():
-            table.lower[never] = earliest_quantile(fit, quantities, never, z)
+        mend_quantiles(table, fit, quantities, z, method == "bootstrap")
     if method != "wald" and not parameters:
         table.lower, table.upper = np.clip([table.lower, table.upper], *quantities.ends())
     return table
-
-
-def _from_sides(
-    fit: Fit,
-    contrast: Contrast,
-    alpha: float,
-    method: str | None,
-    replicator: Callable[[int], Replicator],
-) -> Table:
-    """Bound each contrast that has an infinite side by its sides' own intervals at alpha / 2."""
-    sides = contrast.one, contrast.other
-    infinite = np.any([fit.delta(side)[0] == np.inf for side in sides], axis=(0, 1))
-    found = np.empty((4, len(fit.theta), len(infinite)))
-    if not infinite.all():
-        rest = intervals(fit, contrast.part(~infinite), alpha, method, replicator)
-        found[..., ~infinite] = rest.estimate, rest.std_err, rest.lower, rest.upper
-    one, other = (intervals(fit, q.part(infinite), alpha / 2, method, replicator) for q in sides)
-    compare = np.divide if contrast.size is None else np.subtract
-    ends = np.array([compare(one.lower, other.upper), compare(one.upper, other.lower)])
-    ends = np.where(np.isnan(ends), contrast.part(infinite).ends()[:, None], ends)
-    estimate = compare(one.estimate, other.estimate)
-    found[..., infinite] = estimate, np.full(estimate.shape, np.inf), *ends
-    return Table(*found)
 
 
 def _of_one_cause(fit: Fit, quantities: OfTheLaw) -> tuple[Fit, OfTheLaw]:

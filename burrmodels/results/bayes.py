@@ -30,7 +30,7 @@ from burrmodels.quantities.base import Parameters, Quantities
 from burrmodels.quantities.law import Outlasting
 from burrmodels.questions.forecasts.counts import Window
 from burrmodels.questions.forecasts.times import Mixture, over_draws
-from burrmodels.questions.intervals import Table
+from burrmodels.questions.table import Table
 from burrmodels.results import posterior_plots, storage
 from burrmodels.results.model import Origin
 from burrmodels.results.shared import SharedResults

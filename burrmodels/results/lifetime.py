@@ -24,10 +24,11 @@ from burrmodels.quantities.law import Outlasting
 from burrmodels.questions import goodness
 from burrmodels.questions.forecasts.counts import Window
 from burrmodels.questions.forecasts.times import Mixture, over_profiles
-from burrmodels.questions.intervals import METHODS, SIMULATED, Table, intervals
+from burrmodels.questions.intervals import METHODS, SIMULATED, intervals
 from burrmodels.questions.nesting import likelihood_ratio_pvalue
 from burrmodels.questions.profile import Profiler
 from burrmodels.questions.refits import Replicator
+from burrmodels.questions.table import Table
 from burrmodels.results import likelihood_plots, storage
 from burrmodels.results.diagnostics import Diagnostics
 from burrmodels.results.fit_state import fit_from_state, fit_state

@@ -21,7 +21,7 @@ from burrmodels.quantities.base import Parameters, Quantities
 from burrmodels.quantities.derived import Derived
 from burrmodels.quantities.law import MeanLife
 from burrmodels.questions.hidden import hidden_hazard, hidden_tail, rests_on_hidden
-from burrmodels.questions.intervals import Table
+from burrmodels.questions.table import Table
 from burrmodels.results.model import Model, Origin
 
 _COLUMNS = ("estimate", "std_err", "lower", "upper")
