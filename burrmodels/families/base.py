@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from burrmodels._types import Array
-from burrmodels.families.jet import Jet, Number, value_of
+from burrmodels.families.jet import Jet, Number, root_with_derivatives, value_of
 from burrmodels.families.special import exp, log_sum_exp
 
 # The trapezoid rule in log H converges geometrically, even when a moment barely exists.
@@ -46,13 +46,10 @@ class Law(ABC):
         wanted, *values = map(value_of, (log_hazard, *shapes))
         w = self.inverse(wanted, *values)
         if any(isinstance(each, Jet) for each in (log_hazard, *shapes)):
-            # Each chord step on the defining equation makes one more derivative exact.
             run = np.exp(wanted - self.hazards(w, *values)[0])
-            root = w
-            for _ in range(2):
-                miss = self.log_cumulative_hazard(root, *shapes) - log_hazard
-                root = root - Jet(0.0, miss.first, miss.second) * run
-            return root
+            return root_with_derivatives(
+                w, lambda root: self.log_cumulative_hazard(root, *shapes) - log_hazard, run
+            )
         return w
 
     def log_moment(self, order: Number, *shapes: Number) -> Number:

@@ -6,6 +6,7 @@ returns the analytic derivatives too. Derivatives that are zero are not stored.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any, TypeAlias
 
 #: An array, a float or a Jet.
@@ -104,3 +105,12 @@ class Jet:
 def value_of(x: Number) -> Any:
     """Return the value of a jet, or `x` itself."""
     return x.value if isinstance(x, Jet) else x
+
+
+def root_with_derivatives(root: Any, miss: Callable[[Number], Jet], run: Any) -> Jet:
+    """Give a known root of `miss` its derivatives. `run` is 1 over the slope of `miss` there."""
+    # Each chord step on the defining equation makes one more derivative exact.
+    for _ in range(2):
+        found = miss(root)
+        root = root - Jet(0.0, found.first, found.second) * run
+    return root

@@ -11,7 +11,7 @@ import numpy as np
 
 from burrmodels._types import Array
 from burrmodels.families import special
-from burrmodels.families.jet import Jet, Number, value_of
+from burrmodels.families.jet import Jet, Number, root_with_derivatives, value_of
 from burrmodels.lifetimes import means
 from burrmodels.lifetimes.base import Lifetime
 
@@ -65,12 +65,11 @@ class Competing(Lifetime):
             last, y = y, np.where(ends, y, np.where(inside, newton, (low + high) / 2))
             if not (np.abs(y - last) > _CLOSE * (1.0 + np.abs(y))).any():
                 break
-        root = y
-        # Each chord step on the defining equation makes one more derivative exact.
-        for _ in range(2 if plain is not self or isinstance(log_h, Jet) else 0):
-            miss = self.log_h(root) - log_h
-            root = special.where(ends, y, root - Jet(0.0, miss.first, miss.second) * run)
-        return root
+        if plain is self and not isinstance(log_h, Jet):
+            return y
+        return special.where(
+            ends, y, root_with_derivatives(y, lambda x: self.log_h(x) - log_h, run)
+        )
 
     def log_mean(self) -> Number:
         return means.log_mean_beyond(self, means.NO_HAZARD)

@@ -31,7 +31,7 @@ class Stepped(Lifetime):
         self._steps: list[tuple[float, Number, Number]] = []
         for step, width in enumerate(np.diff(changes, prepend=0.0)):
             gained = speeds[step] + np.log(width)
-            exposure = _log_sum(self._steps[-1][1], gained) if step else gained
+            exposure = special.log_add(self._steps[-1][1], gained) if step else gained
             self._steps.append((np.log(changes[step]), exposure, speeds[step + 1]))
 
     def exposure(self, log_time: Number) -> tuple[Number, Number]:
@@ -42,7 +42,7 @@ class Stepped(Lifetime):
             if later.any():
                 span = special.where(later, log_time - begin, 1.0)
                 gained = own + (begin + span + special.log1mexp(span))
-                exposure = special.where(later, _log_sum(before, gained), exposure)
+                exposure = special.where(later, special.log_add(before, gained), exposure)
                 speed = special.where(later, own, speed)
         return exposure, speed
 
@@ -66,7 +66,7 @@ class Stepped(Lifetime):
             later = value_of(exposure) > value_of(before)
             span = special.where(later, exposure - before, 1.0)
             spent = before + span + special.log1mexp(span) - own
-            found = special.where(later, _log_sum(begin, spent), found)
+            found = special.where(later, special.log_add(begin, spent), found)
         return found
 
     def log_mean(self) -> Number:
@@ -84,10 +84,6 @@ class Stepped(Lifetime):
     @property
     def sharpness(self) -> Any:
         return self.inner.sharpness
-
-
-def _log_sum(finite: Number, other: Number) -> Number:
-    return finite + special.logistic(other - finite)[1]
 
 
 @dataclass(frozen=True)

@@ -131,6 +131,6 @@ class Regression(Predictor):
 
     def design(self, exog: Array | None) -> tuple[Array | None, Any]:
         assert exog is not None
-        return exog[..., self._free] @ self.basis, exog[
-            ..., : len(self._held)
-        ] @ self._held if self._held.any() else 0.0
+        # A question may add a last column, which is no covariate.
+        offset = exog[..., : len(self._held)] @ self._held if self._held.any() else 0.0
+        return exog[..., self._free] @ self.basis, offset

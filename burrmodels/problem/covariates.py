@@ -32,6 +32,11 @@ def read_per_row(argument: str, value: Any, rows: int) -> Column:
     return Column(argument, np.full(rows, one.values[0]))
 
 
+def ancillary_roles(family: Family) -> tuple[str, ...]:
+    """Return the roles, the scale aside, that can have covariates."""
+    return (*family.shapes, "cure")
+
+
 def check_ancillary(ancillary: Any, family: Family) -> dict[str, Any]:
     """Return the covariates of each shape, in the family's order."""
     if ancillary is None:
@@ -41,7 +46,7 @@ def check_ancillary(ancillary: Any, family: Family) -> dict[str, Any]:
             f"ancillary is a {type(ancillary).__name__}. Say which shape it is for: "
             f"ancillary={{{(*family.shapes, 'c')[0]!r}: covariates}}."
         )
-    roles = (*family.shapes, "cure")
+    roles = ancillary_roles(family)
     for role in ancillary:
         check_choice(f"ancillary (a shape of {family.name})", role, roles)
     return {role: ancillary[role] for role in roles if ancillary.get(role) is not None}

@@ -76,7 +76,7 @@ def at_stress(data: Data, formulas: Mapping[str, Formula], exog: Any, offset: An
         return new_rows(data, formulas, exog, offset)
     level = np.asarray(stack_exog([read_column("exog column 'stress'", frame["stress"])]))
     if data.matrix is None:
-        new_rows(data, formulas, None, offset)
+        new_rows(data, formulas, None, offset)  # refuses an offset
         return NewRows(level, frame.index)
     matrix, labels = new_rows(data, formulas, frame, offset)
     level = np.broadcast_to(level, (len(np.asarray(matrix)), 1))

@@ -14,7 +14,7 @@ from burrmodels.quantities.law import Quantile
 from burrmodels.questions.profile import Profiler
 from burrmodels.questions.table import Table
 
-# The bound is sought within this many units of log time of the last row, and then to rounding.
+# The bound is sought within this many units of log time of the last row, to 3 parts in 10 million.
 _REACH, _HALVINGS = 32.0, 28
 
 

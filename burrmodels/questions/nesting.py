@@ -82,7 +82,8 @@ def _roles_nested(small: Likelihood, large: Likelihood, at: Mapping[str, float])
 
 def likelihood_ratio_pvalue(small: Likelihood, large: Likelihood, statistic: float) -> float:
     """Return the p-value of twice the gain in log-likelihood, if the models are nested."""
-    same_causes = _same_data(small.apart.rows, large.apart.rows)
+    causes = small.layout.labels or large.layout.labels
+    same_causes = not causes or _same_data(small.apart.rows, large.apart.rows)
     if (
         not (_same_data(small.rows, large.rows) and same_causes)
         or small.layout.censor is not large.layout.censor

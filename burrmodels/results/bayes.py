@@ -28,7 +28,7 @@ from burrmodels.parameters.columns import SCALE
 from burrmodels.parameters.layout import Layout
 from burrmodels.quantities.base import Parameters, Quantities
 from burrmodels.quantities.law import Outlasting
-from burrmodels.questions.forecasts.counts import Window
+from burrmodels.questions.forecasts.counts import Horizon
 from burrmodels.questions.forecasts.times import Mixture, over_draws
 from burrmodels.questions.table import Table
 from burrmodels.results import posterior_plots, storage
@@ -208,9 +208,9 @@ class BayesResults(SharedResults):
 
     @np.errstate(all="ignore")
     def _futures(
-        self, window: Window, alpha: float, draws: int, loss: Any
+        self, horizon: Horizon, alpha: float, draws: int, loss: Any
     ) -> tuple[float, Array, Array]:
-        sizes, chances = window.grouped(self._problem.layout, self._evenly("forecasts", draws))
+        sizes, chances = horizon.grouped(self._problem.layout, self._evenly("forecasts", draws))
         estimate = read_loss(loss)._from_draws(chances @ sizes, np.full(draws, 1 / draws))
         return float(estimate), sizes, chances
 

@@ -16,7 +16,7 @@ from burrmodels.censoring.rows import Rows
 from burrmodels.problem.truncation import check_forecastable
 from burrmodels.quantities.composite import Average
 from burrmodels.quantities.law import Outlasting, Reliability
-from burrmodels.questions.forecasts.counts import Window, count_interval
+from burrmodels.questions.forecasts.counts import Horizon, count_interval
 from burrmodels.questions.forecasts.times import Mixture, plug_in_wait, solve_wait
 from burrmodels.results.refits import read_replications
 from burrmodels.results.tables import Tables
@@ -39,9 +39,9 @@ class Forecasts(Tables):
 
     @abstractmethod
     def _futures(
-        self, window: Window, alpha: float, draws: int, loss: Any
+        self, horizon: Horizon, alpha: float, draws: int, loss: Any
     ) -> tuple[float, Array, Array]:
-        """Return the estimate of the expected count, and `Window.grouped` for likely laws."""
+        """Return the estimate of the expected count, and `Horizon.grouped` for likely laws."""
 
     def _survivors(self, loss: Any = None) -> tuple[Array, Rows]:
         rows = self._problem.rows
@@ -145,8 +145,8 @@ class Forecasts(Tables):
         if len(count):
             outlast = Average.of(kind(age, rows.exog, age, scheduled=True), count, ends)
             for i in range(len(ends)):
-                window = Window(outlast.part(slice(i, i + 1)), count.sum())
-                estimate[i], sizes, chances = self._futures(window, alpha, draws, loss)
+                horizon = Horizon(outlast.part(slice(i, i + 1)), count.sum())
+                estimate[i], sizes, chances = self._futures(horizon, alpha, draws, loss)
                 interval[i] = count_interval(sizes, chances, alpha, rng)
         columns = {"estimate": estimate, "lower": interval[:, 0], "upper": interval[:, 1]}
         return pd.DataFrame(columns, pd.Index(ends, name=name))

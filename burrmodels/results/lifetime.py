@@ -22,7 +22,7 @@ from burrmodels.problem.truncation import check_clear_of_ends
 from burrmodels.quantities.base import Parameters, Quantities
 from burrmodels.quantities.law import Outlasting
 from burrmodels.questions import goodness
-from burrmodels.questions.forecasts.counts import Window
+from burrmodels.questions.forecasts.counts import Horizon
 from burrmodels.questions.forecasts.times import Mixture, over_profiles
 from burrmodels.questions.intervals import METHODS, SIMULATED, intervals
 from burrmodels.questions.nesting import likelihood_ratio_pvalue
@@ -250,9 +250,9 @@ class LifetimeResults(SharedResults, Diagnostics, StatsmodelsMembers):
         return over_profiles(units, self._fit, alpha)
 
     def _futures(
-        self, window: Window, alpha: float, draws: int, loss: Any
+        self, horizon: Horizon, alpha: float, draws: int, loss: Any
     ) -> tuple[float, Array, Array]:
-        return window.expected(*self._law()), *window.profiled(self._fit, alpha)
+        return horizon.expected(*self._law()), *horizon.profiled(self._fit, alpha)
 
     def _describe(self, alpha: float, method: str | None, options: dict[str, Any]) -> Description:
         facts = {

@@ -134,8 +134,7 @@ def curve(
     problem, rows, own = results._problem, results._problem.rows, all(x is None for x in at)
     if times is None:
         if problem.data.structure.stress is not None:
-            fitted = results._law()[0].lifetime(results._law()[1], rows.exog)
-            rows = _retimed(rows, fitted, fitted.steady())
+            rows = _at_first_stress(results)[0]
         ends = np.concatenate([rows.lower[0], rows.upper[0, ~rows.right[0]]])
         # Even steps show the tail, and the data's own quantiles an early, steep part.
         early = np.quantile(ends[ends > 0], np.linspace(0, 1, 25)) if ends.any() else []
@@ -182,11 +181,7 @@ def curve(
 
 @np.errstate(all="ignore")
 def _draw_steps(ax: Any, results: SharedResults, pooled: bool, given: Any) -> None:
-    rows, (layout, theta) = results._problem.rows, results._law()
-    fitted = layout.lifetime(theta, rows.exog)
-    if fitted.changes:
-        rows, fitted = _retimed(rows, fitted, fitted.steady()), fitted.steady()
-    rows, fitted = _beyond(rows, fitted, given)
+    rows, fitted = _beyond(*_at_first_stress(results), given)
     start, time, survival = _steps(rows, fitted)
     label = _estimator(rows) + (", all units" if pooled else "")
     label += ", moved to the first stress" if results._problem.data.structure.stress else ""
@@ -235,6 +230,14 @@ def probability(results: SharedResults, ax: Any, given: Any) -> Any:
     log_ticks(ax.xaxis)
     ax.grid(alpha=0.3)
     return finish(ax, xlabel, "Percent failed")
+
+
+def _at_first_stress(results: SharedResults) -> tuple[Rows, Lifetime]:
+    """Return the rows and their fitted law, with any schedule of stress undone."""
+    rows, (layout, theta) = results._problem.rows, results._law()
+    fitted = layout.lifetime(theta, rows.exog)
+    steady = fitted.steady()
+    return (_retimed(rows, fitted, steady), steady) if fitted.changes else (rows, fitted)
 
 
 def _beyond(rows: Rows, life: Lifetime, given: Any) -> tuple[Rows, Lifetime]:

@@ -14,6 +14,7 @@ from burrmodels.censoring.base import Censoring
 from burrmodels.exceptions import BoundaryWarning, InsufficientDataError, check_choice, warn
 from burrmodels.models.base import LifetimeModel
 from burrmodels.models.families import FAMILIES
+from burrmodels.problem.covariates import ancillary_roles
 from burrmodels.problem.intercept import NO_CONSTANT, shape_stands_in
 
 
@@ -64,14 +65,11 @@ def compare_models(
     if not isinstance(ancillary, Mapping | None):
         raise ValueError("ancillary must say which shape it is for, as in ancillary={'c': matrix}.")
     for role in ancillary or {}:
-        check_choice(
-            "ancillary",
-            role,
-            dict.fromkeys([*(k for c in classes for k in c.family.shapes), "cure"]),
-        )
+        known = dict.fromkeys(k for c in classes for k in ancillary_roles(c.family))
+        check_choice("ancillary", role, known)
 
     def build(cls: type[LifetimeModel], held: Mapping[str, float] | None) -> LifetimeModel:
-        own = {k: v for k, v in (ancillary or {}).items() if k in (*cls.family.shapes, "cure")}
+        own = {k: v for k, v in (ancillary or {}).items() if k in ancillary_roles(cls.family)}
         given: dict[str, Any] = options | {"ancillary": own} if own else options
         if options.get("shared") is not None:
             foreign = {k for c in classes for k in c.family.parameters} - {*cls.family.parameters}

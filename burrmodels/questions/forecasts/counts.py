@@ -27,8 +27,8 @@ def futures(alpha: float) -> int:
     return int(np.clip(_OUTSIDE / alpha, _FEWEST, _MOST))
 
 
-class Window:
-    """The survivors' chances of failing in one window. `outlast` is their mean of not doing so."""
+class Horizon:
+    """The survivors' chances of failing by one horizon. `outlast` is their mean of not doing so."""
 
     def __init__(self, outlast: Average, units: float):
         self.outlast, self.each = outlast, outlast.each()
