@@ -16,6 +16,7 @@ import burrmodels
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 SCRIPTS = sorted((ROOT / "examples").rglob("*.py"))
+HELPERS = {"common": "options", "paper_runner": "options", "everyday_cases": "formula_fit"}
 LAYERS = [
     {"_types", "exceptions", "parallel", "progress", "sizes", "datasets"},
     {"families", "censoring"},
@@ -63,8 +64,10 @@ def test_every_example_runs(script, tmp_path, monkeypatch, capsys):
     monkeypatch.syspath_prepend(script.parent)
     monkeypatch.setattr(sys, "argv", [str(script), "--quick"])
     names = runpy.run_path(str(script), run_name="__main__")
-    is_helper = script.stem in ("common", "paper_runner")
-    assert "options" in names if is_helper else capsys.readouterr().out or list(tmp_path.iterdir())
+    if script.stem in HELPERS:
+        assert HELPERS[script.stem] in names
+    else:
+        assert capsys.readouterr().out or list(tmp_path.iterdir())
 
 
 def test_imports_point_one_way():

@@ -75,6 +75,8 @@ class Draws(Answer):
     chains: int = 0
     acceptance: Array | None = None
     quadrature: bool = False
+    #: The log-likelihood of each draw of a single sample, if the engine kept them. Never stored.
+    loglikes: Array | None = None
 
     def weights_of(self, samples: slice = slice(None)) -> Array:
         """Return the weights of some samples, also where they are equal."""

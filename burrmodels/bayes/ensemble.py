@@ -22,7 +22,7 @@ def _run(
     walkers: int,
     rng: np.random.Generator,
     tick: Tick,
-) -> tuple[Array, float]:
+) -> tuple[Array, float, Array]:
     import emcee
 
     proposal = Proposal(target, np.array([sample]), rng)
@@ -57,16 +57,18 @@ def _run(
     seed = np.random.RandomState(rng.integers(2**32)).get_state()
     state = emcee.State(proposal.starts(walkers)[0], random_state=seed)
     chain = np.empty((1 + burn + steps, walkers, len(centre)))
-    chain[0] = state.coords
+    chain[0], heights = state.coords, np.empty(chain.shape[:2])
     states = sampler.sample(
         state, iterations=burn + steps, store=False, skip_initial_state_check=True
     )
     for step, state in enumerate(states, 1):
-        chain[step] = state.coords
+        chain[step], heights[step] = state.coords, state.log_prob
         tick(1)
     moved = (np.diff(chain[burn:], axis=0) != 0).any(axis=2)
     kept = chain[1 + burn :].reshape(-1, len(centre))
-    return target.to_theta(kept, np.full(len(kept), sample)), float(moved.mean())
+    theta = target.to_theta(kept, np.full(len(kept), sample))
+    loglikes = target.loglikes(theta, sample, heights[1 + burn :].ravel(), 0.0)
+    return theta, float(moved.mean()), loglikes
 
 
 @np.errstate(all="ignore")
@@ -82,5 +84,6 @@ def ensemble(
     """Run one ensemble for each sample. The walkers are the batch."""
     target = Target(posterior)
     runs = [_run(target, sample, steps, burn, walkers, rng, tick) for sample in samples]
-    theta, acceptance = map(np.array, zip(*runs, strict=True))
-    return Draws(posterior.layout, theta, chains=walkers, acceptance=acceptance)
+    theta, acceptance, loglikes = map(np.array, zip(*runs, strict=True))
+    kept = loglikes[0] if len(samples) == 1 else None
+    return Draws(posterior.layout, theta, chains=walkers, acceptance=acceptance, loglikes=kept)

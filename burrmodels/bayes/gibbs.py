@@ -34,8 +34,11 @@ class Chains:
         self.axes[..., target.walked] = 2.4 * roots.transpose(2, 0, 1)
         self.rest, self.exposure = target.split(target.to_theta(self.x, self.lanes), self.lanes)
 
-    def advance(self, out: Array) -> Array:
-        """Fill `out`, shape (steps, chains, p), with `theta`; return each axis's acceptances."""
+    def advance(self, out: Array, splits: Array | None = None) -> Array:
+        """Fill `out`, shape (steps, chains, p), with `theta`; return each axis's acceptances.
+
+        Any `splits`, shape (2, steps, chains), are filled with `Target.split`.
+        """
         target, lanes, rng, steps = self.target, self.lanes, self.rng, len(out)
         moves = rng.standard_normal((steps, *self.axes.shape[:2], 1)) * self.axes
         slack = rng.standard_exponential(moves.shape[:3])
@@ -68,6 +71,8 @@ class Chains:
                 x = target.from_theta(theta, lanes)
                 height = target.height(x, lanes, rest, exposure)
             out[step] = theta
+            if splits is not None:
+                splits[:, step] = rest, exposure
         self.x, self.rest, self.exposure = x, rest, exposure
         return accepted.sum(axis=0)
 
@@ -94,9 +99,10 @@ def gibbs(
         tick(len(part))
     theta = np.empty((len(samples), steps, chains, posterior.layout.size))
     accepted = np.zeros(state.axes.shape[:2])
+    splits = np.empty((2, steps, chains)) if len(samples) == 1 else None
     for done in range(0, steps, _ROUND):
         part = scratch[: steps - done]
-        accepted += state.advance(part)
+        accepted += state.advance(part, None if splits is None else splits[:, done:])
         theta[:, done : done + _ROUND] = part.reshape(len(part), len(samples), chains, -1).swapaxes(
             0, 1
         )
@@ -105,4 +111,7 @@ def gibbs(
     if len(accepted):
         acceptance = accepted.reshape(len(accepted), len(samples), chains).mean(axis=(0, 2)) / steps
     flat = theta.reshape(len(samples), steps * chains, -1)
-    return Draws(posterior.layout, flat, chains=chains, acceptance=acceptance)
+    loglikes = None
+    if splits is not None:
+        loglikes = state.target.loglikes(flat[0], samples[0], *splits.reshape(2, -1))
+    return Draws(posterior.layout, flat, chains=chains, acceptance=acceptance, loglikes=loglikes)

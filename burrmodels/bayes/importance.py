@@ -22,7 +22,10 @@ def importance(posterior: Posterior, samples: Array, draws: int, rng: np.random.
         rate = target.rate(power, theta, found.exposure.ravel())
         variates = log_gamma(target.shape(power, lanes), rate.shape, rng)
         theta[:, power.position] = variates - np.log(rate)
-    theta = theta.reshape(found.x.shape)
+    loglikes = None
+    if len(samples) == 1:
+        loglikes = target.loglikes(theta, samples[0], found.rest[0], found.exposure[0])
     # A draw without weight may lie anywhere, and must not turn a sum into NaN.
-    theta = np.where(found.weights[..., None] > 1e-100, theta, posterior.mode.theta[samples, None])
-    return Draws(posterior.layout, theta, found.weights)
+    counts, mode = found.weights[..., None] > 1e-100, posterior.mode.theta[samples, None]
+    theta = np.where(counts, theta.reshape(found.x.shape), mode)
+    return Draws(posterior.layout, theta, found.weights, loglikes=loglikes)

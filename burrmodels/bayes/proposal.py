@@ -13,10 +13,11 @@ DEGREES = 4.0
 
 
 class Weighted(NamedTuple):
-    """Draws `x` (B, N, p) with normalised importance weights and their exposures, both (B, N)."""
+    """Draws `x` (B, N, p) with normalised importance weights and their `split`, each (B, N)."""
 
     x: Array
     weights: Array
+    rest: Array
     exposure: Array
 
     @property
@@ -65,12 +66,11 @@ class Proposal:
         x[..., self.target.walked] = self.centre[which, None] + standard @ self.root[
             which
         ].swapaxes(1, 2)
-        height, exposure = self.target.density(x.reshape(-1, x.shape[2]), np.repeat(samples, count))
+        height, *split = self.target.density(x.reshape(-1, x.shape[2]), np.repeat(samples, count))
         log_weights = height.reshape(-1, count) - self.log_density(standard)
         weights = np.nan_to_num(np.exp(log_weights - log_weights.max(axis=1, keepdims=True)))
-        return Weighted(
-            x, weights / weights.sum(axis=1, keepdims=True), exposure.reshape(-1, count)
-        )
+        weights /= weights.sum(axis=1, keepdims=True)
+        return Weighted(x, weights, *(part.reshape(-1, count) for part in split))
 
     def _tune(self, count: int) -> Weighted:
         trial = latest = self.draw(count)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -144,11 +144,20 @@ class Target:
         return rest + shape * log_k - rate * np.exp(log_k)
 
     @np.errstate(all="ignore")
-    def density(self, x: Array, lanes: Array) -> tuple[Array, Array]:
-        """Return the log density, -inf where it cannot be computed, and E."""
+    def density(self, x: Array, lanes: Array) -> tuple[Array, Array, Array]:
+        """Return the log density, -inf where it cannot be computed, and `split`."""
         rest, exposure = self.split(self.to_theta(x, lanes), lanes)
         height = self.height(x, lanes, rest, exposure)
-        return np.where(height < np.inf, height, -np.inf), exposure
+        return np.where(height < np.inf, height, -np.inf), rest, exposure
+
+    def loglikes(self, theta: Array, sample: int, rest: Array, exposure: Any) -> Array:
+        """Return the log-likelihoods of one sample's draws from their `split`, without the rows."""
+        bare = theta.copy()
+        for each in self.multipliers:
+            rest = rest + each.events[sample] * theta[:, each.position]
+            exposure = exposure * (each.base + np.exp(theta[:, each.position]))
+            bare[:, each.position] = 0.0
+        return rest - exposure - self.posterior.prior.value(bare, np.full(len(theta), sample))
 
 
 def _shear_rows(likelihood: Likelihood) -> tuple[Designs, Array]:

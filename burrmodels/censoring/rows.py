@@ -84,6 +84,10 @@ class Rows:
             (slice(None), columns), None if self.exog is None else self.exog[columns]
         )
 
+    def arranged(self, order: Array) -> Rows:
+        """Return the rows `order[i]` of each sample i. Covariates cannot follow, and are lost."""
+        return self._index((np.arange(self.batch)[:, None], order), None)
+
     def _index(self, key: tuple[Array | slice, ...], exog: Array | None) -> Rows:
         entry, until, cause = (
             None if x is None else x[key] for x in (self.entry, self.until, self.cause)
@@ -106,6 +110,18 @@ def join(*parts: tuple[Array, Array, Array]) -> Rows:
     blocks = [np.broadcast_arrays(*part) for part in parts]
     lower, upper, count = (np.hstack(arrays, dtype=float) for arrays in zip(*blocks, strict=True))
     return Rows(lower, upper, count)
+
+
+def side_by_side(parts: Sequence[Rows]) -> Rows:
+    """Join the rows of batches of one size."""
+    fields: dict[str, Any] = {
+        name: None
+        if value is None
+        else np.concatenate([vars(x)[name] for x in parts], int(name != "exog"))
+        for name, value in vars(parts[0]).items()
+        if name in Rows.__dataclass_fields__
+    }
+    return Rows(**fields)
 
 
 def stack(batches: Sequence[Rows]) -> Rows:

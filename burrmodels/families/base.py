@@ -11,6 +11,7 @@ import numpy as np
 from burrmodels._types import Array
 from burrmodels.families.jet import Jet, Number, root_with_derivatives, value_of
 from burrmodels.families.special import exp, log_sum_exp
+from burrmodels.parallel import Constant
 
 # The trapezoid rule in log H converges geometrically, even when a moment barely exists.
 _MOMENT_STEP = 0.125
@@ -123,7 +124,7 @@ class Limit:
 
 
 @dataclass(frozen=True, eq=False)
-class Family:
+class Family(Constant):
     """A law with its public parameters.
 
     Parameters

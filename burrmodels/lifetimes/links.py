@@ -10,10 +10,11 @@ import numpy as np
 from scipy.special import expit, logit
 
 from burrmodels._types import Array
+from burrmodels.parallel import Constant
 
 
 @dataclass(frozen=True)
-class Link:
+class Link(Constant):
     """`natural` and its inverse `linear`; `natural`'s `slope`; and `bend`, its log's derivative."""
 
     #: What a valid value is, for messages.

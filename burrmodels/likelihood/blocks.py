@@ -10,11 +10,15 @@ import numpy as np
 from burrmodels._types import Array
 from burrmodels.likelihood.terms import Term
 
-# Elements in a block with derivatives. Values alone have fewer temporaries, and take twice as many.
-_BLOCK = 8192
+#: Elements in a block with derivatives. Values alone have fewer temporaries: twice as many.
+BLOCK = 8192
 
 # With fewer points than this, looking for a pattern in their samples costs more than it saves.
 _MANY = 50
+
+# glibc hands freed memory back to the system, and faults it in again for the next block, until it
+# has seen one large array freed. That costs a third of a study's time, so it is shown one here.
+np.empty(2_000_000)
 
 
 class Piece(NamedTuple):
@@ -32,7 +36,7 @@ class Piece(NamedTuple):
 def pieces(term: Term, count: int, lanes: Array | None, jets: bool) -> Iterator[Piece]:
     """Cover `count` points, which belong to the samples `lanes`, and all of a term's columns."""
     batch, n = term.times.shape
-    block = _BLOCK // term.cost
+    block = BLOCK // term.cost
     height = max(1, (block if jets else 2 * block) // n)
     spans = [slice(left, left + 2 * block) for left in range(0, n, 2 * block)]
     for top in range(0, count, height):

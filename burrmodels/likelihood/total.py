@@ -46,7 +46,9 @@ class Likelihood:
     @cached_property
     def counts(self) -> list[Array]:
         """Per sample: the number of factors of the hazard, and a censor's further counts."""
-        return [count.sum(axis=1) for count in hazard_counts(self.rows, self.layout.censor)]
+        if "timed" not in self.terms:
+            return [np.zeros(self.rows.batch)]
+        return [count.sum(axis=1) for count in self.terms["timed"].data[1:]]
 
     @cached_property
     def jacobian(self) -> Array:

@@ -15,8 +15,9 @@ from burrmodels.maximum.approach import significant_signs
 from burrmodels.maximum.covariance import Covariance
 from burrmodels.maximum.fit import Fit
 from burrmodels.maximum.groups import Group, independent_groups, join
+from burrmodels.maximum.limits import MARGIN
 from burrmodels.maximum.newton import MAXITER, Optimum, Status
-from burrmodels.maximum.search import Search, Supremum
+from burrmodels.maximum.search import Hint, Search, Supremum
 from burrmodels.maximum.separation import separation
 from burrmodels.parameters.columns import SCALE
 from burrmodels.parameters.layout import Layout
@@ -30,10 +31,30 @@ _REACHED = 1e-6
 
 # One that has not starts again this many standard errors from the maximum.
 _BESIDE = 1e-3
+# No refit reaches a threshold that lies this far below the maximum, ten standard errors, if the
+# fitted law also puts about this many failures in the knee that the threshold would cut off.
+_FAR, _BLUNT = 50.0, 200.0
+
 # A cause without failures stands this far off, in w.
 _IDLE = 40.0
 # A parameter whose whole curvature is below this no longer matters.
 _NO_CURVATURE = 1e-12
+
+
+def hint_from(original: Fit, lane: int) -> Hint:
+    """Return what one sample's fit says of the samples that are simulated or resampled from it."""
+    if original.status[lane] != Status.CONVERGED or original.groups:
+        return Hint()
+    theta, failures = original.theta[lane, None], original.likelihood.rows.failures[lane]
+    gaps = [(each, original.llf[lane] - each.value[lane]) for each in original.limit_fits]
+    far = frozenset(
+        each.approach.limit.name
+        for each, gap in gaps
+        if each.approach.limit.threshold
+        and gap > _FAR
+        and failures * np.exp(-each.approach.depth(theta)[0]) > _BLUNT
+    )
+    return Hint(theta if all(gap > MARGIN for _, gap in gaps) else None, far)
 
 
 def check_served(layout: Layout, method: str | Climber, cov_type: str) -> None:
@@ -54,6 +75,7 @@ def fit(
     start: Array | None = None,
     maxiter: int | None = None,
     covariance: Covariance | None = None,
+    hint: Hint | None = None,
 ) -> Fit:
     """Fit every sample by "newton", by "em", or by another climber.
 
@@ -62,7 +84,7 @@ def fit(
     covariance = covariance or Covariance()
     check_served(likelihood.layout, method, covariance.kind)
     most = maxiter if method == "newton" and maxiter is not None else MAXITER
-    found, groups = _search(likelihood, start, most, covariance)
+    found, groups = _search(likelihood, start, most, covariance, hint)
     best = found.best
     details: dict[str, Any] = {"iterations": best.iterations}
     if method != "newton":
@@ -77,13 +99,17 @@ def fit(
 
 
 def _search(
-    likelihood: Likelihood, start: Array | None, maxiter: int, covariance: Covariance
+    likelihood: Likelihood,
+    start: Array | None,
+    maxiter: int,
+    covariance: Covariance,
+    hint: Hint | None,
 ) -> tuple[Supremum, list[tuple[Group, Fit]]]:
     """Return the supremum, and the fit of each group that shares no parameter with the others."""
     layout, found = likelihood.layout, None
     if layout.labels and not layout.family.limits:
         # Causes that cannot run to a limit are quicker climbed together.
-        found = Search(likelihood, start, maxiter).run()
+        found = Search(likelihood, start, maxiter, hint=hint).run()
         if (found.best.status == Status.CONVERGED).all():
             return found, []
     groups = []
@@ -94,7 +120,7 @@ def _search(
             _let_idle(groups[-1][1], likelihood.rows.failures > 0)
     if groups:
         return _together(likelihood, groups), groups
-    return found or Search(likelihood, start, maxiter, _unmasked(likelihood)).run(), []
+    return found or Search(likelihood, start, maxiter, _unmasked(likelihood), hint).run(), []
 
 
 def _unmasked(likelihood: Likelihood) -> list[Array]:

@@ -11,7 +11,8 @@ from burrmodels.families.pareto import PARETO
 from burrmodels.likelihood.total import Likelihood
 from burrmodels.maximum.approach import DEEP, Approach
 from burrmodels.maximum.chart import Chart
-from burrmodels.maximum.newton import Status, below, maximise, objective_of
+from burrmodels.maximum.concentrated import ascend
+from burrmodels.maximum.newton import Status, maximise, objective_of
 from burrmodels.maximum.start import Moments
 
 #: A limit this far below the best log-likelihood has no maximum near it worth a search.
@@ -61,14 +62,22 @@ class LimitFit:
 
 
 def fit_limit(
-    approach: Approach, likelihood: Likelihood, moments: Moments, best: Array
+    approach: Approach,
+    likelihood: Likelihood,
+    moments: Moments,
+    best: Array,
+    start: Array | None = None,
 ) -> LimitFit:
-    """Maximise at one limit. Samples that cannot come near `best` may be left early."""
+    """Maximise at one limit; at a smooth one, from any `start` in its own parameters.
+
+    Samples that cannot come near `best` may be left early.
+    """
     if not approach.limit.threshold:
         own = approach.likelihood(likelihood)
-        alike = approach.answers and own.layout.parts == likelihood.layout.parts
-        start = (moments if alike else Moments(own)).start(own.layout)
-        found = maximise(objective_of(own), own.layout, start, halt=below(best))
+        if start is None:
+            alike = approach.answers and own.layout.parts == likelihood.layout.parts
+            start = (moments if alike else Moments(own)).start(own.layout)
+        found = ascend(own, start, floor=best)
         sound = found.status == Status.CONVERGED
         return LimitFit(
             approach, found.theta, approach.embed(found.theta, DEEP), found.value, sound

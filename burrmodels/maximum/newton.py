@@ -22,6 +22,9 @@ from burrmodels.parameters.layout import Layout
 
 MAXITER = 600
 
+#: The length of a Newton step, in logarithms, that counts as arrival.
+PRECISION = 1e-6
+
 # The objective's rounding error, as a share of its size plus its largest curvature.
 _ROUNDING = 1e-14
 
@@ -119,14 +122,18 @@ def objective_of(likelihood: Likelihood, lanes: Array | None = None) -> Objectiv
     return evaluate
 
 
+def hopeless(value: Array, gain: Array, reach: Array, floor: Array) -> Array:
+    """Say whether a peak that a step of length `reach` would gain is plainly below `floor`."""
+    return (reach < _ESTIMABLE) & (value + 3.0 * gain + _SLACK < floor)
+
+
 def below(floor: Array) -> Halt:
     """Return a test that halts an ascent whose peak is plainly lower than its `floor`."""
 
-    def hopeless(point: Evaluation, step: Step, problems: Array) -> Array:
-        highest = point.value + 3.0 * step.gain + _SLACK
-        return step.estimable & (highest < floor[problems])
+    def halt(point: Evaluation, step: Step, problems: Array) -> Array:
+        return step.peaked & hopeless(point.value, step.gain, step.reach, floor[problems])
 
-    return hopeless
+    return halt
 
 
 def eigh(matrices: Array) -> tuple[Array, Array]:
@@ -235,7 +242,7 @@ def maximise(
     held: tuple[int, ...] = (),
     maxiter: int = MAXITER,
     halt: Halt | None = None,
-    precision: float = 1e-6,
+    precision: float = PRECISION,
     negligible: float = 0.0,
 ) -> Optimum:
     """Climb from each row of `start`. The objective never falls, beyond rounding.

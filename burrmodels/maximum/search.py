@@ -2,27 +2,32 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from burrmodels._types import Array
 from burrmodels.likelihood.total import Likelihood
 from burrmodels.maximum.approach import Approach, approaches
+from burrmodels.maximum.concentrated import ascend
 from burrmodels.maximum.groups import partial_probes
 from burrmodels.maximum.limits import MARGIN, LimitFit, fit_limit
 from burrmodels.maximum.newton import (
     MAXITER,
     Evaluation,
+    Halt,
     Optimum,
     Status,
     Step,
     maximise,
     objective_of,
 )
+from burrmodels.maximum.sketch import Sketch, small_copy
 from burrmodels.maximum.start import Moments
 from burrmodels.maximum.thin import too_thin
+from burrmodels.parameters.layout import Layout
 
 # Past this depth an ascent is taken to be heading for a limit, which is cheaper to fit directly.
 _HANDOVER = 8.0
@@ -31,8 +36,8 @@ _HANDOVER = 8.0
 # this long are enough.
 _STEADY = 0.8
 
-# The fewest rows in a thinned copy of a large sample.
-_THINNED = 5000
+# On a small copy, a start that has reached no peak in this many steps is crawling along a ridge.
+_SCOUTING = 100
 
 # A limit within this of the best log-likelihood must be weighed against it with care.
 _CLOSE = 1e-3
@@ -63,16 +68,21 @@ class Supremum:
     start: Array
 
 
+class Hint(NamedTuple):
+    """What a like sample has shown: a start as good as the default, and limits out of reach."""
+
+    start: Array | None = None
+    far: frozenset[str] = frozenset()
+
+
 def _tie(value: Array) -> Array:
     """The difference in log-likelihood that rounding and stopping early can explain."""
     return 1e-8 + 1e-13 * np.abs(np.where(np.isfinite(value), value, 0.0))
 
 
-def _climb(
-    likelihood: Likelihood, start: Array, lanes: Array | None, ways: list[Approach], maxiter: int
-) -> Optimum:
-    """Climb, and hand over any ascent that is plainly heading for one of the limits."""
-    shapes = [likelihood.layout.index[role] for way in ways for role in way.dropped]
+def _leaving(layout: Layout, ways: list[Approach]) -> Halt | None:
+    """Return the test that hands over any ascent that is plainly heading for one of the limits."""
+    shapes = [layout.index[role] for way in ways for role in way.dropped]
 
     def leaving(point: Evaluation, step: Step, _: Array) -> Array:
         halt = np.zeros(len(point.theta), bool)
@@ -83,8 +93,14 @@ def _climb(
                 halt |= depth > np.where(steady, _HANDOVER / 2, _HANDOVER)
         return halt
 
-    objective, halt = objective_of(likelihood, lanes), leaving if shapes else None
-    return maximise(objective, likelihood.layout, start, maxiter=maxiter, halt=halt)
+    return leaving if shapes else None
+
+
+def _climb(
+    likelihood: Likelihood, start: Array, lanes: Array, ways: list[Approach], maxiter: int
+) -> Optimum:
+    objective, layout = objective_of(likelihood, lanes), likelihood.layout
+    return maximise(objective, layout, start, maxiter=maxiter, halt=_leaving(layout, ways))
 
 
 class Search:
@@ -96,11 +112,16 @@ class Search:
         start: Array | None,
         maxiter: int,
         guesses: Sequence[Array] = (),
+        hint: Hint | None = None,
     ):
-        self.guesses = guesses
+        self.guesses, hint = guesses, hint or Hint()
         self.likelihood, self.layout, self.maxiter = likelihood, likelihood.layout, maxiter
-        self.moments, self.ways = Moments(likelihood), approaches(likelihood)
-        self.default = self.moments.start(self.layout)
+        self.ways = [way for way in approaches(likelihood) if way.limit.name not in hint.far]
+        self.copy = small_copy(likelihood) if hint.start is None else None
+        self.moments = Moments(
+            self.copy.likelihood if isinstance(self.copy, Sketch) else likelihood
+        )
+        self.default = self.moments.start(self.layout) if hint.start is None else hint.start
         self.start = self.default if start is None else start
         self.limits: list[LimitFit] = []
         self.reached = np.full(likelihood.rows.batch, -1)
@@ -109,8 +130,10 @@ class Search:
         """Climb from the start, fit each limit, climb wherever a rival may lie, and choose."""
         self.climb_first()
         if self.open.any() and self.layout.size:
-            bar = np.where(self.open, self.best.value, np.inf)
-            self.limits = [fit_limit(way, self.likelihood, self.moments, bar) for way in self.ways]
+            if self.likelihood.rows.exog is not None and self.ways:
+                slopes_known = self.best.status[0] != Status.FAILED
+                self.copy = small_copy(self.likelihood, self.best.theta if slopes_known else None)
+            self.limits = self.fit_limits()
             self.climb_again([*self.other_starts(), *self.rescues(), *self.beside_limits()])
             if self.layout.family.limits and self.layout.shapes_vary:
                 self.climb_by_kind()
@@ -124,11 +147,10 @@ class Search:
         thin = np.zeros(len(self.reached), bool)
         for applies, _ in too_thin(self.likelihood):
             thin |= applies
-        start = (
-            self.start if thin.any() or not self.layout.size else self.shortlist([self.start])[0]
-        )
+        start = self.start if thin.any() or not self.layout.size else self.first_start()
         start = np.where(thin[:, None], np.nan, start)
-        self.best = best = _climb(self.likelihood, start, None, self.ways, self.maxiter)
+        leaving = _leaving(self.layout, self.ways)
+        self.best = best = ascend(self.likelihood, start, self.maxiter, halt=leaving)
         best.status[thin] = Status.THIN
         # A caller who cuts the iterations short gets the point reached, not a verdict on limits.
         cut_short = (
@@ -136,27 +158,57 @@ class Search:
         )
         self.open = ~thin & ~cut_short
 
-    def shortlist(self, starts: list[Array]) -> list[Array]:
-        """For one large sample, climb on a thinned copy first, and keep the distinct peaks."""
-        likelihood, rows = self.likelihood, self.likelihood.rows
-        width = rows.count.shape[1]
-        if rows.batch > 1 or width < 10 * _THINNED or not starts:
-            return starts
-        thinned = rows.select(np.linspace(0, width - 1, max(_THINNED, width // 50)).astype(int))
-        found = _climb(
-            Likelihood(self.layout, thinned), np.vstack(starts), None, self.ways, MAXITER
-        )
+    def first_start(self) -> Array:
+        """Return the start, or for one large sample the point that it leads to on a small copy."""
+        if self.copy is None:
+            return self.start
+        found = ascend(self.copy.likelihood, self.start, halt=_leaving(self.layout, self.ways))
+        if isinstance(self.copy, Sketch):
+            return found.theta if found.status[0] != Status.FAILED else self.start
         # A rare covariate may be missing from the copy, and its peak then poor for the whole.
-        good = likelihood.value(found.theta) > likelihood.value(np.vstack(starts))
-        peaks = np.flatnonzero(good & (found.status == Status.CONVERGED))
+        better = np.diff(self.likelihood.value(np.vstack([self.start, found.theta])))[0] > 0
+        return found.theta if better and found.status[0] == Status.CONVERGED else self.start
+
+    def fit_limits(self) -> list[LimitFit]:
+        """Fit each limit, unless a sketch shows it to be out of the running."""
+        bar, sketch = np.where(self.open, self.best.value, np.inf), self.copy
+        if not isinstance(sketch, Sketch):
+            return [fit_limit(way, self.likelihood, self.moments, bar) for way in self.ways]
+        small, fits = sketch.likelihood, []
+        moments = Moments(small)
+        for way in self.ways:
+            own = Approach(way.limit, small.layout)
+            doubt = sketch.doubt(bool(way.limit.threshold))
+            rough = fit_limit(own, small, moments, bar - sketch.excess - doubt)
+            theta = sketch.lift(rough.theta, own.layout, way.layout)
+            value = rough.value + sketch.excess
+            # One that is not sound was hopeless, or its path turned toward another limit.
+            doubt = doubt if rough.sound[0] or not way.limit.threshold else 0.0
+            if value[0] + doubt + MARGIN < bar[0]:
+                stand_in = sketch.lift(rough.stand_in, small.layout, self.layout)
+                fits.append(LimitFit(way, theta, stand_in, value, np.zeros(1, bool)))
+            else:
+                start = theta if rough.sound[0] else None
+                fits.append(fit_limit(way, self.likelihood, self.moments, bar, start))
+        return fits
+
+    def shortlist(self, shapes: list[Mapping[str, float]]) -> list[Array]:
+        """Return a start for each of `shapes`, or the distinct peaks they reach on a small copy."""
+        if self.copy is None or not shapes:
+            return [self.moments.start(self.layout, each) for each in shapes]
+        small = self.copy.likelihood
+        moments = Moments(small)
+        starts = np.vstack([moments.start(small.layout, each) for each in shapes])
+        found = _climb(small, starts, np.zeros(len(starts), int), approaches(small), _SCOUTING)
+        high = found.value > found.value.max() - MARGIN
+        peaks = np.flatnonzero(high | (found.status == Status.CONVERGED))
         distinct = peaks[np.unique(found.value[peaks].round(3), return_index=True)[1]]
-        return [found.theta[i, None] for i in distinct] or starts[:1]
+        return list(self.copy.lift(found.theta[distinct], small.layout, self.layout)[:, None])
 
     def other_starts(self) -> Tries:
         """The default start if the caller gave another, the family's own, and any `guesses`."""
         layout, lanes = self.layout, np.flatnonzero(self.open)
-        shapes = [each for each in layout.family.starts if all(map(layout.free, each))]
-        starts = self.shortlist([self.moments.start(layout, each) for each in shapes])
+        starts = self.shortlist([k for k in layout.family.starts if all(map(layout.free, k))])
         starts = starts if self.start is self.default else [self.default, *starts]
         if self.likelihood.rows.until is not None:
             # Within a window a law outlasts a shape's going to 0, and can be highest there.

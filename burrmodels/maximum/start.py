@@ -52,8 +52,9 @@ class Moments:
         causes, likelihood = len(likelihood.layout.labels), likelihood.apart
         rows, design, layout = likelihood.rows, likelihood.design, likelihood.layout
         self.of_parts = {k: v for part in layout.parts for k, v in part.start(rows).items()}
-        known = np.isfinite(rows.rough_log_times)
-        y, count = np.where(known, rows.rough_log_times, 0.0), rows.count * known
+        y, count, known = rows.rough_log_times, rows.count, np.isfinite(rows.rough_log_times)
+        if not known.all():
+            y, count = np.where(known, y, 0.0), count * known
         for part in layout.parts:
             values = {
                 role: self.of_parts.get(role, 0.0)
@@ -77,7 +78,7 @@ class Moments:
             weight = np.nan_to_num(np.where(failures > 0, weight, count / units))
         self.centre = np.einsum("bn,bn->b", weight, y)[:, None]
         y = (y - self.centre) * (count > 0)
-        spread = np.sqrt(np.einsum("bn,bn,bn->b", weight, y, y))
+        spread = np.sqrt(np.einsum("bn,bn->b", weight * y, y))
         spread = np.maximum(spread, y.max(axis=1, initial=0.0) / _FURTHEST)
         self.spread = np.where(spread > 1e-12, spread, 1.0)[:, None]
         share = np.where(failures > 0, failures / units, 1.0 / (1.0 + units))

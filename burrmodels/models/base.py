@@ -35,6 +35,7 @@ from burrmodels.problem.data import read_data
 from burrmodels.problem.formula_data import FormulaData
 from burrmodels.problem.intercept import NO_CONSTANT, shape_stands_in
 from burrmodels.problem.problem import Problem, slopes
+from burrmodels.progress import watched
 from burrmodels.questions.zero_failures import zero_failure_bound
 from burrmodels.results import storage
 from burrmodels.results.bayes import BayesResults
@@ -304,6 +305,7 @@ class LifetimeModel(LikelihoodMembers):
         if shape_stands_in(self._layout, self._problem.rows):
             warn(NO_CONSTANT)
 
+    @watched
     def fit(
         self,
         start_params: Any = None,
@@ -367,6 +369,7 @@ class LifetimeModel(LikelihoodMembers):
         results._report(disp)
         return results
 
+    @watched
     def fit_bayes(
         self,
         priors: Mapping[str, Any] | None = None,

@@ -21,6 +21,7 @@ from burrmodels.lifetimes.parts import Censor, Part
 from burrmodels.parameters.columns import Columns
 from burrmodels.parameters.layout import Layout, slots_of
 from burrmodels.parameters.point import Designs, JointPoint, Point
+from burrmodels.progress import beat
 
 
 @dataclass(frozen=True)
@@ -126,6 +127,7 @@ class CauseLayout(Layout):
         }
 
     def at(self, theta: Array, designs: Designs, jets: bool = False) -> Point:
+        beat()
         own = [
             {role: design for (role, cause), design in designs.items() if cause == j}
             for j in range(len(self.labels))

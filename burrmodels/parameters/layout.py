@@ -25,6 +25,7 @@ from burrmodels.parameters.columns import SCALE, Columns, clash
 from burrmodels.parameters.groups import find_groups
 from burrmodels.parameters.point import Designs, Point
 from burrmodels.parameters.predictor import Predictor, Regression
+from burrmodels.progress import beat
 
 
 class Block(NamedTuple):
@@ -356,6 +357,7 @@ class Layout:
 
     def at(self, theta: Array, designs: Designs, jets: bool = False) -> Point:
         """Return the model at each row of `theta`, for each row of the designs."""
+        beat()
         return Point(self.family.law, self.parts, self.where, theta, designs, jets)
 
     def lifetime(self, theta: Array, exog: Array | None = None) -> Lifetime:

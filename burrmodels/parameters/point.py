@@ -52,6 +52,17 @@ def _against(term: Array, matrix: Array) -> Array:
     return term @ matrix if matrix.ndim == 2 else (term[:, None] @ matrix)[:, 0]
 
 
+def _between(term: Array, left: Array | None, right: Array | None) -> Array:
+    """Sum a (B, n) term against each pair of columns. At most one matrix is None, for ones."""
+    if left is None or right is None:
+        sums = _against(term, np.asarray(right if left is None else left))
+        return sums[:, None] if left is None else sums[..., None]
+    across = left.swapaxes(-1, -2)
+    # Several points share the cost of laying the matrix out along the rows.
+    across = np.ascontiguousarray(across) if len(term) > 1 and left.ndim == 2 else across
+    return (term[:, None] * across) @ right
+
+
 class Point:
     """The `values` of every role's predictor, and the `lifetime` that they give.
 
@@ -144,9 +155,7 @@ class Point:
                 if i != j:
                     second[:, b.start, a.start] += total(term)
                 continue
-            block = _filled(term, shape)[:, None]
-            block = block if left is None else block * left.swapaxes(-1, -2)
-            block = (block @ ones)[..., None] if right is None else block @ right
+            block = _between(_filled(term, shape), left, right)
             second[:, a, b] += block
             if i != j:
                 second[:, b, a] += block.swapaxes(1, 2)

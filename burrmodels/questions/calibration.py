@@ -7,6 +7,7 @@ to simulate it. Each end of the profile interval is tested under the most likely
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from scipy.special import ndtri
@@ -62,20 +63,29 @@ def _simulate(
     layout, truths = replicator.original.likelihood.layout, points[tested]
     targets = quantities.pair(index).link(layout, truths)[:, 0]
 
-    @np.errstate(invalid="ignore")
-    def roots(refit: Fit, source: Array) -> Array:
-        """Return each root, positive if the estimate lies where the original one does."""
-        own = quantities.pair(index[source]).link(layout, refit.theta)[:, 0]
-        sign = np.sign(own - targets[source]) * np.where(side[source], -1.0, 1.0)
-        found = np.where(refit.usable, np.where(sign > 0, np.nan, 0.0), np.nan)
-        # Only the upper tail is read, so a root of the other sign need not be computed.
-        lanes = np.flatnonzero(refit.usable & (sign > 0))
-        if len(lanes):
-            profiler, at = Profiler(refit, quantities), source[lanes]
-            depth = np.full(len(lanes), _DEPTH)
-            value = profiler.maximum(lanes, index[at], targets[at], depth, truths[at])[0]
-            found[lanes] = np.where(value > -np.inf, profiler.root(lanes, value), np.nan)
-        return found
-
-    refits = replicator.refit(roots, truths)
+    refits = replicator.refit(partial(_roots, quantities, side, index, targets, truths), truths)
     return percentiles(refits.all_values.reshape(len(truths), -1).T, alpha)[1], refits
+
+
+@np.errstate(invalid="ignore")
+def _roots(
+    quantities: Quantities,
+    side: Array,
+    index: Array,
+    targets: Array,
+    truths: Array,
+    refit: Fit,
+    source: Array,
+) -> Array:
+    """Return each refit's root, positive if its estimate lies where the original one does."""
+    own = quantities.pair(index[source]).link(refit.likelihood.layout, refit.theta)[:, 0]
+    sign = np.sign(own - targets[source]) * np.where(side[source], -1.0, 1.0)
+    found = np.where(refit.usable, np.where(sign > 0, np.nan, 0.0), np.nan)
+    # Only the upper tail is read, so a root of the other sign need not be computed.
+    lanes = np.flatnonzero(refit.usable & (sign > 0))
+    if len(lanes):
+        profiler, at = Profiler(refit, quantities), source[lanes]
+        depth = np.full(len(lanes), _DEPTH)
+        value = profiler.maximum(lanes, index[at], targets[at], depth, truths[at])[0]
+        found[lanes] = np.where(value > -np.inf, profiler.root(lanes, value), np.nan)
+    return found

@@ -67,3 +67,8 @@ def distance(fit: Fit, statistic: str, grouped: bool) -> Array:
     )
     area += (1 - level) ** 2 * np.diff(hazard, prepend=0.0, axis=1) - (model - before)
     return rows.units * (area.sum(axis=1) + np.where(ended, -np.log(last) - (1 - last), 0.0))
+
+
+def of_refits(statistic: str, grouped: bool, refit: Fit, source: Array) -> Array:
+    """Return `distance`, as a statistic of refits."""
+    return distance(refit, statistic, grouped)

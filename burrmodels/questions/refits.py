@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
+from itertools import starmap
 
 import numpy as np
 
@@ -12,13 +14,20 @@ from burrmodels.censoring.base import Censoring
 from burrmodels.censoring.life_test import LifeTest
 from burrmodels.censoring.rows import Rows
 from burrmodels.likelihood.total import Likelihood
-from burrmodels.maximum.estimate import fit
+from burrmodels.maximum.estimate import fit, hint_from
 from burrmodels.maximum.fit import Fit
+from burrmodels.maximum.search import Hint
+from burrmodels.parallel import in_parallel
+from burrmodels.parameters.layout import Layout
+from burrmodels.progress import progress_bar
 from burrmodels.quantities.base import Quantities
-from burrmodels.simulation.replicate import rerun, resample
+from burrmodels.simulation.replicate import Rerun, resample
 
 # Rows simulated at a time, over all samples.
 _BLOCK = 500_000
+
+# A worker's task has about this many rows, and at most this many samples.
+_TASK_ROWS, _TASK_SAMPLES = 100_000, 500
 
 
 @dataclass
@@ -49,53 +58,87 @@ class Refits:
 Statistic = Callable[[Fit, Array], Array]
 
 
+@dataclass(frozen=True)
+class Workers:
+    """Where refits run, and whether a bar shows them."""
+
+    n_jobs: int | None
+    progress: bool | None
+
+
+def _estimates(quantities: Quantities, refit: Fit, _: Array) -> Array:
+    return refit.delta(quantities)[0]
+
+
+def _refit(
+    statistic: Statistic, layout: Layout, rows: Rows, source: Array, hint: Hint
+) -> tuple[Array, Array, Array]:
+    refit = fit(Likelihood(layout, rows), hint=hint)
+    return statistic(refit, source), refit.usable, refit.at_edge
+
+
 @dataclass(frozen=True, eq=False)
 class Replicator:
-    """Refits samples like number `lane` of `original`, which was observed under `plan`."""
+    """Refits samples like number `lane` of `original`, which was observed under `plan`.
+
+    Samples are drawn here, and cut into tasks by their size alone, so `workers` change no answer.
+    """
 
     original: Fit
     plan: Censoring
     replications: int
     rng: np.random.Generator
     lane: int = 0
+    workers: Workers | None = None
+
+    @property
+    def _rows(self) -> Rows:
+        return self.original.likelihood.rows.take(slice(self.lane, self.lane + 1))
 
     def refit(self, statistic: Statistic, truths: Array | None = None) -> Refits:
         """Apply `statistic` to refits of samples from each of `truths`, or from the estimate."""
-        likelihood = self.original.likelihood
-        rows = likelihood.rows.take(slice(self.lane, self.lane + 1))
+        rerun = Rerun(self.original.likelihood.layout, self._rows, self.plan)
         laws = self.original.theta[self.lane, None] if truths is None else truths
 
         def draw(source: Array) -> Rows:
-            theta = laws if len(laws) == 1 else laws[source]
-            return rerun(likelihood.layout, theta, rows, self.plan, len(source), self.rng)
+            return rerun.draw(laws if len(laws) == 1 else laws[source], len(source), self.rng)
 
-        width = rows.count.shape[1] if isinstance(self.plan, LifeTest) else rows.units[0]
-        return self._run(statistic, draw, len(laws), width)
+        return self._run(statistic, draw, laws, rerun.width)
 
     def bootstrap(self, quantities: Quantities) -> Refits:
         """Return the refits' estimates, on the link scale. Per-unit data are resampled."""
-
-        def estimates(refit: Fit, _: Array) -> Array:
-            return refit.delta(quantities)[0]
-
+        estimates, rows = partial(_estimates, quantities), self._rows
         if isinstance(self.plan, LifeTest):
             return self.refit(estimates)
-        rows = self.original.likelihood.rows.take(slice(self.lane, self.lane + 1))
 
         def draw(source: Array) -> Rows:
             return resample(rows, len(source), self.rng, self.original.covariance.groups)
 
-        return self._run(estimates, draw, 1, rows.count.shape[1])
+        return self._run(estimates, draw, self.original.theta[self.lane, None], rows.count.shape[1])
 
-    def _run(
-        self, statistic: Statistic, draw: Callable[[Array], Rows], sources: int, width: float
-    ) -> Refits:
-        layout, total = self.original.likelihood.layout, sources * self.replications
-        height, found = max(1, int(_BLOCK // max(width, 1))), []
+    def _tasks(self, draw: Callable[[Array], Rows], laws: Array, width: float) -> Iterator[tuple]:
+        total, hint = len(laws) * self.replications, hint_from(self.original, self.lane)
+        height = max(1, int(_BLOCK // max(width, 1)))
         for done in range(0, total, height):
             source = np.arange(done, min(done + height, total)) // self.replications
-            refit = fit(Likelihood(layout, draw(source)))
-            found.append((statistic(refit, source), refit.usable, refit.at_edge))
+            samples = draw(source)
+            count = max(samples.count.size // _TASK_ROWS, -(-len(source) // _TASK_SAMPLES))
+            for lanes in np.array_split(np.arange(len(source)), min(count, len(source))):
+                own = hint if hint.start is None else hint._replace(start=laws[source[lanes]])
+                yield self.original.likelihood.layout, samples.take(lanes), source[lanes], own
+
+    def _run(
+        self, statistic: Statistic, draw: Callable[[Array], Rows], laws: Array, width: float
+    ) -> Refits:
+        total, tasks = len(laws) * self.replications, self._tasks(draw, laws, width)
+        work, found = partial(_refit, statistic), []
+        if self.workers is None:
+            found = list(starmap(work, tasks))
+        else:
+            with progress_bar(total, "refits", self.workers.progress) as tick:
+                for part in in_parallel(work, tasks, self.workers.n_jobs):
+                    found.append(part)
+                    tick(len(part[1]))
         refits = Refits(*map(np.concatenate, zip(*found, strict=True)))
         if not refits.usable.any():
             raise ValueError(

@@ -26,6 +26,7 @@ from burrmodels.maximum.approach import significant_signs
 from burrmodels.maximum.separation import separation
 from burrmodels.parameters.columns import SCALE
 from burrmodels.parameters.layout import Layout
+from burrmodels.progress import watched
 from burrmodels.quantities.base import Parameters, Quantities
 from burrmodels.quantities.law import Outlasting
 from burrmodels.questions.forecasts.counts import Horizon
@@ -38,6 +39,7 @@ from burrmodels.results.summary import Block, Description
 from burrmodels.results.tables import name_index
 
 _SAMPLERS = "'emcee', 'gibbs' or 'importance'"
+_UNSTORED = ("layout", "loglikes")
 
 
 class BayesResults(SharedResults):
@@ -162,6 +164,7 @@ class BayesResults(SharedResults):
         return self._estimates(quantities, None)[0][0]
 
     @cached_property
+    @watched
     def _centre(self) -> Array:
         return central_point(self._answer, self._problem.likelihood)
 
@@ -266,13 +269,18 @@ class BayesResults(SharedResults):
         return pd.DataFrame({"ess": ess[0], "rhat": rhat[0], "mcse": mcse}, self.params.index)
 
     @cached_property
+    @watched
     @np.errstate(all="ignore")
     def dic(self) -> float:
         """The deviance information criterion, about the central law; lower is better."""
-        values = self._problem.likelihood.value(self._points("dic").theta[0])
-        return float(2 * self.llf - 4 * self.weights @ values)
+        points, counted = self._points("dic"), self._points("dic").weights_of()[0] > 0
+        values = points.loglikes
+        if values is None:
+            values = self._problem.likelihood.value(points.theta[0])
+        return float(2 * self.llf - 4 * self.weights[counted] @ values[: len(counted)][counted])
 
     @cached_property
+    @watched
     @np.errstate(all="ignore")
     def waic(self) -> float:
         """The widely applicable information criterion over units, on the scale of `dic`."""
@@ -378,7 +386,9 @@ class BayesResults(SharedResults):
 
     def __reduce__(self) -> tuple[Any, ...]:
         layout = self._problem.layout
-        answer = {name: value for name, value in vars(self._answer).items() if name != "layout"}
+        answer = {
+            name: value for name, value in vars(self._answer).items() if name not in _UNSTORED
+        }
         state = {"model": self._origin.stored(), "answer": _transform(answer, layout.transform)}
         state |= {"method": self.method, "priors": self.priors, "defaults": self._defaults}
         return storage.reduce(

@@ -15,6 +15,7 @@ from burrmodels.likelihood.total import Likelihood
 from burrmodels.maximum.estimate import fit
 from burrmodels.maximum.fit import Fit
 from burrmodels.maximum.thin import require_estimate
+from burrmodels.progress import watched
 from burrmodels.questions import residuals
 from burrmodels.questions.nesting import likelihood_ratio_pvalue
 from burrmodels.results.tables import Tables
@@ -57,6 +58,7 @@ class Diagnostics(Tables):
         return pd.Series(values, self._problem.data.labels, name="deviance")
 
     @cached_property
+    @watched
     def _null(self) -> Fit:
         layout, rows, data = self._problem.layout, self._problem.rows, self._problem.data
         covariates = {name for own in layout.columns.roles.values() for name in own}

@@ -14,6 +14,7 @@ from burrmodels.censoring.inputs import check_alpha, read_points, read_seed
 from burrmodels.censoring.life_test import LifeTest
 from burrmodels.censoring.rows import Rows
 from burrmodels.problem.truncation import check_forecastable
+from burrmodels.progress import watched
 from burrmodels.quantities.composite import Average
 from burrmodels.quantities.law import Outlasting, Reliability
 from burrmodels.questions.forecasts.counts import Horizon, count_interval
@@ -50,6 +51,7 @@ class Forecasts(Tables):
         positions = np.flatnonzero(rows.right[0] & (rows.count[0] > 0))
         return positions, rows.select(positions)
 
+    @watched
     def predict_censored(
         self, alpha: float = 0.05, *, replications: int = 1999, seed: Seed = 0
     ) -> pd.DataFrame:
@@ -92,6 +94,7 @@ class Forecasts(Tables):
         units = replace(units, points=plug_in_wait(units, *self._law(), p))
         return solve_wait(self._mixture(units, alpha, draws), units.points, p)[row]
 
+    @watched
     def forecast_failures(
         self,
         until: Any = None,

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -17,8 +17,10 @@ from burrmodels.exceptions import BoundaryWarning, check_choice, warn
 from burrmodels.maximum.covariance import DESCRIPTIONS
 from burrmodels.maximum.fit import Fit
 from burrmodels.maximum.newton import Status
+from burrmodels.parallel import read_jobs
 from burrmodels.parameters.layout import Layout
 from burrmodels.problem.truncation import check_clear_of_ends
+from burrmodels.progress import watched
 from burrmodels.quantities.base import Parameters, Quantities
 from burrmodels.quantities.law import Outlasting
 from burrmodels.questions import goodness
@@ -27,7 +29,7 @@ from burrmodels.questions.forecasts.times import Mixture, over_profiles
 from burrmodels.questions.intervals import METHODS, SIMULATED, intervals
 from burrmodels.questions.nesting import likelihood_ratio_pvalue
 from burrmodels.questions.profile import Profiler
-from burrmodels.questions.refits import Replicator
+from burrmodels.questions.refits import Replicator, Workers
 from burrmodels.questions.table import Table
 from burrmodels.results import likelihood_plots, storage
 from burrmodels.results.diagnostics import Diagnostics
@@ -48,6 +50,8 @@ from burrmodels.results.tables import name_index
 # With a standard error of this share of a shape, its Wald and log intervals differ by about one
 # standard error at the upper end.
 _UNSOUND = 0.4
+
+_REPLICATIONS = 999
 
 
 class LifetimeResults(SharedResults, Diagnostics, StatsmodelsMembers):
@@ -78,7 +82,7 @@ class LifetimeResults(SharedResults, Diagnostics, StatsmodelsMembers):
     ({'c': 0.771, 'scale': 12.222}, 140.77)
     """
 
-    _OPTIONS = ("replications", "seed")
+    _OPTIONS = ("replications", "seed", "n_jobs", "progress")
     llf = np.nan  # hides statsmodels' read-only attribute
 
     def __init__(self, origin: Origin, fit: Fit, method: str):
@@ -169,10 +173,17 @@ class LifetimeResults(SharedResults, Diagnostics, StatsmodelsMembers):
                 "Ask the result whose `limit` this is."
             )
 
-    def _replicator(self, replications: int, seed: Seed) -> Replicator:
+    def _replicator(
+        self,
+        replications: int = _REPLICATIONS,
+        seed: Seed = None,
+        n_jobs: int | None = 1,
+        progress: bool | None = None,
+    ) -> Replicator:
         self._require_supremum("Refitting")
-        count = read_replications(replications)
-        return Replicator(self._fit, self._problem.data.censoring, count, read_seed(seed))
+        count, plan = read_replications(replications), self._problem.data.censoring
+        workers = Workers(read_jobs(n_jobs), progress)
+        return Replicator(self._fit, plan, count, read_seed(seed), workers=workers)
 
     def _warn_of_bootstrap_at_edge(self) -> None:
         if self._fit.on_ridge[0] or self._fit.separation.onward.any():
@@ -205,12 +216,11 @@ class LifetimeResults(SharedResults, Diagnostics, StatsmodelsMembers):
             warn(
                 f"method={method!r} trusts the likelihood, and is not robust as {self.cov_type} is."
             )
-        replications, seed = options.get("replications", 999), options.get("seed")
+        replicator = cache(lambda _: self._replicator(**options))
         if method in SIMULATED:
-            check_resolution(read_replications(replications), alpha)
+            check_resolution(replicator(0).replications, alpha)
         if method == "bootstrap":
             self._warn_of_bootstrap_at_edge()
-        replicator = cache(lambda _: self._replicator(replications, seed))
         table = intervals(self._fit, quantities, alpha, method, replicator, wanted)
         self._warn_of_failures(table.failed or 0, table.refits)
         return table
@@ -297,7 +307,13 @@ class LifetimeResults(SharedResults, Diagnostics, StatsmodelsMembers):
         return bool(possible and not (self.bse[shapes] < _UNSOUND * self.params[shapes]).all())
 
     def bootstrap(
-        self, replications: int = 999, seed: Seed = None, *, nrep: int | None = None
+        self,
+        replications: int = _REPLICATIONS,
+        seed: Seed = None,
+        *,
+        nrep: int | None = None,
+        n_jobs: int | None = 1,
+        progress: bool | None = None,
     ) -> BootstrapResults:
         """Refit bootstrap samples.
 
@@ -310,6 +326,10 @@ class LifetimeResults(SharedResults, Diagnostics, StatsmodelsMembers):
             The number of refits; `nrep` is statsmodels' name for it.
         seed : int or Generator, optional
             The source of randomness.
+        n_jobs : int
+            joblib's number of workers. The answer does not depend on it.
+        progress : bool, optional
+            Whether to show a bar. By default, long runs do on a terminal or in a notebook.
 
         Examples
         --------
@@ -317,13 +337,16 @@ class LifetimeResults(SharedResults, Diagnostics, StatsmodelsMembers):
         >>> Weibull(datasets.load_relief_times()["time"]).fit().bootstrap(199, seed=1)
         <BootstrapResults: 199 refits, 0 failed, 0 at a limit>
         """
-        replicator = self._replicator(replications if nrep is None else nrep, seed)
+        replicator = self._replicator(
+            replications if nrep is None else nrep, seed, n_jobs, progress
+        )
         parameters = Parameters.of(self._problem.layout)
         refits = replicator.bootstrap(parameters)
         self._warn_of_failures(refits.failed, replicator.replications)
         params = pd.DataFrame(parameters.natural(refits.values), columns=self.params.index)
         return BootstrapResults(params, refits.failed, refits.at_limit)
 
+    @watched
     def profile(self, name: str, values: Any = None) -> pd.DataFrame:
         """Return the log-likelihood maximised over the other parameters, limits included.
 
@@ -399,8 +422,15 @@ class LifetimeResults(SharedResults, Diagnostics, StatsmodelsMembers):
         )
         return statistic, pvalue, len(self.params) - len(restricted.params)
 
+    @watched
     def goodness_of_fit(
-        self, statistic: str = "ks", replications: int = 999, seed: Seed = None
+        self,
+        statistic: str = "ks",
+        replications: int = _REPLICATIONS,
+        seed: Seed = None,
+        *,
+        n_jobs: int | None = 1,
+        progress: bool | None = None,
     ) -> GoodnessOfFit:
         """Test the fitted law against the Kaplan-Meier curve, or Turnbull's for interval data.
 
@@ -415,6 +445,10 @@ class LifetimeResults(SharedResults, Diagnostics, StatsmodelsMembers):
             The number of simulated samples.
         seed : int or Generator, optional
             The source of randomness.
+        n_jobs : int
+            joblib's number of workers. The answer does not depend on it.
+        progress : bool, optional
+            Whether to show a bar. By default, long runs do on a terminal or in a notebook.
 
         Examples
         --------
@@ -427,10 +461,13 @@ class LifetimeResults(SharedResults, Diagnostics, StatsmodelsMembers):
         check_choice("statistic", statistic, goodness.STATISTICS)
         if statistic == "ad":
             check_clear_of_ends(self._problem.rows, self._problem.data.labels)
-        replicator, data = self._replicator(replications, seed), self._problem.data
+        replicator, data = (
+            self._replicator(replications, seed, n_jobs, progress),
+            self._problem.data,
+        )
         grouped = isinstance(data.censoring, Inspection) or not only_right_censored(data.rows)
         observed = float(goodness.distance(self._fit, statistic, grouped)[0])
-        refits = replicator.refit(lambda refit, _: goodness.distance(refit, statistic, grouped))
+        refits = replicator.refit(partial(goodness.of_refits, statistic, grouped))
         self._warn_of_failures(refits.failed, replications)
         pvalue = (1 + np.sum(refits.values >= observed - 1e-9)) / (1 + len(refits.values))
         counts = replicator.replications, refits.failed, refits.at_limit
@@ -440,6 +477,7 @@ class LifetimeResults(SharedResults, Diagnostics, StatsmodelsMembers):
         """Draw a parameter's profile log-likelihood (the first's, by default); return the Axes."""
         return likelihood_plots.profile(self, name, ax, alpha)
 
+    @watched
     def plot_likelihood(self, x: str | None = None, y: str | None = None, ax: Any = None) -> Any:
         """Draw the likelihood's contours in two parameters, with the curves of zero score.
 

@@ -6,6 +6,7 @@ from abc import abstractmethod
 from typing import TYPE_CHECKING, Any, cast
 
 from burrmodels.censoring.inputs import check_alpha
+from burrmodels.progress import watched
 from burrmodels.results import plots, storage
 from burrmodels.results.comparisons import Comparisons
 from burrmodels.results.forecasts import Forecasts
@@ -28,6 +29,7 @@ class SharedResults(Comparisons, Forecasts):
         """Return the headings of an interval's two ends."""
         return [f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]
 
+    @watched
     def summary(
         self, alpha: float = 0.05, times: Any = None, *, method: str | None = None, **options: Any
     ) -> LifetimeSummary:

@@ -17,6 +17,7 @@ from burrmodels.lifetimes.distribution import freeze
 from burrmodels.parameters.layout import Layout
 from burrmodels.problem.problem import Problem
 from burrmodels.problem.question import ask, read_causes
+from burrmodels.progress import watched
 from burrmodels.quantities.base import Parameters, Quantities
 from burrmodels.quantities.derived import Derived
 from burrmodels.quantities.law import MeanLife
@@ -78,6 +79,7 @@ class Tables(ABC):
         """Return `method`, or else for a maximum `delta`, and `at_edge` if there is none."""
         return method
 
+    @watched
     def _frame(
         self,
         quantities: Quantities,
@@ -200,7 +202,8 @@ class Tables(ABC):
             The default is "transformed", but "profile" at a limit and wherever an end would
             otherwise rise with time. For a posterior "hpd" (the default) or "equal-tailed".
         **options
-            `replications` and `seed` for "bootstrap" and "calibrated"; `loss` for a posterior.
+            `replications`, `seed`, `n_jobs` and `progress` for "bootstrap" and "calibrated", as
+            in `bootstrap`; `loss` for a posterior.
 
         Returns
         -------
@@ -373,6 +376,7 @@ class Tables(ABC):
         asked = ask(self._problem, "cumulative_incidence", t, exog, offset, given, average, cause)
         return self._frame(*asked, alpha, method, side, options)
 
+    @watched
     def predict(self, exog: Any = None, which: str = "median", *, offset: Any = None) -> pd.Series:
         """Return the "median" or "mean" life for each row of `exog`, or else of the data."""
         lives, labels = self._problem.lives(exog, offset, which)

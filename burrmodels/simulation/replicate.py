@@ -11,12 +11,16 @@ from burrmodels.censoring.base import Censoring
 from burrmodels.censoring.life_test import LifeTest
 from burrmodels.censoring.nonparametric import kaplan_meier, only_right_censored
 from burrmodels.censoring.per_unit import Complete
-from burrmodels.censoring.rows import Rows
+from burrmodels.censoring.rows import Rows, side_by_side
 from burrmodels.parameters.layout import Layout
+from burrmodels.simulation.crowds import Lives, deal, kinds_of, merged, packed
 from burrmodels.simulation.samples import Units, draw, simulate
 
 #: The most units that are simulated one by one.
 MAX_UNITS = 10_000_000
+
+# So many censored units that are alike are cheaper to simulate together.
+_CROWD = 20
 
 
 def whole_counts(rows: Rows) -> Array:
@@ -43,84 +47,136 @@ def resample(rows: Rows, size: int, rng: np.random.Generator, groups: Array | No
     return replace(rows.take(np.zeros(size, int)), count=counts)
 
 
-def rerun(
-    layout: Layout, theta: Array, rows: Rows, plan: Censoring, size: int, rng: np.random.Generator
-) -> Rows:
-    """Simulate from `theta` under the censoring and masking that gave the one sample in `rows`."""
-    samples = _censored_alike(layout, theta, rows, plan, size, rng)
-    if rows.cause is None or samples.cause is None:
-        return samples
-    share = (rows.count * (~rows.right & (rows.cause < 0))).sum() / rows.failures[0]
-    return replace(
-        samples, cause=np.where(rng.random(samples.cause.shape) < share, -1, samples.cause)
-    )
+class Rerun:
+    """Simulates under the censoring and masking that gave the one sample in `rows`.
 
+    Attributes
+    ----------
+    width
+        About how many rows a simulated sample has.
+    """
 
-def _censored_alike(
-    layout: Layout, theta: Array, rows: Rows, plan: Censoring, size: int, rng: np.random.Generator
-) -> Rows:
-    if isinstance(plan, LifeTest):
-        shared = Units(None if rows.exog is None else rows.exog[:1])
-        return simulate(layout, theta, plan, size, rng, shared)
-    count = whole_counts(rows)
-    if count.sum() > MAX_UNITS:
-        raise ValueError(
-            f"freq_weights add up to {count.sum():,} units, and at most {MAX_UNITS:,} are "
-            "simulated one by one. With so many, method='profile' needs no calibration."
+    def __init__(self, layout: Layout, rows: Rows, plan: Censoring):
+        self.layout, self.rows, self.plan = layout, rows, plan
+        self.width = float(rows.count.shape[1])
+        if isinstance(plan, LifeTest):
+            return
+        count, live = whole_counts(rows), rows.count[0] > 0
+        self._right = only_right_censored(rows)
+        self._left = not self._right and bool((rows.exact | (rows.lower == 0))[0, live].all())
+        untimed = live & ~rows.exact[0]
+        ends = rows.lower[0, untimed], rows.upper[0, untimed], [0.0, np.inf]
+        self._grid = np.unique(np.concatenate(ends))
+        # A cause is drawn from a failure's time, so then only survivors can stay together.
+        self._counted = not (self._right or self._left or layout.labels)
+        able = untimed & (layout.censor is None) & (rows.right[0] | (not layout.labels))
+        able = np.flatnonzero(able)
+        first, kind = kinds_of(rows.select(able))
+        sizes = np.bincount(kind, count[able], len(first))
+        crowded = sizes >= max(_CROWD, len(self._grid) if self._counted else 0)
+        self._crowds, self._sizes = able[first[crowded]], sizes[crowded]
+        count[able[crowded[kind]]] = 0
+        if self._counted or not crowded.any():
+            self.width = count.sum() + len(self._grid) * crowded.sum()
+        else:
+            self.width = count.sum() + crowded.sum() + rows.count[0] @ ~untimed
+        if self.width > MAX_UNITS:
+            raise ValueError(
+                f"freq_weights leave about {self.width:,.0f} times to simulate one by one, and at "
+                f"most {MAX_UNITS:,} are. With so many, method='profile' needs no calibration."
+            )
+        self._singles = np.repeat(np.arange(len(count)), count)
+
+    def draw(self, theta: Array, size: int, rng: np.random.Generator) -> Rows:
+        """Return `size` samples from `theta`, which has one row or one for each."""
+        rows = self.rows
+        if isinstance(self.plan, LifeTest):
+            shared = Units(None if rows.exog is None else rows.exog[:1])
+            samples = simulate(self.layout, theta, self.plan, size, rng, shared)
+        else:
+            samples = self._censored_alike(theta, size, rng)
+        if rows.cause is None or samples.cause is None:
+            return samples
+        share = (rows.count * (~rows.right & (rows.cause < 0))).sum() / rows.failures[0]
+        masked = rng.random(samples.cause.shape) < share
+        return replace(samples, cause=np.where(masked, -1, samples.cause))
+
+    def _censored_alike(self, theta: Array, size: int, rng: np.random.Generator) -> Rows:
+        rows, parts = self.rows, []
+        if len(self._singles):
+            units = rows.select(self._singles)
+            known = Units(units.exog, units.entry, units.until)
+            drawn = draw(self.layout, theta, Complete(len(self._singles)), size, rng, known)
+            if self.layout.censor is not None:
+                return drawn
+            lives = Lives(self._singles, drawn.lower, drawn.count, drawn.cause)
+            parts.append(self._observe(lives, rng))
+        if not len(self._crowds):
+            return parts[0]
+        crowds = replace(rows.select(self._crowds), count=self._sizes[None])
+        if self._counted:
+            edges, timed = np.tile(self._grid[1:-1], (len(self._crowds), 1)), None
+        else:
+            left = self._left and not self.layout.labels
+            edges, timed = (crowds.upper.T, 1) if left else (crowds.lower.T, 0)
+        counted, own = (
+            self._observe(lives._replace(source=self._crowds[lives.source]), rng)
+            for lives in deal(self.layout, theta, crowds, edges, timed, size, rng)
         )
-    units = rows.select(np.repeat(np.arange(len(count)), count))
-    known = Units(units.exog, units.entry, units.until)
-    lives = draw(layout, theta, Complete(len(units.count[0])), size, rng, known)
-    if layout.censor is not None:
-        return lives
-    life = lives.lower
-    if only_right_censored(rows):
-        lower, upper = _right(life, _censoring_times(units, size, rng))
-    elif (rows.exact | (rows.lower == 0)).all():
-        # Left censoring is right censoring of 1 / time.
-        mirror = Rows(1 / units.upper, np.where(units.exact, 1 / units.upper, np.inf), units.count)
-        limit = 1 / _censoring_times(mirror, size, rng)
-        lower, upper = np.where(life >= limit, life, 0.0), np.maximum(life, limit)
-    else:
-        lower, upper = _inspect(units, life)
-    if layout.endless:
-        # A unit that would be watched for ever, and never fail, is last seen when any unit was.
-        never, last = life == np.inf, np.where(units.right, units.lower, units.upper).max()
-        lower, upper = np.where(lower == np.inf, last, lower), np.where(never, np.inf, upper)
-    lower = lower if lives.entry is None else np.maximum(lower, lives.entry)
-    upper = upper if lives.until is None else np.minimum(upper, lives.until)
-    return replace(lives, lower=lower, upper=upper)
+        samples = side_by_side([*parts, own, merged(counted)])
+        return packed(samples) if rows.exog is None else samples
+
+    def _observe(self, lives: Lives, rng: np.random.Generator) -> Rows:
+        """Return what would have been recorded of the lives."""
+        rows, source, life = self.rows, lives.source, lives.time
+        if self._right:
+            censoring = _censoring_times(rows, source, len(life), rng)
+            lower, upper = np.minimum(life, censoring), np.where(life <= censoring, life, np.inf)
+        elif self._left:
+            # Left censoring is right censoring of 1 / time.
+            mirror = Rows(1 / rows.upper, np.where(rows.exact, 1 / rows.upper, np.inf), rows.count)
+            limit = 1 / _censoring_times(mirror, source, len(life), rng)
+            limit = np.where(rows.exact[0, source], limit, rows.upper[0, source])
+            lower, upper = np.where(life > limit, life, 0.0), np.maximum(life, limit)
+        else:
+            lower, upper = _inspect(rows, self._grid, source, life)
+        if self.layout.endless:
+            # A unit that would be watched for ever, and never fail, is last seen when any unit was.
+            last = np.where(rows.right, rows.lower, rows.upper)[rows.count > 0].max()
+            lower = np.where(lower == np.inf, last, lower)
+            upper = np.where(life == np.inf, np.inf, upper)
+        units = rows.select(source).take(np.zeros(len(life), int))
+        lower = lower if units.entry is None else np.maximum(lower, units.entry)
+        upper = upper if units.until is None else np.minimum(upper, units.until)
+        return replace(units, lower=lower, upper=upper, count=lives.units, cause=lives.cause)
 
 
-def _right(life: Array, censoring: Array) -> tuple[Array, Array]:
-    return np.minimum(life, censoring), np.where(life <= censoring, life, np.inf)
-
-
-def _censoring_times(units: Rows, size: int, rng: np.random.Generator) -> Array:
+def _censoring_times(rows: Rows, source: Array, size: int, rng: np.random.Generator) -> Array:
     """A censored unit keeps its time. One that failed gets a later one from their estimated law."""
-    time = units.lower[0]
-    flipped = Rows(units.lower, np.where(units.right, time, np.inf), np.ones_like(units.lower))
+    time, right = rows.lower[0], rows.right[0]
     # A failure tied with a withdrawal came first, so it was never at risk of that withdrawal.
-    flipped = replace(flipped, lower=np.where(units.right, time, np.nextafter(time, 0)))
-    steps = kaplan_meier(flipped)
+    lower = np.where(right, time, np.nextafter(time, 0))
+    steps = kaplan_meier(Rows(lower[None], np.where(right, time, np.inf)[None], rows.count))
+    time, right = time[source], right[source]
     survival = np.concatenate([[1.0], steps.survival[0]])
     level = survival[np.searchsorted(steps.time[0], time)] * rng.random((size, len(time)))
     drawn = np.append(steps.time[0], np.inf)[np.searchsorted(-survival[1:], -level)]
-    return np.where(units.right, time, drawn)
+    return np.where(right, time, drawn)
 
 
-def _inspect(units: Rows, life: Array) -> tuple[Array, Array]:
+def _inspect(rows: Rows, grid: Array, source: Array, life: Array) -> tuple[Array, Array]:
     """Bracket new lifetimes by inspections like those that the intervals imply.
 
     A unit keeps its own two inspections. Outside them it is inspected at the sample's other
-    interval ends, as often as the typical interval suggests. A timed unit stays timed.
+    interval ends, `grid`, as often as the typical interval suggests. A timed unit stays timed.
     """
-    lower, upper, exact = units.lower[0], units.upper[0], units.exact[0]
-    ends = np.concatenate([lower[~exact], upper[~exact], [0.0, np.inf]])
-    grid = np.unique(ends)
+    lower, upper, exact, count = rows.lower[0], rows.upper[0], rows.exact[0], rows.count[0]
     first, last = np.searchsorted(grid, lower), np.searchsorted(grid, upper)
-    bounded = ~exact & (lower > 0) & (upper < np.inf)
-    stride = int(np.median((last - first)[bounded])) if bounded.any() else len(grid)
+    bounded, stride = ~exact & (lower > 0) & (upper < np.inf) & (count > 0), len(grid)
+    if bounded.any():
+        shorter = np.bincount((last - first)[bounded], count[bounded]).cumsum()
+        stride = int(np.searchsorted(shorter, (shorter[-1] + np.array([0, 1])) / 2).mean())
+    first, last, exact = first[source], last[source], exact[source]
     cell = np.clip(np.searchsorted(grid, life), 1, len(grid) - 1)
     below = first - (first - cell) // stride * stride
     above = last - (last - cell) // stride * stride

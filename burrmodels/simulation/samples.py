@@ -75,7 +75,7 @@ def _placed(rows: Rows, units: Units) -> Rows:
     return replace(rows, entry=entry, until=until, exog=exog)
 
 
-def _with_causes(rows: Rows, lifetime: Competing, rng: np.random.Generator) -> Rows:
+def with_causes(rows: Rows, lifetime: Competing, rng: np.random.Generator) -> Rows:
     """Draw each failure's cause, in proportion to the causes' hazards at its time."""
     with np.errstate(all="ignore"):
         shares = np.exp(np.broadcast_arrays(*lifetime.log_shares_at(np.log(rows.lower))))
@@ -95,7 +95,7 @@ def draw(
     rows = _placed(plan._sample(clock, size, rng), units)
     if layout.censor is not None:
         rows = layout.censor.censor(rows, at.lifetime, at.values, rng)
-    return _with_causes(rows, at.lifetime, rng) if isinstance(at.lifetime, Competing) else rows
+    return with_causes(rows, at.lifetime, rng) if isinstance(at.lifetime, Competing) else rows
 
 
 def simulate(

@@ -16,6 +16,7 @@ from burrmodels.models.base import LifetimeModel
 from burrmodels.models.families import FAMILIES
 from burrmodels.problem.covariates import ancillary_roles
 from burrmodels.problem.intercept import NO_CONSTANT, shape_stands_in
+from burrmodels.progress import progress_bar
 
 
 def compare_models(
@@ -102,14 +103,15 @@ def compare_models(
     if any(shape_stands_in(model._layout, model._problem.rows) for model in models.values()):
         warn(f"{NO_CONSTANT} Until then, the ranking favours the families with such a shape.")
     found, thin = {}, {}
-    for cls, model in models.items():
-        try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", BoundaryWarning)
-                warnings.filterwarnings("ignore", re.escape(NO_CONSTANT))
+    with progress_bar(len(models), "families") as tick, warnings.catch_warnings():
+        warnings.simplefilter("ignore", BoundaryWarning)
+        warnings.filterwarnings("ignore", re.escape(NO_CONSTANT))
+        for cls, model in models.items():
+            try:
                 found[cls.__name__] = model.fit()
-        except InsufficientDataError as error:
-            thin[cls.__name__] = error
+            except InsufficientDataError as error:
+                thin[cls.__name__] = error
+            tick(1)
     if not found:
         raise next(iter(thin.values()))
     for name, reason in thin.items():

@@ -13,7 +13,7 @@ from burrmodels.censoring.inputs import check_alpha, read_points, read_seed
 from burrmodels.lifetimes.parts import parts_of
 from burrmodels.likelihood.total import Likelihood
 from burrmodels.models.base import LifetimeModel
-from burrmodels.parallel import in_parallel
+from burrmodels.parallel import in_parallel, read_jobs
 from burrmodels.progress import progress_bar
 from burrmodels.results.refits import read_replications
 from burrmodels.sizes import MAX_ESTIMATES, MAX_STUDY_WORK, check_failure_count, check_size
@@ -189,7 +189,9 @@ def monte_carlo(
     with progress_bar(len(plans) * design.replications, "replications", progress) as tick:
         tick(sum(values.shape[2] for values in store.blocks.values()))
         try:
-            for block, values in zip(todo, in_parallel(_run_block, tasks, n_jobs), strict=True):
+            for block, values in zip(
+                todo, in_parallel(_run_block, tasks, read_jobs(n_jobs)), strict=True
+            ):
                 store.add(block, values)
                 tick(values.shape[2])
         finally:

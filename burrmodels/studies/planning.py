@@ -20,6 +20,7 @@ from burrmodels.exceptions import check_choice
 from burrmodels.maximum.covariance import invert
 from burrmodels.models.base import LifetimeModel
 from burrmodels.models.truth import Truth
+from burrmodels.progress import beat, watched
 from burrmodels.quantities.law import Quantile
 from burrmodels.sizes import MAX_SCHEMES, check_size
 from burrmodels.studies.design import read_law
@@ -114,6 +115,7 @@ def _covariance(information: Array) -> Array:
     return np.where((inflation < 1e11)[:, None, None], cov, np.nan)
 
 
+@watched
 def plan_precision(
     model: type[LifetimeModel],
     params: Mapping[str, float],
@@ -230,6 +232,7 @@ def _local_search(
     return min(optima)
 
 
+@watched
 def optimal_removals(
     model: type[LifetimeModel],
     params: Mapping[str, float],
@@ -303,6 +306,7 @@ def optimal_removals(
     @np.errstate(all="ignore")
     def best_of(schemes: Array) -> tuple:
         """Return the best scheme's excess duration, criterion, duration and removals."""
+        beat()
         found = for_schemes(schemes, integrals, 0)
         value = np.nan_to_num(measure(_covariance(found.information)), nan=np.inf, posinf=np.inf)
         excess = np.where(found.duration > longest, found.duration - longest, 0.0)

@@ -1,7 +1,5 @@
 """Posteriors against reference values, quadrature, each other, and calibration by simulation."""
 
-import io
-import sys
 import warnings
 
 import mpmath as mp
@@ -426,17 +424,18 @@ def test_to_arviz(method, shape):
         )
 
 
-def test_progress_shows_only_where_someone_watches(capsys, monkeypatch):
-    model = bm.Weibull(RELIEF)
-    model.fit_bayes(seed=1)
-    assert capsys.readouterr() == ("", "")
-    model.fit_bayes(seed=1, progress=True)
-    assert "emcee: 100%" in capsys.readouterr().err
-    terminal = io.StringIO()
-    terminal.isatty = lambda: True
-    monkeypatch.setattr(sys, "stderr", terminal)
-    with bm.progress.progress_bar(1, "label", None) as tick:
-        assert tick is not bm.progress.silent
+@pytest.mark.parametrize("method", ["emcee", "gibbs", "importance"])
+@pytest.mark.parametrize("family", [bm.BurrXII, bm.BurrIII, bm.Weibull], ids=name)
+@pytest.mark.parametrize("censoring", [None, bm.KoziolGreen(observed=np.arange(20) % 3 > 0)])
+@pytest.mark.parametrize("fixed", [None, {"scale": 1}])
+def test_dic_comes_from_the_log_likelihoods_kept_in_sampling(method, family, censoring, fixed):
+    model = family(RELIEF, censoring=censoring, fixed=fixed)
+    priors = {each: bm.Gamma(2, 1) for each in ("k", "phi") if each in model.exog_names}
+    with warnings.catch_warnings(action="ignore"):
+        post = model.fit_bayes(priors, method, draws=60, burn=5, seed=1)
+    assert post._answer.loglikes is not None
+    values = [model.loglike(draw) for draw in post.draws.to_numpy()]
+    assert post.dic == pytest.approx(2 * post.llf - 4 * post.weights @ values, abs=1e-8)
 
 
 CALIBRATED = {

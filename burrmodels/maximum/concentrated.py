@@ -1,0 +1,255 @@
+"""The quick way to an ordinary peak: Newton's method with the hazard's multiplier solved for.
+
+Without covariates, exact and right-censored rows of Burr XII or Weibull have the log-likelihood
+D log(c k) + R - k E, where D counts the failures and R and E sum a base law's log hazards and
+cumulative hazards at w = a + c y. So k = D / E, and at most a and c are left. Nothing here is
+safeguarded: whatever does not plainly converge is left to `newton.maximise`.
+
+One sample is climbed in scalars, which NumPy works with ten times as fast as with arrays.
+"""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from burrmodels._types import Array
+from burrmodels.families.base import HazardPower, Law
+from burrmodels.families.jet import Jet
+from burrmodels.families.weibull import WEIBULL
+from burrmodels.likelihood.blocks import BLOCK
+from burrmodels.likelihood.total import Likelihood
+from burrmodels.maximum.newton import (
+    MAXITER,
+    PRECISION,
+    Halt,
+    Optimum,
+    Status,
+    below,
+    hopeless,
+    maximise,
+    objective_of,
+)
+from burrmodels.progress import beat
+
+_STEPS = 12
+
+# The longest step in a, and in c as a share of itself.
+_LONGEST_A, _LONGEST_C = 1.5, 0.6
+
+# Outside this range of log k, a limit is near and the ridge to it needs care.
+_LEAST_LOG_K, _MOST_LOG_K = -2.0, 4.0
+
+# A curvature in a below this, for each failure, may be that of a ridge.
+_CURVED = 1e-7
+
+# The share of its size by which the log-likelihood may fall through rounding.
+_ROUNDING = 1e-12
+
+
+class _Sum(NamedTuple):
+    """A sum over the rows, with its derivatives in a and c."""
+
+    value: Any
+    a: Any
+    c: Any
+    aa: Any
+    ac: Any
+    cc: Any
+
+
+def _dot(term: Any, weights: Array) -> Any:
+    if isinstance(term, float):
+        return term * (weights.sum(axis=-1) if term else weights[..., 0])
+    return term.dot(weights) if term.ndim == 1 else np.einsum("bn,bn->b", term, weights)
+
+
+def _summed(jet: Jet, weights: Array, y: Array) -> _Sum:
+    slope, bend, by_y = jet.first[0], jet.second.get((0, 0), 0.0), weights * y
+    return _Sum(
+        _dot(jet.value, weights),
+        _dot(slope, weights),
+        _dot(slope, by_y),
+        _dot(bend, weights),
+        _dot(bend, by_y),
+        _dot(bend, by_y * y),
+    )
+
+
+class _Rows(NamedTuple):
+    """Centred log times y, and the failures and the units at each: all (n,), or all (B, n)."""
+
+    y: Array
+    failed: Array
+    units: Array
+
+    def take(self, key: Any) -> _Rows:
+        return _Rows(self.y[key], self.failed[key], self.units[key])
+
+    def sums(self, law: Law, a: Any, c: Any) -> tuple[_Sum, _Sum]:
+        """Return R and E."""
+        y, one = self.y, self.y.ndim == 1
+        height = 2 * BLOCK if one else max(1, BLOCK // y.shape[1])
+        if len(y) <= height:
+            w = y * c + a if one else y * c[:, None] + a[:, None]
+            log_hazard, cumulative = law.hazards(Jet.variable(w, 0))
+            return _summed(log_hazard, self.failed, y), _summed(cumulative, self.units, y)
+        parts = [slice(top, top + height) for top in range(0, len(y), height)]
+        if one:
+            r, e = np.sum([self.take(part).sums(law, a, c) for part in parts], axis=0)
+        else:
+            r, e = np.dstack([self.take(part).sums(law, a[part], c[part]) for part in parts])
+        return _Sum(*r), _Sum(*e)
+
+
+def _applies(likelihood: Likelihood) -> bool:
+    """Say whether `_climb` serves this likelihood."""
+    layout, law = likelihood.layout, likelihood.layout.family.law
+    if likelihood.rows.exog is not None or layout.parts or layout.labels or "c" not in layout.index:
+        return False
+    free = "k" in layout.index if isinstance(law, HazardPower) else layout.constant is not None
+    return (
+        free
+        and (law is WEIBULL.law or law.shapes == ("k",) and law.power > 0)
+        and (likelihood.terms.keys() == {"timed"})
+    )
+
+
+def _step(failures: Any, c: Any, r: _Sum, e: _Sum, shifts: bool) -> tuple[Any, Any, Any, Any]:
+    """Return Newton's steps in a and in c, the rise that they promise, and whether to a peak."""
+    k = failures / e.value
+    slope_c = failures / c + r.c - k * e.c
+    bend_c = failures / (c * c) - r.cc + k * (e.cc - e.c * e.c / e.value)
+    along_c = slope_c / bend_c
+    if not shifts:
+        return 0.0 * c, along_c, along_c * slope_c / 2, bend_c > 0
+    cross = k * (e.ac - e.a * e.c / e.value) - r.ac
+    slope = r.a - k * e.a - cross * along_c
+    bend = k * (e.aa - e.a * e.a / e.value) - r.aa - cross * cross / bend_c
+    along_a = slope / abs(bend)
+    along_a = along_a / np.maximum(abs(along_a) / _LONGEST_A, 1.0)
+    gain = (along_c * slope_c + along_a * slope) / 2
+    peaked = (bend_c > 0) & (bend > _CURVED * failures)
+    return along_a, along_c - cross * along_a / bend_c, gain, peaked
+
+
+def _hessian(failures: Any, c: Any, r: _Sum, e: _Sum) -> Array:
+    """Return the second derivatives in a, c and log k, with the batch's axis last."""
+    k = failures / e.value
+    across, by_a, by_c = r.ac - k * e.ac, -k * e.a, -k * e.c
+    return np.array(
+        [
+            [r.aa - k * e.aa, across, by_a],
+            [across, r.cc - k * e.cc - failures / (c * c), by_c],
+            [by_a, by_c, -failures],
+        ]
+    )
+
+
+class _Ends(NamedTuple):
+    """Where each climb ended. The Hessian, (3, 3, B), is in a, c and log k."""
+
+    a: Array
+    c: Array
+    log_k: Array
+    value: Array
+    steps: Array
+    status: Array
+    hessian: Array
+
+
+def _newton(
+    law: Law, rows: _Rows, failures: Any, a: Any, c: Any, floor: Any, shifts: bool
+) -> _Ends:
+    """Climb until each sample arrives, is hopeless, or needs more care. `shifts` frees a."""
+    many, before = rows.y.ndim > 1, -np.inf
+    ends, hessian = np.full((6, c.size), np.nan), np.zeros((3, 3, c.size))
+    lanes: Any = np.arange(c.size) if many else 0
+    for steps in range(_STEPS):
+        beat()
+        r, e = rows.sums(law, a, c)
+        log_k = np.log(failures / e.value)
+        value = r.value + failures * (np.log(c) + log_k - 1.0)
+        along_a, along_c, gain, peaked = _step(failures, c, r, e, shifts)
+        along_k = -(e.a * along_a + e.c * along_c) / e.value
+        reach = abs(along_a) + abs(along_c / c) + abs(along_k)
+        arrived = peaked & (reach < PRECISION)
+        settled = arrived | peaked & hopeless(value, gain, reach, floor)
+        rose = (value > before - _ROUNDING * abs(value)) & (value < np.inf)
+        going = rose & ~settled
+        if shifts:
+            going = going & (log_k > _LEAST_LOG_K) & (log_k < _MOST_LOG_K)
+        if many or not going or steps == _STEPS - 1:
+            status = np.where(arrived, Status.CONVERGED, Status.STOPPED)
+            here = np.array([a, c, log_k, value, steps + 0.0 * c, Status.FAILED + 0.0 * c])
+            there = [a + along_a, c + along_c, log_k + along_k, value + gain, here[4], status]
+            ends[:, lanes] = np.where(rose, np.where(settled, there, here), ends[:, lanes])
+            hessian[..., lanes] = _hessian(failures, c, r, e)
+            if not going.any():
+                break
+        shrink = np.maximum(abs(along_c / c) / _LONGEST_C, 1.0)
+        a, c, before = a + along_a / shrink, c + along_c / shrink, value
+        if many and not going.all():
+            lanes, failures, floor = (x[going] for x in (lanes, failures, floor))
+            a, c, before, rows = a[going], c[going], before[going], rows.take(going)
+    return _Ends._make([*ends, hessian])
+
+
+@np.errstate(all="ignore")
+def _climb(likelihood: Likelihood, start: Array, floor: Array) -> Optimum:
+    """Climb from a row of `start` for each sample. Those that need more care end as `FAILED`."""
+    layout, term = likelihood.layout, likelihood.terms["timed"]
+    law, at_c, at_k = layout.family.law, layout.index["c"], layout.index.get("k")
+    at_scale = None if layout.constant is None else layout.location.start
+    shifts, own = at_k is not None and at_scale is not None, 0 if len(start) == 1 else ...
+    failures, jacobian = likelihood.counts[0][own], likelihood.jacobian[own]
+    pivot = likelihood.offset if at_scale is None else -jacobian / failures
+    rows = _Rows((term.times[own].T - pivot).T, term.data[1][own], -term.data[0][own])
+    c = np.exp(start[own, at_c])
+    a = c * (pivot - start[own, at_scale]) if shifts else 0.0 * c
+    base = law.base if isinstance(law, HazardPower) else law
+    ends = _newton(base, rows, failures, a, c, floor[own] - jacobian, shifts)
+
+    theta, change = np.empty(start.shape), np.zeros((len(start), 3, layout.size))
+    theta[:, at_c], change[:, 1, at_c] = np.log(ends.c), ends.c
+    if at_k is not None:
+        theta[:, at_k], change[:, 2, at_k] = ends.log_k, 1.0
+    if at_scale is not None:
+        # Weibull's multiplier is its scale.
+        shift, which = (ends.a, 0) if shifts else (ends.log_k, 2)
+        theta[:, at_scale] = pivot - shift / ends.c
+        change[:, which, at_c], change[:, which, at_scale] = shift, -ends.c
+    return Optimum(
+        np.where(ends.value[:, None] > -np.inf, theta, start),
+        ends.value + jacobian,
+        np.zeros(start.shape),
+        change.swapaxes(1, 2) @ ends.hessian.transpose(2, 0, 1) @ change,
+        np.fmin(ends.status, Status.FAILED).astype(int),
+        np.fmax(ends.steps, 0).astype(int),
+    )
+
+
+def ascend(
+    likelihood: Likelihood,
+    start: Array,
+    maxiter: int = MAXITER,
+    *,
+    halt: Halt | None = None,
+    floor: Array | None = None,
+) -> Optimum:
+    """Return `maximise` of each sample's likelihood, by the quick way as far as that goes.
+
+    A sample is given up by `halt`, or else once its peak is plainly below its `floor`.
+    """
+    layout, halt = likelihood.layout, halt if floor is None else below(floor)
+    if maxiter < MAXITER or len(start) != likelihood.rows.batch or not _applies(likelihood):
+        return maximise(objective_of(likelihood), layout, start, maxiter=maxiter, halt=halt)
+    found = _climb(likelihood, start, np.full(len(start), -np.inf) if floor is None else floor)
+    rest = (found.status == Status.FAILED).nonzero()[0]
+    if len(rest):
+        own = halt and (lambda point, step, problems: halt(point, step, rest[problems]))
+        objective, spent = objective_of(likelihood, rest), found.iterations[rest]
+        found.put(rest, maximise(objective, layout, found.theta[rest], maxiter=maxiter, halt=own))
+        found.iterations[rest] += spent
+    return found

@@ -1,0 +1,86 @@
+"""Workers and progress bars."""
+
+import io
+import sys
+
+import joblib
+import pytest
+from numpy.testing import assert_array_equal
+
+import burrmodels as bm
+from burrmodels import progress
+
+RELIEF = bm.datasets.load_relief_times()["time"]
+RESULT = bm.BurrXII(RELIEF, fixed={"scale": 1}).fit()
+REFITTING = {
+    "bootstrap": lambda **options: RESULT.bootstrap(1100, seed=1, **options).params,
+    "goodness": lambda **options: RESULT.goodness_of_fit("ad", 1100, seed=1, **options).pvalue,
+    "table": lambda **options: RESULT.quantile(0.1, method="bootstrap", seed=1, **options),
+    "calibrated": lambda **options: RESULT.conf_int(
+        method="calibrated", replications=199, seed=1, **options
+    ),
+}
+OTHERS = {
+    "fit": lambda: RESULT.model.fit(),
+    "posterior": lambda: RESULT.model.fit_bayes(method="importance", seed=1),
+    "profile": lambda: RESULT.conf_int(method="profile"),
+    "forecast": lambda: bm.Weibull(RELIEF, censoring=bm.TypeII(30, 20)).fit().predict_censored(),
+    "comparison": lambda: bm.compare_models(RELIEF, families=[bm.Weibull]),
+    "planning": lambda: bm.optimal_removals(bm.Weibull, {"c": 2, "scale": 1}, 8, 4),
+    "plot": lambda: RESULT.plot_likelihood(),
+}
+
+
+def watch(monkeypatch, delay):
+    terminal = io.StringIO()
+    terminal.isatty = lambda: True
+    monkeypatch.setattr(sys, "stderr", terminal)
+    monkeypatch.setattr(progress, "_DELAY", delay)
+    return terminal
+
+
+@pytest.mark.parametrize("backend", ["loky", "threading"])
+def test_the_answer_does_not_depend_on_the_workers(backend):
+    for call in REFITTING.values():
+        with joblib.parallel_config(backend=backend):
+            assert_array_equal(call(n_jobs=2), call())
+
+
+@pytest.mark.parametrize("n_jobs", [0, 1.5, "2", True])
+def test_a_bad_number_of_workers_is_refused(n_jobs):
+    with pytest.raises(ValueError, match="n_jobs is .* Give a number of workers"):
+        RESULT.bootstrap(n_jobs=n_jobs)
+
+
+@pytest.mark.parametrize("name", [*REFITTING, *OTHERS])
+def test_a_call_shows_a_bar_on_a_terminal_once_it_has_run_a_while(name, monkeypatch):
+    call, terminal = (REFITTING | OTHERS)[name], watch(monkeypatch, 1000.0)
+    call()
+    assert not terminal.getvalue()
+    terminal = watch(monkeypatch, 0.0)
+    call()
+    assert "[00:00" in terminal.getvalue()
+
+
+@pytest.mark.parametrize("name", REFITTING)
+def test_progress_overrides_the_default(name, monkeypatch, capsys):
+    monkeypatch.setattr(progress, "_DELAY", 0.0)
+    REFITTING[name]()
+    assert capsys.readouterr() == ("", "")
+    REFITTING[name](progress=True)
+    assert "refits: 100%" in capsys.readouterr().err
+    terminal = watch(monkeypatch, 0.0)
+    REFITTING[name](progress=False)
+    assert not terminal.getvalue()
+
+
+def test_a_sampler_counts_its_steps(capsys):
+    RESULT.model.fit_bayes(seed=1, progress=True)
+    assert "emcee: 100%" in capsys.readouterr().err
+
+
+def test_a_notebook_counts_as_a_terminal(monkeypatch, capsys):
+    monkeypatch.setitem(sys.modules, "ipykernel", sys)
+    monkeypatch.setattr(progress, "_DELAY", 0.0)
+    RESULT.conf_int(method="profile")
+    assert "working" in capsys.readouterr().err
