@@ -9,7 +9,7 @@ from __future__ import annotations
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar
 from functools import wraps
 from typing import Any, ParamSpec, TypeVar
@@ -97,15 +97,20 @@ def progress_bar(total: int | None, label: str, show: bool | None = None) -> Ite
             outer.due = bar.due
 
 
+def working(progress: bool | None = None) -> AbstractContextManager:
+    """Show that a call is working, if it takes a while and `progress` does not forbid it."""
+    if _current.get() is not None or not _watching():
+        return nullcontext()
+    return progress_bar(None, "burrmodels", False if progress is False else None)
+
+
 def watched(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
-    """Make a public call show that it is working, if it takes a while."""
+    """Run a public call within `working`."""
 
     @wraps(function)
     def call(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Result:
-        if _current.get() is not None or not _watching():
-            return function(*args, **kwargs)
         asked: Any = kwargs.get("progress")
-        with progress_bar(None, "burrmodels", False if asked is False else None):
+        with working(asked):
             return function(*args, **kwargs)
 
     return call

@@ -61,6 +61,15 @@ class Chart:
         """Return a gradient in the chart's coordinates."""
         return (gradient[:, None, :] @ self.jacobian)[:, 0]
 
+    def components(self, change: Array) -> Array:
+        """Return a small change of `theta` in the chart's coordinates."""
+        step = change.copy()
+        for where, reach, at, w in self._pivots:
+            step[:, where] /= reach
+            if at is not None:
+                step[:, where] += w * change[:, at, None]
+        return step
+
     def derivatives(self, gradient: Array, hessian: Array) -> tuple[Array, Array]:
         """Return the gradient and Hessian in the chart's coordinates."""
         first = self.vector(gradient)

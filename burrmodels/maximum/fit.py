@@ -13,7 +13,7 @@ from burrmodels.likelihood.total import Likelihood
 from burrmodels.maximum.approach import DEEP, Approach, significant_signs
 from burrmodels.maximum.covariance import Covariance
 from burrmodels.maximum.groups import Group, join, partial_probes
-from burrmodels.maximum.limits import LimitFit
+from burrmodels.maximum.limits import MARGIN, LimitFit
 from burrmodels.maximum.newton import Status
 from burrmodels.maximum.ridge import Ridge
 from burrmodels.maximum.separation import Separation, separation
@@ -104,6 +104,11 @@ class Fit:
             for number, own in enumerate(self.limit_fits)
             if own.approach.answers and (self.reached == number).any()
         ]
+
+    @cached_property
+    def settled_limits(self) -> list[LimitFit]:
+        """`limit_fits`, carried to their maxima wherever an interval may reach them."""
+        return [each.settled(self.likelihood, self.llf - MARGIN) for each in self.limit_fits]
 
     @cached_property
     def on_ridge(self) -> Array:

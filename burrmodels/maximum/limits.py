@@ -60,6 +60,18 @@ class LimitFit:
             return [embed(theta, NEAR)]
         return [embed(theta, depth, SHALLOW) for depth in (SHALLOW, sharpest_depth(units))]
 
+    def settled(self, likelihood: Likelihood, floor: Array) -> LimitFit:
+        """Return the fit, with each smooth one that was left early but lies above `floor` ended."""
+        todo = ~self.sound & (self.value > floor)
+        if self.approach.limit.threshold or not todo.any():
+            return self
+        start = np.where(todo[:, None], self.theta, np.nan)
+        found = ascend(self.approach.likelihood(likelihood), start)
+        done = found.status == Status.CONVERGED
+        theta = np.where(done[:, None], found.theta, self.theta)
+        value, stand_in = np.where(done, found.value, self.value), self.approach.embed(theta, DEEP)
+        return LimitFit(self.approach, theta, stand_in, value, self.sound | done)
+
 
 def fit_limit(
     approach: Approach,

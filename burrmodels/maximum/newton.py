@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
@@ -45,13 +45,18 @@ _LEVEL_NOISE, _LEVEL = 1e8, 1e-2
 _LONG, _CRAMPED, _CRAWL = 100, 1e-2, 2e-7
 
 # The trust radius: at first, still usable on a ridge, and too small to go on.
-_FIRST_RADIUS, _USABLE_RADIUS, _NO_RADIUS = 2.0, 1e-4, 1e-9
+FIRST_RADIUS, _USABLE_RADIUS, _NO_RADIUS = 2.0, 1e-4, 1e-9
 
 # The radius grows if a step keeps a good share of its promised gain, and shrinks if a poor one.
 _GOOD, _POOR = 0.6, 0.1
 
 # Within this step of a peak, it cannot be higher than three promised gains plus this slack.
 _ESTIMABLE, _SLACK = 0.5, 0.1
+# A ridge's last stretch has Newton steps of about 1 and little left to gain. It ends at _SPENT.
+_PACE, _LAST_STRETCH, _SPENT = (0.75, 1.5), 0.05, 1e-8
+# A step along it may be this many trust radii long, unless log c is this share of it: any error
+# in the chart's pivot grows as c does.
+_STRIDE, _SHARPENING = 3.0, 0.1
 
 
 class Status:
@@ -76,6 +81,9 @@ class Evaluation(NamedTuple):
     gradient: Array
     hessian: Array
     normal: Array | None = None
+    #: Under a constraint, the likelihood's own derivatives. The chart must follow its ridges.
+    free_gradient: Array | None = None
+    free_hessian: Array | None = None
 
     def take(self, keep: Array) -> Evaluation:
         """Return some of the problems."""
@@ -147,7 +155,8 @@ def eigh(matrices: Array) -> tuple[Array, Array]:
 def _restrict(gradient: Array, hessian: Array, normal: Array) -> tuple[Array, Array]:
     """Remove one direction from a quadratic model, leaving a stiff one in its place."""
     unit = normal / np.abs(normal).max(axis=-1, keepdims=True)
-    unit = np.nan_to_num(unit / np.sqrt((unit**2).sum(axis=-1, keepdims=True)))
+    unit /= np.sqrt((unit**2).sum(axis=-1, keepdims=True))
+    unit[np.isnan(unit)] = 0.0
     along = unit[..., :, None] * unit[..., None, :]
     across = np.eye(unit.shape[-1]) - along
     hessian = across @ hessian @ across
@@ -157,11 +166,24 @@ def _restrict(gradient: Array, hessian: Array, normal: Array) -> tuple[Array, Ar
 
 
 class Step:
-    """The Newton step from each point, limited to `radius` along each axis of the Hessian."""
+    """The Newton step from each point, limited to `radius` along each axis of the Hessian.
 
-    def __init__(self, layout: Layout, point: Evaluation, radius: Array, held: tuple[int, ...]):
-        chart = Chart(layout, point.theta, point.gradient, point.hessian)
-        gradient, hessian = chart.derivatives(point.gradient, point.hessian)
+    Where `hasten` holds, a step along the last stretch of a ridge is a long one.
+    """
+
+    def __init__(
+        self,
+        layout: Layout,
+        point: Evaluation,
+        radius: Array,
+        held: tuple[int, ...] = (),
+        hasten: Array | None = None,
+    ):
+        guide: Any = point.gradient, point.hessian
+        if point.normal is not None:
+            guide = point.free_gradient, point.free_hessian
+        self.chart = chart = Chart(layout, point.theta, *guide)
+        gradient, hessian = self.model = chart.derivatives(point.gradient, point.hessian)
         if point.normal is not None:
             gradient, hessian = _restrict(gradient, hessian, chart.vector(point.normal))
         for position in held:
@@ -169,9 +191,9 @@ class Step:
             hessian[:, position, position] = -np.abs(hessian).max(axis=(1, 2))
         if not math.isfinite(hessian.sum()):
             hessian[~np.isfinite(hessian)] = 0.0
-        self.curvature, axes = eigh(-hessian)
+        self.curvature, self.axes = eigh(-hessian)
         size = np.abs(self.curvature)
-        self.slope = (gradient[:, None, :] @ axes)[:, 0]
+        self.slope = (gradient[:, None, :] @ self.axes)[:, 0]
         self.full = self.slope / (size + (1e-15 * size[:, -1:] + 1e-300))
         taken = np.minimum(np.maximum(self.full, -radius[:, None]), radius[:, None])
         #: The length of the unlimited step, and the rise that the quadratic model promises.
@@ -179,7 +201,27 @@ class Step:
         self.gain = ((self.slope - 0.5 * self.curvature * taken) * taken).sum(axis=1)
         #: The rounding error of the objective.
         self.noise = _ROUNDING * (np.abs(point.value) + size[:, -1])
-        self.trial = chart.move((axes @ taken[..., None])[..., 0])
+        self.taken = taken
+        #: What is left to gain along the axes that are hastened. `gain` counts half of it.
+        self.left = np.zeros(1)
+        if hasten is not None:
+            self._hasten(layout, radius, hasten)
+        #: How much of the radius the step uses.
+        self.length = np.minimum(np.abs(self.taken).max(axis=1), radius)
+        self.trial = chart.move((self.axes @ self.taken[..., None])[..., 0])
+
+    def _hasten(self, layout: Layout, radius: Array, hasten: Array) -> None:
+        """What is left to gain there falls by a factor e a unit, and each Newton step is a unit."""
+        pace, left = np.abs(self.full) * np.abs(self.axes).max(axis=1), self.slope * self.full
+        steady = (pace > _PACE[0]) & (pace < _PACE[1]) & (left < _LAST_STRETCH) & hasten[:, None]
+        if not steady.any():
+            return
+        length = np.minimum(np.abs(self.full) * np.log(left / _SPENT), _STRIDE * radius[:, None])
+        for block in layout.blocks:
+            steady &= np.abs(block.mean @ self.axes) < _SHARPENING
+        steady &= length > np.abs(self.full)
+        self.taken = np.where(steady, np.copysign(length, self.full), self.taken)
+        self.left = np.where(steady & (self.curvature > 0), left, 0.0).sum(axis=1)
 
     @property
     def peaked(self) -> Array:
@@ -218,6 +260,11 @@ def _verdict(step: Step, done: Array, halted: Array, radius: Array, long: bool) 
     return np.where(arrived, Status.CONVERGED, others)
 
 
+def resized(radius: Array, length: Array, kept: Array) -> Array:
+    """Return the trust radius after a step of this length kept a share of its promised gain."""
+    return np.where(kept > _POOR, np.maximum(radius, 2 * length * (kept > _GOOD)), length / 4)
+
+
 def _try(
     objective: Objective, point: Evaluation, step: Step, keep: Array | slice, active: Array
 ) -> tuple[Evaluation, Array]:
@@ -244,6 +291,7 @@ def maximise(
     halt: Halt | None = None,
     precision: float = PRECISION,
     negligible: float = 0.0,
+    hasten: bool = False,
 ) -> Optimum:
     """Climb from each row of `start`. The objective never falls, beyond rounding.
 
@@ -257,6 +305,8 @@ def maximise(
         The size of a Newton step, in logarithms, that counts as arrival.
     negligible
         A gain that is not worth another step.
+    hasten
+        Whether to stride along ridges, for a caller who needs only the height that they reach.
     """
     count, size = start.shape
     active = np.arange(count)
@@ -272,9 +322,10 @@ def maximise(
     )
     if not usable.all():
         active, point = active[usable], point.take(usable)
-    radius = np.full(len(active), _FIRST_RADIUS)
+    radius = np.full(len(active), FIRST_RADIUS)
     for iteration in range(maxiter + 1 if size and len(active) else 0):
-        step, long = Step(layout, point, radius, held), iteration > _LONG
+        step = Step(layout, point, radius, held, np.ones(1, bool) if hasten else None)
+        long = iteration > _LONG
         done = step.exhausted(precision, negligible)
         if long or radius.min() < _CRAMPED:
             done |= step.crawling(radius, long)
@@ -295,6 +346,5 @@ def maximise(
             keep = ~ended
             active, point, radius = active[keep], point.take(keep), radius[keep]
         point, kept = _try(objective, point, step, keep, active)
-        length = np.minimum(step.reach[keep], radius)
-        radius = np.where(kept > _POOR, np.maximum(radius, 2 * length * (kept > _GOOD)), length / 4)
+        radius = resized(radius, step.length[keep], kept)
     return out

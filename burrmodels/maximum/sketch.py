@@ -65,7 +65,8 @@ class Sketch(Copy):
         #: What the whole's log-likelihood has beyond the sketch's.
         self.excess = whole.jacobian - self.likelihood.jacobian
         self._failures = total = failures.sum()
-        self._cells = np.sqrt(failures @ (exact - failures @ exact / total) ** 2 / total)
+        # A few wild times would pass for spread in a standard deviation, but not in a mean one.
+        self._cells = failures @ np.abs(exact - failures @ exact / total) / total
         #: Whether the cells are narrow enough. A few wild times can make them all wide.
         self.fine = bool(self._cells > _FINE)
 

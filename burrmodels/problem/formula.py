@@ -7,7 +7,7 @@ parameters never depend on a setting.
 from __future__ import annotations
 
 from collections.abc import Container, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,13 +26,18 @@ _SAME_COVARIATES = 1e-9
 
 
 class Design(NamedTuple):
-    """The covariates of every row, whether each row is complete, and Patsy's description."""
+    """The covariates of every row, whether each row is complete, and the columns' names.
+
+    `info` is Patsy's description, or None if the design was made without it.
+    """
 
     matrix: Array
     complete: Array
-    info: Any
+    names: list[str]
+    info: Any = None
 
 
+@lru_cache(maxsize=64)
 def _terms(text: str, response: bool) -> list[Any]:
     try:
         description = patsy.ModelDesc.from_formula(text)
@@ -126,22 +131,38 @@ class Formula:
                 "'time ~ x + C(group)', with names that are columns of data; a Series from "
                 f"elsewhere needs the index of data. The status goes in censoring=.\n{error}"
             ) from None
-        for factor, info in matrix.design_info.factor_infos.items():
-            factor.levels, factor.learning = info.categories, False
+        info = matrix.design_info
+        for factor, own in info.factor_infos.items():
+            factor.levels, factor.learning = own.categories, False
         complete = np.broadcast_to(~incomplete.rows, len(matrix))
-        return Design(np.asarray(matrix), complete, matrix.design_info)
+        return Design(np.asarray(matrix), complete, info.column_names, info)
+
+    def design(self) -> Design:
+        """Return `evaluate`. A sum of numeric columns needs no Patsy, which is slow."""
+        terms = _terms(self.text, self.response)
+        names = [term.name() for term in terms if term.factors]
+        columns = [self.frame[k].values for k in names if k.isidentifier() and k in self.frame]
+        numeric = sum(column.dtype.kind in "iuf" for column in columns)
+        if not names or numeric < len(names) or "Intercept" in names:
+            return self.evaluate()
+        if len(names) < len(terms):
+            names, columns = ["Intercept", *names], [np.ones(len(self.frame)), *columns]
+        matrix = np.column_stack(columns).astype(float, copy=False)
+        return Design(matrix, ~np.isnan(matrix).any(axis=1), names)
 
     def settle(self, design: Design, rows: Array, fixed: Container[str]) -> None:
         """Make `rows` of `design` the model's, and drop the levels that they lack, as R does.
 
         The levels stay if the coefficients named in `fixed` already make up for them.
         """
-        unused = self._levels_in(design, rows) if rows.any() else {}
-        free = [name not in fixed for name in design.info.column_names]
+        unused = self._levels_in(design, rows) if rows.any() and design.info else {}
+        free = [name not in fixed for name in design.names]
         if unused and _collinear(design.matrix[rows][:, free]):
             self.levels = unused
             design = self.evaluate()
-        self.rows, self.fitted, self.design_info = rows, design.matrix[rows], design.info
+        self.rows, self.fitted, self.column_names = rows, design.matrix[rows], design.names
+        if design.info is not None:
+            self.design_info = design.info
 
     def _levels_in(self, design: Design, rows: Array) -> dict[str, list[Any]]:
         """Return the levels that occur in `rows`, for each factor that has others too."""
@@ -167,7 +188,7 @@ class Formula:
 
     @cached_property
     def design_info(self) -> Any:
-        """Patsy's description of the covariates. After loading, it is rebuilt when first needed."""
+        """Patsy's description of the covariates. If not at hand, it is built when first needed."""
         design = self.evaluate()
         again = design.matrix[self._rows_fitted()]
         if again.shape != self.fitted.shape or not np.allclose(

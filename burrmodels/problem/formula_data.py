@@ -89,7 +89,7 @@ class FormulaData:
             censoring = censoring._replace(self._kept)
         labels = self.frame.index[self.positions]
         frames = {
-            role: pd.DataFrame(formula.fitted, labels, formula.design_info.column_names)
+            role: pd.DataFrame(formula.fitted, labels, formula.column_names)
             for role, formula in self.formulas.items()
         } | {
             role: pd.DataFrame(
@@ -183,7 +183,7 @@ class FormulaData:
         self.positions = self.positions[complete]
 
     def _evaluate(self, formulas: list[Formula], times: Column) -> tuple[list[Design], Array]:
-        designs = [formula.evaluate() for formula in formulas]
+        designs = [formula.design() for formula in formulas]
         complete = ~np.isnan(times.values[self.positions])
         for formula, design in zip(formulas, designs, strict=True):
             if len(design.matrix) != len(complete):

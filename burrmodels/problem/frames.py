@@ -64,8 +64,9 @@ def plain_frame(columns: Any, length: int) -> pd.DataFrame:
     """
     index = pd.RangeIndex(-length, 0)
     values = {name: plain_column(column) for name, column in columns.items()}
-    series = {name: pd.Series(each, index, dtype=each.dtype) for name, each in values.items()}
-    return pd.DataFrame(series, index=index, copy=False)
+    # pandas would look into an array of objects, and change its type.
+    kept = {k: pd.Series(x, index, object) if x.dtype == object else x for k, x in values.items()}
+    return pd.DataFrame(kept, index=index, copy=True)
 
 
 def with_commas(values: Any) -> str | None:

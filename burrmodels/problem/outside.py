@@ -30,6 +30,7 @@ class Outside(ast.NodeTransformer):
 
     def __init__(self, frame: pd.DataFrame, positions: Array, scope: Mapping[str, Any]):
         self._frame, self._positions, self._scope = frame, positions, scope
+        self._whole = np.array_equal(positions, np.arange(len(frame)))
         self.columns: dict[Any, pd.Series] = {}
         self.names: dict[str, Any] = {}
         self._local: set[str] = set()
@@ -57,7 +58,7 @@ class Outside(ast.NodeTransformer):
             raise ValueError(
                 f"data has several columns named {name!r}. Rename or drop all but one."
             )
-        self.columns[name] = column.take(self._positions)
+        self.columns[name] = column if self._whole else column.take(self._positions)
 
     def _is_outside(self, node: ast.expr) -> bool:
         """Say whether an expression can be evaluated from the caller's names alone."""

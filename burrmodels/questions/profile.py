@@ -5,16 +5,20 @@ A problem is a sample (`lanes`) with a quantity (`index`); many are solved at on
 
 from __future__ import annotations
 
+from functools import partial
+from typing import NamedTuple
+
 import numpy as np
 
 from burrmodels._types import Array
 from burrmodels.maximum.approach import DEEP
 from burrmodels.maximum.fit import Fit
-from burrmodels.maximum.limits import MARGIN, LimitFit
-from burrmodels.maximum.newton import Evaluation, maximise
-from burrmodels.parameters.layout import Layout
+from burrmodels.maximum.limits import MARGIN, LimitFit, sharpest_depth
+from burrmodels.maximum.newton import Evaluation, Status, Step, maximise
 from burrmodels.quantities.base import Parameters, Quantities
 from burrmodels.quantities.law import MeanLife, Quantile, Reliability
+from burrmodels.questions.held import Held, hold
+from burrmodels.questions.pursuit import pursue
 
 # An end that lies further out than this, on the link scale, is open.
 _FAR = 100.0
@@ -28,54 +32,37 @@ _FAR_MEAN = 10.0
 # Beyond this a logarithm stands for 0 or inf.
 _SATURATED = 745.0
 
-# A share of a squared gradient that is more than rounding.
-_LOOSE = 1e-8
+# Between these depths toward a threshold, a link that runs off moves by 2, and any other by 1e-8.
+_SHARPER = (22.0, 24.0)
+# Beyond a dip, the search begins this share of the usual first step from the limit.
+_BESIDE = 0.05
+# A large sample is followed from the first of these depths that is this near its supremum.
+_ENTRIES, _NEARLY = (3.0, 4.0, 5.0, 6.0, 7.0, 8.0), 0.3
+# Another branch of the profile counts as higher by more than this, which its search may leave.
+_HIGHER = 2e-6
+# The most branches that are pursued, each from where it was found to be higher than the last.
+_BRANCHES = 3
+# A climb on another branch is given up once it is within this step of its peak or on its last
+# ridge, and so many of its gains, plus this slack, leave it below the floor.
+_IN_SIGHT, _GAINS, _SLACK = 2.0, 8.0, 0.1
+# It has also ended if its step lands this near the known peak, or if both are this much deeper
+# toward a threshold than the data can tell.
+_SAME, _SHARP = 0.1, 3.0
 
 
-def _downhill(layout: Layout, theta: Array, normal: Array, free: Array | None) -> Array:
-    """Return the shortest step that raises a constraint by 1, measuring the location in w.
+class _Ends(NamedTuple):
+    """Ends to find, at `centre` + `unit` × distance. A search begins at the distance `first`."""
 
-    Where it can, it keeps to the changes that `free` projects onto, which move no failure.
-    """
-    direction = normal * layout.reach(theta) ** 2
-    if free is not None:
-        loose = (free @ normal[..., None])[..., 0]
-        matters = (loose * normal).sum(axis=1) > _LOOSE * (normal**2).sum(axis=1)
-        direction = np.where(matters[:, None], loose, direction)
-    return direction / (direction * normal).sum(axis=1, keepdims=True)
+    lanes: Array
+    quantity: Array
+    centre: Array
+    unit: Array
+    cutoff: Array
+    first: Array
+    stride: Array
 
-
-def _retract(
-    layout: Layout,
-    quantities: Quantities,
-    index: Array,
-    target: Array,
-    theta: Array,
-    free: Array | None,
-) -> tuple[Array, Array, Array, Array]:
-    """Move `theta` onto quantity = target. Also return the quantity's miss and derivatives."""
-    theta, step = theta.copy(), np.zeros_like(theta)
-    miss, normal = np.full(len(theta), np.inf), np.zeros_like(theta)
-    bend = np.zeros((*theta.shape, layout.size))
-    unit, active = quantities.unit(layout)[index], np.arange(len(theta))
-    for _ in range(60):
-        trial = theta[active] + step[active]
-        value, first, second = quantities.pair(index[active]).derivatives(layout, trial)
-        closer = np.abs(target[active] - value) < np.abs(miss[active])
-        moved = active[closer]
-        theta[moved], miss[moved] = trial[closer], target[moved] - value[closer]
-        normal[moved], bend[moved] = first[closer], second[closer]
-        step[active] /= 2.0
-        loose = None if free is None else free[moved]
-        step[moved] = _downhill(layout, theta[moved], normal[moved], loose) * miss[moved, None]
-        if not isinstance(quantities, Parameters):
-            longest = np.abs(np.delete(step[moved], layout.location, axis=1)).max(axis=1, initial=0)
-            step[moved] /= np.maximum(1.0, longest / 2.0)[:, None]
-        going = np.abs(miss[active]) > 1e-9 * unit[active]
-        active = active[going & (np.abs(step[active]).max(axis=1) > 1e-15)]
-        if not len(active):
-            break
-    return theta, miss / unit, normal, bend
+    def take(self, keep: Array) -> _Ends:
+        return _Ends._make(part[keep] for part in self)
 
 
 class Profiler:
@@ -84,25 +71,76 @@ class Profiler:
     def __init__(self, fit: Fit, quantities: Quantities):
         self.fit, self.quantities, self.layout = fit, quantities, fit.likelihood.layout
         self.units = fit.likelihood.rows.units
-        self.free = fit.separation.free if fit.separation.onward.any() else None
         self.inner = fit.inner
+        self._indirect = self.layout.endless and isinstance(quantities, Quantile)
 
-    def _starts(self, lanes: Array, warm: Array | None, depth: Array) -> tuple[Array, Array]:
-        """Return starting points and their problems: near every limit that is high enough."""
+    def _rivals(self, lanes: Array, depth: Array) -> tuple[list[tuple[Array, Array]], Array]:
+        """Return problems with starts near each limit that is high enough, and which have any."""
         fit, everyone = self.fit, np.arange(len(lanes))
-        starts = [(everyone, self.inner[lanes] if warm is None else warm)]
-        rivalled = fit.at_edge[lanes]
+        starts, rivalled = [], fit.at_edge[lanes]
         for limit in fit.limit_fits:
             near = limit.value[lanes] > fit.llf[lanes] - depth - MARGIN / 2
             rivalled = rivalled | near
-            starts += [(everyone[near], point) for point in limit.probes(lanes[near], self.units)]
+            for points in limit.probes(lanes[near], self.units) if near.any() else ():
+                fresh = (points != self.inner[lanes[near]]).any(axis=1)
+                starts.append((everyone[near][fresh], points[fresh]))
         ridge = fit.on_ridge[lanes]
         starts.append((everyone[ridge], fit.theta[lanes[ridge]]))
-        starts += [(everyone, points[lanes]) for points in fit.partial_probes]
-        if warm is not None:
-            starts.append((everyone[rivalled], self.inner[lanes[rivalled]]))
+        return starts + [(everyone, points[lanes]) for points in fit.partial_probes], rivalled
+
+    def _climb(
+        self,
+        lanes: Array,
+        index: Array,
+        target: Array,
+        starts: list[tuple[Array, Array]],
+        floor: Array | None = None,
+        known: Array | None = None,
+    ) -> tuple[Array, Array]:
+        """Return each problem's highest value from its `starts`, or -inf, and the point.
+
+        Given a `known` peak of height `floor`, a climb ends once it plainly finds no higher one.
+        """
         problems, points = (np.concatenate(parts) for parts in zip(*starts, strict=True))
-        return problems, points
+        value, theta = np.full(len(lanes), -np.inf), self.inner[lanes]
+        if not len(problems):
+            return value, theta
+
+        def objective(theta: Array, which: Array) -> Evaluation:
+            own = problems[which]
+            return hold(self.fit, self.quantities, lanes[own], index[own], target[own], theta).point
+
+        thresholds = [
+            each.approach for each in self.fit.limit_fits if each.approach.limit.threshold
+        ]
+        sharp = sharpest_depth(self.units) + _SHARP
+
+        def hopeless(point: Evaluation, step: Step, which: Array) -> Array:
+            own, most = problems[which], point.value + _GAINS * step.gain + _SLACK
+            in_sight = (step.reach < _IN_SIGHT) & (step.length >= step.reach) & step.peaked
+            peak = np.asarray(known)[own]
+            same = (np.abs(step.trial - peak) / self.layout.reach(peak)).max(axis=1) < _SAME
+            halt = in_sight & ((most < np.asarray(floor)[own]) | same)
+            for way in thresholds:
+                depth = np.minimum(way.depth(point.theta), way.depth(peak))
+                halt |= (depth > sharp) & (way.depth(step.trial) > way.depth(point.theta))
+            return halt
+
+        found = maximise(
+            objective,
+            self.layout,
+            points,
+            maxiter=80,
+            halt=None if floor is None else hopeless,
+            precision=1e-4,
+            negligible=1e-7,
+            hasten=True,
+        )
+        found.value[found.status == Status.STOPPED] = -np.inf
+        order = np.lexsort((-found.value, problems))
+        top = order[np.unique(problems[order], return_index=True)[1]]
+        value[problems[top]], theta[problems[top]] = found.value[top], found.theta[top]
+        return value, theta
 
     @np.errstate(all="ignore")
     def maximum(
@@ -113,36 +151,15 @@ class Profiler:
         The value is -inf where the target was not met. `depth` is how far below the supremum
         the profile still matters.
         """
-        layout, likelihood = self.layout, self.fit.likelihood
-        if layout.endless and isinstance(self.quantities, Quantile):
+        if self._indirect:
             return self._through_reliability(lanes, index, target, depth, warm)
-        problems, points = self._starts(lanes, warm, depth)
-
-        def evaluate(theta: Array, which: Array) -> tuple[Evaluation, Array]:
-            chosen = problems[which]
-            free = None if self.free is None else self.free[lanes[chosen]]
-            theta, miss, normal, bend = _retract(
-                layout, self.quantities, index[chosen], target[chosen], theta, free
-            )
-            value, gradient, hessian = likelihood.derivatives(theta, lanes[chosen])
-            slope = (gradient * _downhill(layout, theta, normal, free)).sum(axis=1)
-            value = value + slope * miss * self.quantities.unit(layout)[index[chosen]]
-            value = np.where(np.abs(miss) < 1e-5, value, -np.inf)
-            gradient = gradient - slope[:, None] * normal
-            hessian = hessian - slope[:, None, None] * bend
-            return Evaluation(theta, value, gradient, hessian, normal), slope
-
-        found = maximise(
-            lambda *args: evaluate(*args)[0],
-            layout,
-            points,
-            maxiter=80,
-            precision=1e-4,
-            negligible=1e-8,
-        )
-        order = np.lexsort((-found.value, problems))
-        top = order[np.unique(problems[order], return_index=True)[1]]
-        point, slope = evaluate(found.theta[top], top)
+        (rivals, rivalled), everyone = self._rivals(lanes, depth), np.arange(len(lanes))
+        starts = [(everyone, self.inner[lanes] if warm is None else warm), *rivals]
+        if warm is not None:
+            rivalled &= (warm != self.inner[lanes]).any(axis=1)
+            starts.append((everyone[rivalled], self.inner[lanes[rivalled]]))
+        theta = self._climb(lanes, index, target, starts)[1]
+        point, slope, _ = hold(self.fit, self.quantities, lanes, index, target, theta)
         return np.where(point.value > -np.inf, point.value, -np.inf), slope, point.theta
 
     def _through_reliability(
@@ -193,13 +210,26 @@ class Profiler:
         guess = np.nan_to_num(errors[lanes, index] * cutoff / unit)
         guess = np.where(guess > 0, np.minimum(guess, 2.0), 0.1)
         first = np.where(np.isfinite(inner), np.maximum(guess, inner / unit), guess)
-        distance, points[todo] = self._solve(
-            lanes, index, centre, sign * unit, cutoff, first, guess
-        )
+        sought = _Ends(lanes, index, centre, sign * unit, cutoff, first, guess)
+        distance, found = self._pursue(sought)
+        rest = np.isnan(distance)
+        if rest.any():
+            distance[rest], found[rest] = self._bracket(sought.take(rest))
+        points[todo] = found
         ends[todo] = centre + sign * unit * distance
         # A limit within the cut-off belongs to the interval, even beyond a dip in the profile.
         beyond = todo & (sides * reached > sides * ends)
-        return np.where(beyond, reached, ends), np.where(beyond[..., None], at_limits, points)
+        ends[beyond], points[beyond] = reached[beyond], at_limits[beyond]
+        if not beyond.any():
+            return ends, points
+        again = sought.take(beyond[todo])
+        short = _BESIDE * again.stride
+        distance, found = self._bracket(
+            again._replace(centre=ends[beyond], first=short, stride=short)
+        )
+        ends[beyond] += again.unit * np.where(distance < np.inf, distance, 0.0)
+        points[beyond] = np.where(distance[:, None] < np.inf, found, points[beyond])
+        return ends, points
 
     def _reached_at_limits(self, sides: Array, cutoffs: Array) -> tuple[Array, Array]:
         """Return the furthest link on each side among the edges within the cut-off, and its point.
@@ -211,7 +241,7 @@ class Profiler:
         points = np.zeros((*cutoffs.shape, self.layout.size))
         own = isinstance(quantities, Parameters)
         edges = [(fit.at_edge, fit.llf, fit.theta, fit.running(quantities))]
-        for each in fit.limit_fits:
+        for each in fit.settled_limits:
             runs = (
                 each.approach.runs(each.stand_in)[:, quantities.points]
                 if own
@@ -233,14 +263,20 @@ class Profiler:
         return sides * furthest, points
 
     def _beyond(self, limit: LimitFit) -> Array:
-        """Return +1 or -1 for each function that runs off toward a limit that cannot answer."""
-        if limit.approach.answers:
+        """Return +1 or -1 for each function that runs off toward a limit, which may not show it.
+
+        One at a threshold can, as the cumulative hazard at the first failure goes to 0.
+        """
+        way = limit.approach
+        if way.answers and not way.limit.threshold:
             return np.zeros(1)
+        depths = _SHARPER if way.answers else (DEEP, 2 * DEEP)
         near, far = (
-            self.quantities.link(self.layout, limit.approach.embed(limit.theta, depth))
-            for depth in (DEEP, 2 * DEEP)
+            self.quantities.link(self.layout, way.embed(limit.theta, depth, DEEP))
+            for depth in depths
         )
-        return np.nan_to_num(np.sign(far - near))
+        moved = np.abs(far - near) > way.answers * self.quantities.unit(self.layout)
+        return np.where(moved, np.sign(far - near), 0.0)
 
     def span(self, cutoff: float, count: int) -> Array:
         """Return a grid over the first quantity's interval, cut off where that is open."""
@@ -264,17 +300,63 @@ class Profiler:
             )
         return value
 
-    def _solve(
-        self,
-        lanes: Array,
-        index: Array,
-        centre: Array,
-        unit: Array,
-        cutoff: Array,
-        first: Array,
-        stride: Array,
-    ) -> tuple[Array, Array]:
+    def _pursue(self, ends: _Ends) -> tuple[Array, Array]:
+        """Return `_bracket` by the quick way, or NaN. No other branch may be higher at an end."""
+        starts, heights = self._entry()
+        distance, points = np.full(len(ends.lanes), np.nan), starts[ends.lanes]
+        floor = self.fit.llf[ends.lanes] - ends.cutoff**2 / 2
+        own = self.quantities.link(self.layout, starts)[ends.lanes, ends.quantity]
+        inside = (heights[ends.lanes] > floor) & np.isfinite(own)
+        first = np.where(inside, (own - ends.centre) / ends.unit, ends.first)
+        todo = np.arange(0 if self._indirect else len(floor))
+        for _ in range(_BRANCHES):
+            if not len(todo):
+                break
+            some = ends.take(todo)
+            first[todo], points[todo] = pursue(
+                partial(self._at, some),
+                self.layout,
+                points[todo],
+                first[todo],
+                some.stride,
+                floor[todo],
+            )
+            todo = todo[np.isfinite(first[todo])]
+            some, target = ends.take(todo), (ends.centre + ends.unit * first)[todo]
+            rivals = self._rivals(some.lanes, some.cutoff**2 / 2)[0]
+            value, theta = self._climb(
+                some.lanes, some.quantity, target, rivals, floor[todo], points[todo]
+            )
+            beaten = value > floor[todo] + _HIGHER
+            distance[todo[~beaten]] = first[todo[~beaten]]
+            todo = todo[beaten]
+            points[todo] = theta[beaten]
+        return distance, points
+
+    def _entry(self) -> tuple[Array, Array]:
+        """Return `inner`, taken on toward a smooth limit until nearly as high; and its value."""
+        fit = self.fit
+        points, heights = self.inner.copy(), fit.likelihood.value(self.inner)
+        for number, limit in enumerate(fit.limit_fits):
+            for depth in () if limit.approach.limit.threshold else _ENTRIES:
+                lanes = np.flatnonzero((fit.reached == number) & (heights < fit.llf - _NEARLY))
+                if len(lanes):
+                    points[lanes] = limit.approach.embed(limit.theta[lanes], depth)
+                    heights[lanes] = fit.likelihood.value(points[lanes], lanes)
+        return points, heights
+
+    def _at(self, ends: _Ends, theta: Array, distance: Array, which: Array) -> Held:
+        """Hold some of the quantities at distances from their centres."""
+        some = ends.take(which)
+        target = some.centre + some.unit * distance
+        point, slope, onward = hold(
+            self.fit, self.quantities, some.lanes, some.quantity, target, theta
+        )
+        return Held(point, slope * some.unit, onward * some.unit[:, None])
+
+    def _bracket(self, ends: _Ends) -> tuple[Array, Array]:
         """Find the distance from `centre` at which the root is `cutoff`, and the point there."""
+        lanes, index, centre, unit, cutoff, first, stride = ends
         count = len(lanes)
         x, stride, warm = first.copy(), stride.copy(), self.inner[lanes]
         low, high, root_low = np.zeros(count), np.full(count, np.inf), np.zeros(count)

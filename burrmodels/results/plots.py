@@ -137,8 +137,8 @@ def curve(
             rows = _at_first_stress(results)[0]
         ends = np.concatenate([rows.lower[0], rows.upper[0, ~rows.right[0]]])
         # Even steps show the tail, and the data's own quantiles an early, steep part.
-        early = np.quantile(ends[ends > 0], np.linspace(0, 1, 25)) if ends.any() else []
-        times = np.union1d(np.linspace(0, 1.05 * (ends.max() or 1.0), 61)[1:], early)
+        early = np.quantile(ends[ends > 0], np.linspace(0, 1, 21)) if ends.any() else []
+        times = np.union1d(np.linspace(0, 1.05 * (ends.max() or 1.0), 31)[1:], early)
     if given is not None:
         start = float(read_points("given", given).values.min())
         times = read_points("t", times).values

@@ -17,7 +17,7 @@ from burrmodels.lifetimes.distribution import freeze
 from burrmodels.parameters.layout import Layout
 from burrmodels.problem.problem import Problem
 from burrmodels.problem.question import ask, read_causes
-from burrmodels.progress import watched
+from burrmodels.progress import watched, working
 from burrmodels.quantities.base import Parameters, Quantities
 from burrmodels.quantities.derived import Derived
 from burrmodels.quantities.law import MeanLife
@@ -79,7 +79,6 @@ class Tables(ABC):
         """Return `method`, or else for a maximum `delta`, and `at_edge` if there is none."""
         return method
 
-    @watched
     def _frame(
         self,
         quantities: Quantities,
@@ -104,7 +103,8 @@ class Tables(ABC):
         if not len(index):
             return pd.DataFrame(index=index, columns=list(_COLUMNS), dtype=float)
         wanted = np.array([side != "upper", side != "lower"])[:, None, None]
-        table = self._table(quantities, alpha, method, wanted, **options)
+        with working(options.get("progress")):
+            table = self._table(quantities, alpha, method, wanted, **options)
         frame = pd.DataFrame({name: getattr(table, name)[0] for name in _COLUMNS}, index=index)
         if side != "two-sided":
             frame["upper" if side == "lower" else "lower"] = quantities.ends()[int(side == "lower")]
@@ -158,7 +158,9 @@ class Tables(ABC):
         frame = self._frame(
             Parameters.of(self._problem.layout), self.params.index, alpha, method, side, options
         )
-        return frame[["lower", "upper"]].set_axis([0, 1], axis=1)
+        ends = pd.DataFrame(frame.to_numpy()[:, 2:].copy(), frame.index, pd.Index([0, 1]))
+        ends.attrs = frame.attrs
+        return ends
 
     def reliability(
         self,

@@ -4,6 +4,7 @@ Everything here runs on the first release too. Each case prepares its data and r
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -72,6 +73,10 @@ def censored(frame: pd.DataFrame) -> pd.DataFrame:
     return frame.assign(failed=frame["time"] <= limit, time=np.minimum(frame["time"], limit))
 
 
+def flagged(model: Any, frame: pd.DataFrame) -> Any:
+    return model(frame["time"], censoring=bm.RightCensored(observed=frame["failed"]))
+
+
 def heavy(rng: np.random.Generator, n: int) -> np.ndarray:
     return burr(rng, n, 2.0, 1.5)
 
@@ -106,29 +111,32 @@ def goodness_regression(n: int = 7000) -> Call:
 
 
 def plot_at_limit(n: int = 2167) -> Call:
-    res = bm.BurrXII(1 + np.random.default_rng(6).pareto(1.3, n)).fit()
-    assert res.boundary == "pareto"
+    samples = (1 + np.random.default_rng(seed).pareto(1.3, n) for seed in range(6, 30))
+    res = next(x for times in samples if (x := bm.BurrXII(times).fit()).boundary == "pareto")
     return lambda: plt.close(res.plot_reliability().figure)
 
 
-def own_rows_at_limit(n: int = 1338) -> Call:
-    # These errors have a lighter tail than any Burr XII law.
-    formula, frame = regression(n, 7, lambda rng, n: rng.beta(2, 8, n) * 5)
-    res = bm.BurrXII.from_formula(formula, frame).fit()
+def own_rows_at_limit(n: int = 1338, asked: int | None = None) -> Call:
+    # About every other Weibull sample is at the limit.
+    frames = (regression(n, 7, lambda rng, n: rng.weibull(2, n), seed) for seed in range(20))
+    res = next(x for each in frames if (x := bm.BurrXII.from_formula(*each).fit()).boundary)
     assert res.boundary == "weibull"
-    return lambda: res.reliability(60)
+    exog = None if asked is None else regression(asked, 7, heavy)[1]
+    return lambda: res.reliability(60, exog=exog)
 
 
 def profile_near_limit(n: int = 50) -> Call:
-    res = bm.BurrXII(burr(np.random.default_rng(7), n, 2.0, 4.0)).fit()
-    return lambda: res.conf_int(method="profile")
+    # With k = 4, a limit lies within the cut-off of nearly every sample of this size.
+    samples = [burr(np.random.default_rng(seed), n, 2.0, 4.0) for seed in range(10)]
+    frames = [censored(pd.DataFrame({"time": times})) for times in samples]
+    fits = [flagged(bm.BurrXII, frame).fit() for frame in frames]
+    return lambda: [res.conf_int(method="profile") for res in fits]
 
 
 def posterior_summary(n: int = 20_000) -> Call:
     rng = np.random.default_rng(8)
-    sample = censored(pd.DataFrame({"time": heavy(rng, n)}))
-    model = bm.BurrXII(sample["time"], censoring=bm.RightCensored(observed=sample["failed"]))
-    return model.fit_bayes(seed=1).summary
+    frame = censored(pd.DataFrame({"time": heavy(rng, n)}))
+    return flagged(bm.BurrXII, frame).fit_bayes(seed=1).summary
 
 
 def comparison(n: int = 20_000) -> Call:
@@ -146,3 +154,45 @@ def small_regression(n: int = 200) -> tuple[str, pd.DataFrame]:
 def formula_fit(n: int = 200) -> Call:
     (formula, frame), censoring = small_regression(n), bm.RightCensored(observed="failed")
     return lambda: bm.Weibull.from_formula(formula, frame, censoring=censoring).fit()
+
+
+def timed_failures(survivors: int) -> Any:
+    """Fit 60 timed failures, and survivors counted at three ages."""
+    times = np.append(np.random.default_rng(9).weibull(1.5, 60).clip(max=2.9), [1.0, 2.0, 3.0])
+    weights = np.append(np.ones(60), [2000 * survivors] * 3)
+    censoring = bm.RightCensored(observed=np.arange(63) < 60)
+    return bm.Weibull(times, censoring=censoring, freq_weights=weights).fit()
+
+
+#: Fits whose survivors' weights are multiplied by the argument.
+WEIGHTED = [
+    lambda survivors: inspected(bm.Weibull, 21, 10_000, 50.0, survivors),
+    lambda survivors: fleet(bm.Weibull, 40, 900_000, survivors),
+    timed_failures,
+]
+
+#: Calls on such a fit, given the number of refits.
+QUESTIONS = {
+    "fit": lambda res, _: res.model.fit().summary(),
+    "fit_bayes": lambda res, _: res.model.fit_bayes(seed=1).summary(),
+    "profile": lambda res, _: res.conf_int(method="profile"),
+    "forecast_failures": lambda res, _: res.forecast_failures(52),
+    "predict_censored": lambda res, _: res.predict_censored(),
+    "goodness_of_fit": lambda res, count: res.goodness_of_fit(replications=count, seed=1),
+    "bootstrap": lambda res, count: res.bootstrap(count, seed=1),
+    "calibrated": lambda res, count: res.conf_int(method="calibrated", replications=count, seed=1),
+    "plot_probability": lambda res, _: plt.close(res.plot_probability().figure),
+}
+
+#: Cases that take a number of rows, and the number to start from.
+GROWING = {
+    "forecast_failures": (forecast_rows, 31_705),
+    "predict_censored": (predict_rows, 31_705),
+    "goodness_of_fit": (lambda n: partial(goodness_regression(n), replications=49), 7000),
+    "plot at a limit": (plot_at_limit, 2167),
+    "100 units at a limit": (partial(own_rows_at_limit, asked=100), 1338),
+    "profile": (profile_near_limit, 2000),
+    "posterior summary": (posterior_summary, 2000),
+    "compare_models": (comparison, 20_000),
+    "formula fit": (formula_fit, 20_000),
+}

@@ -1,6 +1,9 @@
 """Time construction + fit() + bse on right-censored, three-parameter Burr XII data."""
 
 import gc
+import shutil
+import subprocess
+import tempfile
 
 import numpy as np
 from common import (
@@ -15,8 +18,17 @@ from common import (
     scipy_fit,
     timed,
 )
+from everyday_cases import formula_fit, small_regression
 
 from burrmodels import BurrXII, Progressive
+
+SURVREG = """
+library(survival); given <- commandArgs(TRUE); data <- read.csv(given[1])
+formula <- as.formula(paste("Surv(time, failed) ~", given[2])); count <- as.integer(given[3])
+fit <- survreg(formula, data)
+seconds <- system.time(for (i in 1:count) survreg(formula, data))[["elapsed"]]
+cat(seconds / count, sprintf("%.9f", fit$loglik[2]))
+"""
 
 
 def against_peers(quick: bool) -> None:
@@ -46,6 +58,26 @@ def against_peers(quick: bool) -> None:
             print(f"  {ratio:.0f}x {name}, whose llf exceeds ours by at most {shortfall[name]:.1e}")
 
 
+def against_survreg(quick: bool) -> None:
+    """Time a Weibull regression from a formula, with three covariates."""
+    if quick or shutil.which("Rscript") is None:
+        print("(R's survreg is left out)")
+        return
+    for n, count in {200: 200, 10**4: 20, 10**6: 1}.items():
+        (formula, frame), fit, turns = small_regression(n), formula_fit(n), []
+        with tempfile.NamedTemporaryFile(suffix=".csv") as file:
+            frame.astype(float).to_csv(file.name, index=False)
+            command = ["Rscript", "-e", SURVREG, file.name, formula.partition("~")[2], str(count)]
+            for _ in range(3):
+                theirs, llf = map(float, subprocess.check_output(command).split())
+                turns.append((np.mean([timed(fit)[0] for _ in range(count)]), theirs))
+        seconds, theirs = np.median(turns, axis=0)
+        print(
+            f"n = {n:,}: {1e3 * seconds:.1f} ms a regression, {theirs / seconds:.2f}x survreg, "
+            f"whose llf exceeds ours by {llf - fit().llf:.1e}"
+        )
+
+
 def scaling(quick: bool) -> None:
     for n in (10**3,) if quick else (10**5, 10**6, 10**7):
         seconds, _ = timed(ours, *censored_sample(n, 0))
@@ -62,7 +94,8 @@ def scaling(quick: bool) -> None:
 
 
 if __name__ == "__main__":
-    args = options(__doc__, "scaling", "peers")
-    for name, part in {"scaling": scaling, "peers": against_peers}.items():
+    parts = {"scaling": scaling, "peers": against_peers, "survreg": against_survreg}
+    args = options(__doc__, *parts)
+    for name, part in parts.items():
         if args.only in (None, name):
             part(args.quick)

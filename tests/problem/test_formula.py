@@ -6,6 +6,7 @@ from decimal import Decimal
 
 import numpy as np
 import pandas as pd
+import patsy
 import pyarrow as pa
 import pytest
 from cases import FAMILIES, arguments, name, quietly, regression_frame
@@ -333,3 +334,19 @@ def test_shuffling_or_relabelling_the_rows_changes_no_answer(family, kind):
         # A threshold is approached until 1e-9 of log-likelihood is left, which fixes it to 1e-5.
         at_threshold = np.isinf(expected).any() and np.isnan(expected).sum() > 3
         assert_allclose(answers(other), expected, rtol=1e-5, atol=1e-5 if at_threshold else 1e-7)
+
+
+@pytest.mark.parametrize("right", ["b + a", "0 + a + b", "a - 1 + b + 1", "a + a", "b + outer"])
+def test_a_sum_of_numeric_columns_is_read_as_patsy_reads_it(right):
+    rng = np.random.default_rng(1)
+    frame = pd.DataFrame(
+        {"time": rng.weibull(2, 12), "a": rng.permutation(12), "b": rng.random(12)}
+    )
+    frame.loc[3, "b"], outer = np.nan, rng.random(12)
+    model = bm.Weibull.from_formula(f"time ~ {right}", frame)
+    assert "design_info" not in vars(model._problem.formulas["scale"])
+    expected = patsy.dmatrix(right, frame.assign(outer=outer), return_type="dataframe")
+    assert model.exog_names[:-1] == list(expected) and (model.exog == expected).all(axis=None)
+    res, before = model.fit(), frame.assign(outer=outer).loc[expected.index]
+    frame.loc[:, "a"] = 0
+    assert_allclose(res.predict(before), res.predict())

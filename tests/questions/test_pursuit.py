@@ -1,0 +1,74 @@
+"""The quick way to a profile's ends, against the bracketing search and closed forms."""
+
+import numpy as np
+import pytest
+from cases import name, quietly
+from numpy.testing import assert_allclose
+from scipy import optimize, stats
+
+import burrmodels as bm
+from burrmodels.quantities.base import Parameters
+from burrmodels.quantities.law import Hazard, Quantile, Reliability
+from burrmodels.questions import profile
+
+Z = stats.norm.isf(0.025)
+
+
+def sample(k, seed, n=50):
+    return np.expm1(np.random.default_rng(seed).standard_exponential(n) / k) ** (0.5 * min(k, 1))
+
+
+def check_against_brackets(family, k, seed, monkeypatch):
+    x = sample(k, seed)
+    limit = np.quantile(x, 0.7) if seed % 2 else np.inf
+    model = family(np.minimum(x, limit), censoring=bm.RightCensored(observed=x <= limit))
+    fit, times = quietly(model)._fit, np.quantile(x, [0.1, 0.6])
+    layout = model._layout
+    for asked in (Parameters.of(layout), Reliability(times), Hazard(times), Quantile(np.r_[0.05])):
+        ends, points = profile.Profiler(fit, asked).extremes(np.array(Z), np.array(True))
+        with monkeypatch.context() as patch:
+            patch.setattr(profile, "_BRANCHES", 0)
+            bracketed = profile.Profiler(fit, asked).interval(np.array(Z), np.array(True))
+        # A further end is no fault, if a law within the cut-off has it.
+        assert (ends[0] <= bracketed[0] + 2e-5).all() and (ends[1] >= bracketed[1] - 2e-5).all()
+        further = ~np.isclose(ends, bracketed, rtol=0, atol=2e-5)
+        if further.any():
+            assert (fit.likelihood.value(points[further]) > fit.llf - Z**2 / 2 - 1e-4).all()
+            held = asked.pair(np.nonzero(further)[2]).link(layout, points[further])
+            assert_allclose(held[:, 0], ends[further], atol=1e-3)
+
+
+@pytest.mark.parametrize("seed", [20, 21])
+@pytest.mark.parametrize("k", [0.15, 1.0, 8.0])
+def test_pursuit_finds_the_ends_that_brackets_do(k, seed, monkeypatch):
+    check_against_brackets(bm.BurrXII, k, seed, monkeypatch)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(30, 50))
+@pytest.mark.parametrize("k", [0.15, 0.5, 2.0, 8.0])
+@pytest.mark.parametrize("family", [bm.BurrXII, bm.BurrIII, bm.Lomax], ids=name)
+def test_pursuit_on_many_samples(family, k, seed, monkeypatch):
+    check_against_brackets(family, k, seed, monkeypatch)
+
+
+@pytest.mark.parametrize("seed", [101, 110, 121])
+def test_the_scales_interval_goes_on_beyond_a_dip_to_the_pareto_limit(seed):
+    x = sample(0.2, seed)
+    res = bm.BurrXII(x).fit()
+
+    def excess(threshold):
+        index = 1 / np.log(x / threshold).mean()
+        return stats.pareto.logpdf(x, index, scale=threshold).sum() - res.llf + Z**2 / 2
+
+    end = optimize.brentq(excess, x.min() / 2, x.min(), xtol=1e-12)
+    assert res.conf_int(method="profile").loc["scale", 0] == pytest.approx(end, rel=1e-6)
+
+
+def test_reliability_at_the_first_failure_of_a_pareto_sample():
+    x = 1 + np.random.default_rng(6).pareto(1.3, 2167)
+    res = quietly(bm.BurrXII(x))
+    lower, upper = res.reliability(x.min()).iloc[0][["lower", "upper"]]
+    # With the threshold moved below it, the likelihood is this reliability to the power n.
+    assert res.boundary == "pareto" and upper == 1
+    assert -len(x) * np.log(lower) == pytest.approx(Z**2 / 2, rel=2e-3)
