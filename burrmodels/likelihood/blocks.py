@@ -13,6 +13,8 @@ from burrmodels.likelihood.terms import Term
 #: Elements in a block with derivatives. Values alone have fewer temporaries: twice as many.
 BLOCK = 8192
 
+# With derivatives, every so many covariates take as much room as the other temporaries.
+_NARROW = 8
 # With fewer points than this, looking for a pattern in their samples costs more than it saves.
 _MANY = 50
 
@@ -36,7 +38,7 @@ class Piece(NamedTuple):
 def pieces(term: Term, count: int, lanes: Array | None, jets: bool) -> Iterator[Piece]:
     """Cover `count` points, which belong to the samples `lanes`, and all of a term's columns."""
     batch, n = term.times.shape
-    block = BLOCK // term.cost
+    block = BLOCK // term.cost // (max(1, term.width // _NARROW) if jets else 1)
     height = max(1, (block if jets else 2 * block) // n)
     spans = [slice(left, left + 2 * block) for left in range(0, n, 2 * block)]
     for top in range(0, count, height):

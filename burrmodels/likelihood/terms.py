@@ -32,6 +32,12 @@ class Term:
     designs: Designs | None
 
     @property
+    def width(self) -> int:
+        """The most covariates that any role has."""
+        matrices = (matrix for matrix, _ in (self.designs or {}).values() if matrix is not None)
+        return max((matrix.shape[-1] for matrix in matrices), default=0)
+
+    @property
     def cost(self) -> int:
         """About how many evaluations of the law a row takes."""
         return len(means.MIDDLE) if self.formula is formulas.cause_between else 1

@@ -57,6 +57,13 @@ class Chart:
                 self.jacobian[:, where, at] = -reach * w
             self._pivots.append(_Pivot(where, reach, at, w))
 
+    def pivots(self) -> Array:
+        """Return `theta` with the location at the pivot."""
+        moved = self.theta.copy()
+        for where, reach, at, w in self._pivots:
+            moved[:, where] -= 0.0 if at is None else reach * w
+        return moved
+
     def vector(self, gradient: Array) -> Array:
         """Return a gradient in the chart's coordinates."""
         return (gradient[:, None, :] @ self.jacobian)[:, 0]

@@ -11,6 +11,7 @@ import numpy as np
 from burrmodels._types import Array
 from burrmodels.likelihood.total import Likelihood
 from burrmodels.maximum.approach import DEEP, Approach, significant_signs
+from burrmodels.maximum.chart import Chart
 from burrmodels.maximum.covariance import Covariance
 from burrmodels.maximum.groups import Group, join, partial_probes
 from burrmodels.maximum.limits import MARGIN, LimitFit
@@ -137,6 +138,13 @@ class Fit:
             lanes = np.flatnonzero(self.reached == number)
             inner[lanes] = own.probes(lanes, self.likelihood.rows.units)[0]
         return inner
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def pivots(self) -> Array:
+        """`inner`, with its location moved to the centre of curvature, about which c can turn."""
+        derivatives = self.likelihood.derivatives(self.inner)[1:]
+        return Chart(self.likelihood.layout, self.inner, *map(np.nan_to_num, derivatives)).pivots()
 
     def _joined(self, points: list[Array]) -> Array:
         return join(self.likelihood, [group for group, _ in self.groups], points)

@@ -25,6 +25,8 @@ _POOLED = 3.0
 # No unit starts more than this many spreads beyond the failures, deep in the tail.
 _FURTHEST = 6.0
 
+# Elements in a block of the least-squares sums, and its fewest rows.
+_BLOCK, _FEWEST_ROWS = 100_000, 256
 # The largest w and log k at which the arithmetic stays within floating-point range.
 _LARGEST_W, _LARGEST_LOG = 600.0, 650.0
 
@@ -32,6 +34,16 @@ _LARGEST_W, _LARGEST_LOG = 600.0, 650.0
 @lru_cache(maxsize=256)
 def _width(law: Law, shapes: tuple[float, ...]) -> float:
     return float(np.ptp(law.inverse(_SIDES, *map(np.array, shapes))))
+
+
+def _least_squares(design: Array, y: Array, weights: Array) -> Array:
+    """Return each sample's weighted slopes. Rows are taken in blocks that stay in the cache."""
+    gram = np.zeros((len(y), design.shape[1], design.shape[1]))
+    height = max(_FEWEST_ROWS, _BLOCK // (len(y) * design.shape[1]))
+    for top in range(0, len(design), height):
+        some = design[top : top + height]
+        gram += (some.T * weights[:, None, top : top + height]) @ some
+    return (np.linalg.pinv(gram) @ ((weights * y) @ design)[..., None])[..., 0]
 
 
 def _by_cause(apart: Likelihood, causes: int, failed: Array, y: Array, spread: Array) -> Array:
@@ -70,8 +82,7 @@ class Moments:
         units, failures = count.sum(axis=1, keepdims=True), failed.sum(axis=1, keepdims=True)
         self.slopes: Array | float = 0.0
         if design is not None and design.shape[1]:
-            weighted = design.T * (failed + _SURVIVOR * count)[:, None, :]
-            self.slopes = (np.linalg.pinv(weighted @ design) @ (weighted @ y[..., None]))[..., 0]
+            self.slopes = _least_squares(design, y, failed + _SURVIVOR * count)
             y = y - self.slopes @ design.T
         weight = failed / failures
         if not failures.all():

@@ -40,43 +40,43 @@ class Held(NamedTuple):
             np.asarray(ours)[lanes] = np.asarray(theirs)[lanes]
 
 
-def _ease(fit: Fit, theta: Array) -> Array:
-    """Return changes of the coordinates that cost the likelihood about the same.
+class _Metric:
+    """How much the likelihood minds a change of each coordinate, for the samples `lanes`."""
 
-    That of the location is 1 in w, but grows near a threshold, where few units feel the knee.
-    """
-    layout, depth = fit.likelihood.layout, np.zeros(len(theta))
-    for limit in fit.limit_fits:
-        if limit.approach.limit.threshold:
-            depth = np.maximum(depth, limit.approach.depth(theta))
-    ease = layout.reach(theta)
-    ease[:, layout.location] *= np.exp(depth / 2)[:, None]
-    return ease
+    def __init__(self, fit: Fit, lanes: Array):
+        self.layout, self.pivots = fit.likelihood.layout, fit.pivots[lanes]
+        self.thresholds = [x.approach for x in fit.limit_fits if x.approach.limit.threshold]
+        self.free = fit.separation.free[lanes] if fit.separation.onward.any() else None
 
+    def downhill(self, theta: Array, normal: Array, some: Array | slice = slice(None)) -> Array:
+        """Return the cheapest step that raises a constraint by 1.
 
-def _downhill(fit: Fit, theta: Array, normal: Array, free: Array | None) -> Array:
-    """Return the cheapest step that raises a constraint by 1.
-
-    Where it can, it keeps to the changes that `free` projects onto, which move no failure.
-    """
-    direction = normal * _ease(fit, theta) ** 2
-    if free is not None:
-        loose = (free @ normal[..., None])[..., 0]
-        matters = (loose * normal).sum(axis=1) > _LOOSE * (normal**2).sum(axis=1)
-        direction = np.where(matters[:, None], loose, direction)
-    return direction / (direction * normal).sum(axis=1, keepdims=True)
+        The location counts in w, and c turns about the pivot. Near a threshold few units feel the
+        knee, so the location is cheaper, and is itself the pivot. Where it can, the step keeps to
+        the changes that move no failure.
+        """
+        layout, depth = self.layout, np.zeros((len(theta), 1))
+        for way in self.thresholds:
+            depth = np.maximum(depth, way.depth(theta)[:, None])
+        direction = normal * layout.reach(theta) ** 2
+        direction[:, layout.location] *= np.exp(depth)
+        for where, at, *_ in layout.blocks:
+            if at is not None:
+                arm = (self.pivots[some, where] - theta[:, where]) * np.exp(-2.0 * depth)
+                direction[:, at] += (arm * normal[:, where]).sum(axis=1)
+                direction[:, where] += arm * direction[:, at, None]
+        if self.free is not None:
+            loose = (self.free[some] @ normal[..., None])[..., 0]
+            matters = (loose * normal).sum(axis=1) > _LOOSE * (normal**2).sum(axis=1)
+            direction = np.where(matters[:, None], loose, direction)
+        return direction / (direction * normal).sum(axis=1, keepdims=True)
 
 
 def _retract(
-    fit: Fit,
-    quantities: Quantities,
-    index: Array,
-    target: Array,
-    theta: Array,
-    free: Array | None,
+    metric: _Metric, quantities: Quantities, index: Array, target: Array, theta: Array
 ) -> tuple[Array, Array, Array, Array]:
     """Move `theta` onto quantity = target. Also return the quantity's miss and derivatives."""
-    layout = fit.likelihood.layout
+    layout = metric.layout
     theta, step = theta.copy(), np.zeros_like(theta)
     miss, normal = np.full(len(theta), np.inf), np.zeros_like(theta)
     bend = np.zeros((*theta.shape, layout.size))
@@ -89,8 +89,7 @@ def _retract(
         theta[moved], miss[moved] = trial[closer], target[moved] - value[closer]
         normal[moved], bend[moved] = first[closer], second[closer]
         step[active] /= 2.0
-        loose = None if free is None else free[moved]
-        step[moved] = _downhill(fit, theta[moved], normal[moved], loose) * miss[moved, None]
+        step[moved] = metric.downhill(theta[moved], normal[moved], moved) * miss[moved, None]
         longest = np.abs(np.delete(step[moved], layout.location, axis=1)).max(axis=1, initial=0)
         step[moved] /= np.maximum(1.0, longest / _LONGEST)[:, None]
         going = np.abs(miss[active]) > _ON * unit[active]
@@ -104,16 +103,15 @@ def hold(
     fit: Fit, quantities: Quantities, lanes: Array, index: Array, target: Array, theta: Array
 ) -> Held:
     """Move each row of `theta` until quantity `index` is `target`, and evaluate sample `lanes`."""
-    layout = fit.likelihood.layout
-    free = fit.separation.free[lanes] if fit.separation.onward.any() else None
+    layout, metric = fit.likelihood.layout, _Metric(fit, lanes)
     if isinstance(quantities, Parameters):
         # A parameter is linear in `theta`, so one step meets its target.
         normal, miss = layout.transform[quantities.points[index]], np.zeros(1)
-        onward, bend = _downhill(fit, theta, normal, free), np.zeros(1)
+        onward, bend = metric.downhill(theta, normal), np.zeros(1)
         theta = theta + onward * (target - (normal * theta).sum(axis=1))[:, None]
     else:
-        theta, miss, normal, bend = _retract(fit, quantities, index, target, theta, free)
-        onward = _downhill(fit, theta, normal, free)
+        theta, miss, normal, bend = _retract(metric, quantities, index, target, theta)
+        onward = metric.downhill(theta, normal)
         miss = np.where(np.abs(miss) < _MET * quantities.unit(layout)[index], miss, np.nan)
     value, gradient, hessian = fit.likelihood.derivatives(theta, lanes)
     slope = (gradient * onward).sum(axis=1)

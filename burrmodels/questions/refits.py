@@ -26,8 +26,9 @@ from burrmodels.simulation.replicate import Rerun, resample
 # Rows simulated at a time, over all samples.
 _BLOCK = 500_000
 
-# A worker's task has about this many rows, and at most this many samples.
-_TASK_ROWS, _TASK_SAMPLES = 100_000, 500
+# A worker's task has about this many rows, and at most this many samples. It has at least a few,
+# which share the cost of laying out the covariates.
+_TASK_ROWS, _TASK_SAMPLES, _FEW = 100_000, 500, 8
 
 
 @dataclass
@@ -122,8 +123,8 @@ class Replicator:
         for done in range(0, total, height):
             source = np.arange(done, min(done + height, total)) // self.replications
             samples = draw(source)
-            count = max(samples.count.size // _TASK_ROWS, -(-len(source) // _TASK_SAMPLES))
-            for lanes in np.array_split(np.arange(len(source)), min(count, len(source))):
+            size = np.clip(_TASK_ROWS // samples.count.shape[1], _FEW, _TASK_SAMPLES)
+            for lanes in np.array_split(np.arange(len(source)), -(-len(source) // size)):
                 own = hint if hint.start is None else hint._replace(start=laws[source[lanes]])
                 yield self.original.likelihood.layout, samples.take(lanes), source[lanes], own
 
