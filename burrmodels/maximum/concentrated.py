@@ -59,21 +59,21 @@ class _Sum(NamedTuple):
     cc: Any
 
 
-def _dot(term: Any, weights: Array) -> Any:
+def _dots(term: Any, *weights: Array) -> list[Any]:
+    """Return the sums of a term over the rows, under each of the weights."""
     if isinstance(term, float):
-        return term * (weights.sum(axis=-1) if term else weights[..., 0])
-    return term.dot(weights) if term.ndim == 1 else np.einsum("bn,bn->b", term, weights)
+        return [term * (each.sum(axis=-1) if term else each[..., 0]) for each in weights]
+    if term.ndim == 1:
+        return list(map(term.dot, weights))
+    return [(term[:, None] @ each[..., None])[:, 0, 0] for each in weights]
 
 
 def _summed(jet: Jet, weights: Array, y: Array) -> _Sum:
     slope, bend, by_y = jet.first[0], jet.second.get((0, 0), 0.0), weights * y
     return _Sum(
-        _dot(jet.value, weights),
-        _dot(slope, weights),
-        _dot(slope, by_y),
-        _dot(bend, weights),
-        _dot(bend, by_y),
-        _dot(bend, by_y * y),
+        *_dots(jet.value, weights),
+        *_dots(slope, weights, by_y),
+        *_dots(bend, weights, by_y, by_y * y),
     )
 
 
@@ -103,8 +103,8 @@ class _Rows(NamedTuple):
         return _Sum(*r), _Sum(*e)
 
 
-def _applies(likelihood: Likelihood) -> bool:
-    """Say whether `_climb` serves this likelihood."""
+def applies(likelihood: Likelihood) -> bool:
+    """Say whether the quick way serves this likelihood."""
     layout, law = likelihood.layout, likelihood.layout.family.law
     if likelihood.rows.exog is not None or layout.parts or layout.labels or "c" not in layout.index:
         return False
@@ -243,7 +243,7 @@ def ascend(
     A sample is given up by `halt`, or else once its peak is plainly below its `floor`.
     """
     layout, halt = likelihood.layout, halt if floor is None else below(floor)
-    if maxiter < MAXITER or len(start) != likelihood.rows.batch or not _applies(likelihood):
+    if maxiter < MAXITER or len(start) != likelihood.rows.batch or not applies(likelihood):
         return maximise(objective_of(likelihood), layout, start, maxiter=maxiter, halt=halt)
     found = _climb(likelihood, start, np.full(len(start), -np.inf) if floor is None else floor)
     rest = (found.status == Status.FAILED).nonzero()[0]

@@ -11,7 +11,7 @@ import numpy as np
 from burrmodels._types import Array
 from burrmodels.likelihood.total import Likelihood
 from burrmodels.maximum.approach import Approach, approaches
-from burrmodels.maximum.concentrated import ascend
+from burrmodels.maximum.concentrated import applies, ascend
 from burrmodels.maximum.groups import partial_probes
 from burrmodels.maximum.limits import MARGIN, LimitFit, fit_limit
 from burrmodels.maximum.newton import (
@@ -100,6 +100,9 @@ def _climb(
     likelihood: Likelihood, start: Array, lanes: Array, ways: list[Approach], maxiter: int
 ) -> Optimum:
     objective, layout = objective_of(likelihood, lanes), likelihood.layout
+    if likelihood.rows.batch > 1 and applies(likelihood):
+        own = Likelihood(layout, likelihood.rows.take(lanes))
+        return ascend(own, start, maxiter, halt=_leaving(layout, ways))
     return maximise(objective, layout, start, maxiter=maxiter, halt=_leaving(layout, ways))
 
 
@@ -145,8 +148,8 @@ class Search:
     def climb_first(self) -> None:
         """Set aside the samples that are too thin, and climb from the start in the others."""
         thin = np.zeros(len(self.reached), bool)
-        for applies, _ in too_thin(self.likelihood):
-            thin |= applies
+        for samples, _ in too_thin(self.likelihood):
+            thin |= samples
         start = self.start if thin.any() or not self.layout.size else self.first_start()
         start = np.where(thin[:, None], np.nan, start)
         leaving = _leaving(self.layout, self.ways)

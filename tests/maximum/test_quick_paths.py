@@ -32,7 +32,7 @@ def test_solving_for_the_multiplier_gives_the_same_peak(family, fixed, batch):
     rows = simulate(layout, np.full((1, layout.size), 0.2), bm.TypeI(400, 4), batch, rng)
     likelihood = Likelihood(layout, rows)
     start = Moments(likelihood).start(layout)
-    assert concentrated._applies(likelihood)
+    assert concentrated.applies(likelihood)
     quick = concentrated._climb(likelihood, start, np.full(batch, -np.inf))
     general = maximise(objective_of(likelihood), layout, start)
     assert (quick.status == Status.CONVERGED).all()
