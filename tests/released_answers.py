@@ -34,13 +34,17 @@ def label(case):
     return f"{case[0].__name__} {case[1]}" + " regression" * case[2]
 
 
+def arguments_of(family, kind, covariate):
+    exog = {"exog": np.column_stack([np.ones(60), np.sin(np.arange(60))])} if covariate else {}
+    return arguments(family, kind, 60, seed=4) | exog
+
+
 def answers(family, kind, covariate):
     """Return estimates, errors, each interval method, the limit and an exact posterior."""
-    given, asked = arguments(family, kind, 60, seed=4), {}
+    given, asked = arguments_of(family, kind, covariate), {}
     *others, last = truth_of(family, kind).items()
     known = dict(others)
     if covariate:
-        given["exog"] = np.column_stack([np.ones(60), np.sin(np.arange(60))])
         asked = {"exog": [1, 0.5]}
         known = {k: v for k, v in (*others, last) if k not in ("scale", "rate")} | {"const": 1}
     with warnings.catch_warnings():

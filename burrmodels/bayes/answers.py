@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from burrmodels.bayes import diagnostics
 from burrmodels.bayes.losses import Asymmetric, Expectation, Loss, SquaredError
 from burrmodels.parameters.layout import Layout
 from burrmodels.quantities.base import Quantities
+from burrmodels.quantities.interpolated import for_draws
 
 INTERVALS = ("hpd", "equal-tailed")
 
@@ -77,6 +79,8 @@ class Draws(Answer):
     quadrature: bool = False
     #: The log-likelihood of each draw of a single sample, if the engine kept them. Never stored.
     loglikes: Array | None = None
+    #: The last quantities that made one block, with that block: a table needs them twice.
+    _last: Any = field(default=None, init=False, repr=False)
 
     def weights_of(self, samples: slice = slice(None)) -> Array:
         """Return the weights of some samples, also where they are equal."""
@@ -95,6 +99,10 @@ class Draws(Answer):
 
     def _blocks(self, quantities: Quantities) -> Iterator[tuple[tuple[slice, slice], Array, Array]]:
         """Yield where a block belongs, its values (b, m, N) and its weights (b, 1, N)."""
+        if self._last is not None and self._last[0] is quantities:
+            yield self._last[1]
+            return
+        asked, quantities = quantities, for_draws(quantities, self.layout)
         batch, count, size = self.theta.shape
         width = max(1, min(len(quantities.points), _BLOCK // count))
         height = max(1, _BLOCK // (count * width))
@@ -109,11 +117,11 @@ class Draws(Answer):
                         some.link(self.layout, theta[i : i + run])
                     ).T
                 where = slice(top, top + height), slice(left, left + width)
-                yield (
-                    where,
-                    values.reshape(len(values), -1, count).swapaxes(0, 1),
-                    self.weights_of(where[0])[:, None],
-                )
+                by_sample = values.reshape(len(values), -1, count).swapaxes(0, 1)
+                block = where, by_sample, self.weights_of(where[0])[:, None]
+                if width == len(quantities.points) and height >= batch:
+                    self._last = asked, block
+                yield block
 
     @np.errstate(all="ignore")
     def estimate(self, quantities: Quantities, loss: Loss) -> tuple[Array, Array, Array]:

@@ -114,6 +114,8 @@ class Limit:
         How log(scale) follows: it moves by Σ shift[name] log(name) / c.
     threshold
         +1 if the limit's support begins at its scale, -1 if it ends there, else 0.
+    also
+        The signs of another way to the same law, which intervals of the parameters must reach.
     """
 
     name: str
@@ -121,6 +123,7 @@ class Limit:
     step: Mapping[str, int]
     shift: Mapping[str, int] = field(default_factory=dict)
     threshold: int = 0
+    also: Mapping[str, int] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)

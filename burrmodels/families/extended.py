@@ -65,7 +65,13 @@ EXTENDED_BURR_XII = Family(
     "Extended Burr XII",
     MarshallOlkin(BURR_XII.law),
     limits=(
-        Limit("log-logistic", LOG_LOGISTIC, step={"tilt": -1}, shift={"k": 1, "tilt": -1}),
+        Limit(
+            "log-logistic",
+            LOG_LOGISTIC,
+            step={"tilt": -1},
+            shift={"k": 1, "tilt": -1},
+            also={"c": -1, "k": 1, "tilt": 1},
+        ),
         Limit("log-lomax", LOG_LOMAX, step={"k": -2, "tilt": -1, "c": 1}, threshold=1),
         Limit("extended-weibull", EXTENDED_WEIBULL, step={"k": 1}, shift={"k": 1}),
         Limit("extended-pareto", EXTENDED_PARETO, step={"k": -1, "c": 1}, threshold=1),

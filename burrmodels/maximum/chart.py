@@ -11,6 +11,8 @@ from burrmodels.parameters.layout import Layout
 
 # Any pivot gives valid coordinates, so one further out than this, in w, is simply dropped.
 _WILD = 300.0
+# Under a constraint, a threshold can rest on fewer rows than it has coefficients, and slide far.
+_SLIDING = 1e9
 
 # Added to the location's curvature, relatively and absolutely, so that it can be inverted.
 _RELATIVE, _ABSOLUTE = 1e-13, 1e-200
@@ -25,13 +27,15 @@ class _Pivot(NamedTuple):
     w: Array
 
 
-def _centre_of_curvature(curvature: Array, pull: Array) -> Array:
+def _centre_of_curvature(curvature: Array, pull: Array, sliding: bool) -> Array:
     if curvature.shape[1] == 1:
         pivot = pull / curvature[:, 0]
         return np.where(np.abs(pivot) < _WILD, pivot, 0.0)
     extra = (_RELATIVE * np.abs(curvature).max(axis=(1, 2)) + _ABSOLUTE)[:, None, None]
     pivot = np.linalg.solve(curvature - extra * np.eye(curvature.shape[1]), pull[..., None])[..., 0]
-    return np.where((np.abs(pivot) < _WILD).all(axis=1, keepdims=True), pivot, 0.0)
+    return np.where(
+        (np.abs(pivot) < (_SLIDING if sliding else _WILD)).all(axis=1, keepdims=True), pivot, 0.0
+    )
 
 
 class Chart:
@@ -41,7 +45,9 @@ class Chart:
     first failure near a Pareto limit. Both ridges are then straight lines.
     """
 
-    def __init__(self, layout: Layout, theta: Array, gradient: Array, hessian: Array):
+    def __init__(
+        self, layout: Layout, theta: Array, gradient: Array, hessian: Array, sliding: bool = False
+    ):
         self.theta, size = theta, theta.shape[1]
         #: The derivatives of `theta` by the chart's coordinates.
         self.jacobian = np.zeros(hessian.shape)
@@ -53,7 +59,7 @@ class Chart:
             w = reach = diagonal[:, where] = -np.exp(-block.log_c(theta))
             if at is not None:
                 pull = (hessian[:, where, at] - gradient[:, where]) / reach
-                w = _centre_of_curvature(hessian[:, where, where], pull)
+                w = _centre_of_curvature(hessian[:, where, where], pull, sliding)
                 self.jacobian[:, where, at] = -reach * w
             self._pivots.append(_Pivot(where, reach, at, w))
 

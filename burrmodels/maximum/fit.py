@@ -143,8 +143,8 @@ class Fit:
     @np.errstate(all="ignore")
     def pivots(self) -> Array:
         """`inner`, with its location moved to the centre of curvature, about which c can turn."""
-        derivatives = self.likelihood.derivatives(self.inner)[1:]
-        return Chart(self.likelihood.layout, self.inner, *map(np.nan_to_num, derivatives)).pivots()
+        _, gradient, hessian = map(np.nan_to_num, self.likelihood.derivatives(self.inner))
+        return Chart(self.likelihood.layout, self.inner, gradient, hessian).pivots()
 
     def _joined(self, points: list[Array]) -> Array:
         return join(self.likelihood, [group for group, _ in self.groups], points)

@@ -178,11 +178,12 @@ class Step:
         radius: Array,
         held: tuple[int, ...] = (),
         hasten: Array | None = None,
+        sliding: bool = False,
     ):
         guide: Any = point.gradient, point.hessian
         if point.normal is not None:
             guide = point.free_gradient, point.free_hessian
-        self.chart = chart = Chart(layout, point.theta, *guide)
+        self.chart = chart = Chart(layout, point.theta, guide[0], guide[1], sliding)
         gradient, hessian = self.model = chart.derivatives(point.gradient, point.hessian)
         if point.normal is not None:
             gradient, hessian = _restrict(gradient, hessian, chart.vector(point.normal))
@@ -292,6 +293,7 @@ def maximise(
     precision: float = PRECISION,
     negligible: float = 0.0,
     hasten: bool = False,
+    sliding: bool = False,
 ) -> Optimum:
     """Climb from each row of `start`. The objective never falls, beyond rounding.
 
@@ -307,6 +309,8 @@ def maximise(
         A gain that is not worth another step.
     hasten
         Whether to stride along ridges, for a caller who needs only the height that they reach.
+    sliding
+        Whether the chart may have a distant pivot.
     """
     count, size = start.shape
     active = np.arange(count)
@@ -324,7 +328,7 @@ def maximise(
         active, point = active[usable], point.take(usable)
     radius = np.full(len(active), FIRST_RADIUS)
     for iteration in range(maxiter + 1 if size and len(active) else 0):
-        step = Step(layout, point, radius, held, np.ones(1, bool) if hasten else None)
+        step = Step(layout, point, radius, held, np.ones(1, bool) if hasten else None, sliding)
         long = iteration > _LONG
         done = step.exhausted(precision, negligible)
         if long or radius.min() < _CRAMPED:

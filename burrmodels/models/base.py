@@ -198,7 +198,7 @@ class LifetimeModel(LikelihoodMembers):
             model._frame = self._frame
             return model._origin()
 
-        return Origin(self, self._problem, model_for)
+        return Origin(self, self._problem, model_for, self._frame)
 
     def initialize(self) -> None:
         """Do nothing: the constructor sets the degrees of freedom."""

@@ -50,7 +50,7 @@ def new_rows(data: Data, formulas: Mapping[str, Formula], exog: Any, offset: Any
         return own_rows(data)
     if data.matrix is None:
         raise ValueError("exog was given, but the model has no covariates. Leave it out.")
-    frame = _as_frame(exog, formulas)
+    frame = as_frame(exog, formulas)
     if exog is None:
         own = data.matrix[:, :-1]
         matrix, labels = (own[:1], None) if (own == own[0]).all() else (own, data.labels)
@@ -69,7 +69,7 @@ def at_stress(data: Data, formulas: Mapping[str, Formula], exog: Any, offset: An
     """Return `new_rows`, with a last column for the level of stress if `exog` has one."""
     if exog is None or isinstance(exog, NewRows):
         return new_rows(data, formulas, exog, offset)
-    frame = _as_frame(exog, formulas)
+    frame = as_frame(exog, formulas)
     if frame is None or "stress" not in frame:
         if data.matrix is None:
             raise ValueError("exog must name the level, as in exog={'stress': 293}.")
@@ -83,11 +83,25 @@ def at_stress(data: Data, formulas: Mapping[str, Formula], exog: Any, offset: An
     return NewRows(np.hstack([np.asarray(matrix), level]), labels)
 
 
+def own_variables(data: Data, formulas: Mapping[str, Formula]) -> dict[Any, Any]:
+    """Return the formulas' variables, and the columns of any matrices, in the model's rows."""
+    variables: dict[Any, Any] = {}
+    for role, places in data.columns.roles.items():
+        if role in formulas:
+            variables |= formulas[role].variables()
+            continue
+        for own, (full, position) in zip(data.names[role], places.items(), strict=True):
+            column = np.asarray(data.matrix)[:, position]
+            if not np.array_equal(variables.setdefault(own, column), column):
+                variables[full] = column
+    return variables
+
+
 def set_in_own_rows(data: Data, formulas: Mapping[str, Formula], exog: Any, offset: Any) -> NewRows:
     """Return the model's own rows, with the variables that `exog` names set to its values."""
     if exog is None:
         return new_rows(data, formulas, None, offset)
-    setting = _as_frame(exog, formulas)
+    setting = as_frame(exog, formulas)
     if data.structure.stress is not None and setting is not None and "stress" in setting:
         raise ValueError("average=True cannot go with a level of stress. Leave one of them out.")
     if data.matrix is None or setting is None or len(setting) != 1:
@@ -95,15 +109,7 @@ def set_in_own_rows(data: Data, formulas: Mapping[str, Formula], exog: Any, offs
             "With average=True, exog sets some covariates to one value each for all units. "
             "Give a mapping such as {'treated': 1}, or leave it out."
         )
-    variables: dict[Any, Any] = {}
-    for role, places in data.columns.roles.items():
-        if role in formulas:
-            variables |= formulas[role].variables()
-            continue
-        for own, (full, position) in zip(data.names[role], places.items(), strict=True):
-            column = data.matrix[:, position]
-            if not np.array_equal(variables.setdefault(own, column), column):
-                variables[full] = column
+    variables = own_variables(data, formulas)
     if data.offset is not None and data.offset_name in setting and offset is None:
         offset = setting[data.offset_name].iloc[0]
     for name, column in setting.items():
@@ -115,16 +121,14 @@ def set_in_own_rows(data: Data, formulas: Mapping[str, Formula], exog: Any, offs
     return new_rows(data, formulas, frame, data.offset if offset is None else offset)
 
 
-def _as_frame(exog: Any, formulas: Mapping[str, Formula]) -> pd.DataFrame | None:
+def as_frame(exog: Any, formulas: Mapping[str, Formula]) -> pd.DataFrame | None:
     """Return named covariates as a frame. A Series is one variable, or else one row."""
     if isinstance(exog, pd.Series):
         if any(exog.name in formula.frame for formula in formulas.values()):
             return exog.to_frame()
         if not formulas and not all(isinstance(label, str) for label in exog.index):
             return None
-        return (
-            exog.to_frame().T.infer_objects() if not formulas else _as_frame(dict(exog), formulas)
-        )
+        return exog.to_frame().T.infer_objects() if not formulas else as_frame(dict(exog), formulas)
     if isinstance(exog, Mapping):
         if max(map(np.size, exog.values()), default=1) > 1:
             # One value stands for all rows.

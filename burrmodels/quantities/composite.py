@@ -13,6 +13,7 @@ from burrmodels.families import special
 from burrmodels.families.jet import Jet, Number, value_of
 from burrmodels.lifetimes.base import Lifetime
 from burrmodels.parameters.layout import Layout
+from burrmodels.parameters.point import Point
 from burrmodels.quantities.base import Quantities
 from burrmodels.quantities.law import OfTheLaw, Reliability
 
@@ -100,9 +101,13 @@ class Average(Paired):
         """Return the units' own quantities, at the first of `points`."""
         return replace(self.units, points=np.full(len(self.shares), self.points[0]))
 
+    def _links(self, layout: Layout, theta: Array, jets: bool) -> tuple[Number, Point]:
+        """Return each unit's link, and the point whose chain rule it needs."""
+        return replace(self.units, points=self.points).evaluate(layout, theta, jets)
+
     def _terms(self, layout: Layout, theta: Array, jets: bool) -> tuple[Any, ...]:
         """Return terms, and a function that takes the log of their sum, plus `top`, to the link."""
-        link, at = replace(self.units, points=self.points).evaluate(layout, theta, jets)
+        link, at = self._links(layout, theta, jets)
         logs, finish = self.units.log_natural(link), self.units.link_of_log
         if isinstance(self.units, Reliability):
             # Of the shares failed and surviving, the smaller is the one that keeps its digits.

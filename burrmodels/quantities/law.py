@@ -55,12 +55,14 @@ class OfTheLaw(Quantities):
             life = life.only(self.causes)
         return life if self.given is None else beyond(life, self.given)
 
+    def of_lifetime(self, life: Lifetime) -> Number:
+        """Return the link for a unit with this lifetime."""
+        return self._formula(self._given(life))
+
     def evaluate(self, layout: Layout, theta: Array, jets: bool) -> tuple[Number, Point]:
         """Return the link, as a jet if `jets`, and the point whose chain rule it needs."""
         at = layout.at(theta, layout.designs(self.exog), jets)
-        link = self._formula(self._given(at.lifetime)) + np.zeros(
-            (len(theta), self.points.shape[-1])
-        )
+        link = self.of_lifetime(at.lifetime) + np.zeros((len(theta), self.points.shape[-1]))
         return Jet(link, {}, {}) if jets and not isinstance(link, Jet) else link, at
 
     def link_of_log(self, log: Number) -> Number:
@@ -212,6 +214,20 @@ class Hazard(OfTheLaw):
             limit = life.log_hazard_at_zero()
             link = link + np.where(origin & np.isinf(limit), limit, 0.0)
         return link
+
+
+class Survival(OfTheLaw):
+    """S(t), through log S, as a ratio to a density needs it."""
+
+    def _formula(self, life: Lifetime) -> Number:
+        return -special.exp(life.log_h_anywhere(self.log_times))
+
+
+class Density(Hazard):
+    """f(t), through log f."""
+
+    def _formula(self, life: Lifetime) -> Number:
+        return super()._formula(life) - special.exp(life.log_h_anywhere(self.log_times))
 
 
 class Quantile(OfTheLaw):

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from burrmodels._types import Array
-from burrmodels.maximum.approach import DEEP
+from burrmodels.maximum.approach import DEEP, significant_signs
 from burrmodels.maximum.fit import Fit
-from burrmodels.maximum.limits import MARGIN, LimitFit, sharpest_depth
+from burrmodels.maximum.limits import MARGIN, NEAR, LimitFit, sharpest_depth
 from burrmodels.maximum.newton import Evaluation, Status, Step, maximise
 from burrmodels.quantities.base import Parameters, Quantities
 from burrmodels.quantities.law import MeanLife, Quantile, Reliability
@@ -72,6 +72,7 @@ class Profiler:
         self.fit, self.quantities, self.layout = fit, quantities, fit.likelihood.layout
         self.units = fit.likelihood.rows.units
         self.inner = fit.inner
+        self._thresholds = [x.approach for x in fit.limit_fits if x.approach.limit.threshold]
         self._indirect = self.layout.endless and isinstance(quantities, Quantile)
 
     def _rivals(self, lanes: Array, depth: Array) -> tuple[list[tuple[Array, Array]], Array]:
@@ -96,6 +97,7 @@ class Profiler:
         starts: list[tuple[Array, Array]],
         floor: Array | None = None,
         known: Array | None = None,
+        sliding: bool = False,
     ) -> tuple[Array, Array]:
         """Return each problem's highest value from its `starts`, or -inf, and the point.
 
@@ -110,9 +112,6 @@ class Profiler:
             own = problems[which]
             return hold(self.fit, self.quantities, lanes[own], index[own], target[own], theta).point
 
-        thresholds = [
-            each.approach for each in self.fit.limit_fits if each.approach.limit.threshold
-        ]
         sharp = sharpest_depth(self.units) + _SHARP
 
         def hopeless(point: Evaluation, step: Step, which: Array) -> Array:
@@ -121,7 +120,7 @@ class Profiler:
             peak = np.asarray(known)[own]
             same = (np.abs(step.trial - peak) / self.layout.reach(peak)).max(axis=1) < _SAME
             halt = in_sight & ((most < np.asarray(floor)[own]) | same)
-            for way in thresholds:
+            for way in self._thresholds:
                 depth = np.minimum(way.depth(point.theta), way.depth(peak))
                 halt |= (depth > sharp) & (way.depth(step.trial) > way.depth(point.theta))
             return halt
@@ -133,8 +132,9 @@ class Profiler:
             maxiter=80,
             halt=None if floor is None else hopeless,
             precision=1e-4,
-            negligible=1e-7,
+            negligible=1e-8,
             hasten=True,
+            sliding=sliding,
         )
         found.value[found.status == Status.STOPPED] = -np.inf
         order = np.lexsort((-found.value, problems))
@@ -159,6 +159,11 @@ class Profiler:
             rivalled &= (warm != self.inner[lanes]).any(axis=1)
             starts.append((everyone[rivalled], self.inner[lanes[rivalled]]))
         theta = self._climb(lanes, index, target, starts)[1]
+        for way in self._thresholds if self.fit.likelihood.design is not None else ():
+            # A threshold with coefficients can stall in one chart, and go on in the other.
+            near = np.flatnonzero(way.depth(theta) > NEAR)
+            value, slid = self._climb(lanes, index, target, [(near, theta[near])], sliding=True)
+            theta[value > -np.inf] = slid[value > -np.inf]
         point, slope, _ = hold(self.fit, self.quantities, lanes, index, target, theta)
         return np.where(point.value > -np.inf, point.value, -np.inf), slope, point.theta
 
@@ -248,6 +253,14 @@ class Profiler:
                 else self._beyond(each)
             )
             edges.append((each.sound, each.value, each.stand_in, runs))
+            if (
+                own
+                and (also := each.approach.limit.also)
+                and also.keys() <= self.layout.index.keys()
+            ):
+                way = sum(sign * self.layout.along(role) for role, sign in also.items())
+                runs = significant_signs(np.atleast_2d(way), self.layout)[:, quantities.points]
+                edges.append((each.sound, each.value, each.stand_in, runs))
         for sound, value, theta, runs in edges:
             link = np.where(runs != 0, runs * np.inf, quantities.link(self.layout, theta))
             # A parameter that no longer matters at an edge may be anything.
@@ -287,8 +300,8 @@ class Profiler:
         high = ends[1] if np.isfinite(ends[1]) else max(inner, low) + reach
         return np.linspace(low, high, count)
 
-    def curve(self, targets: Array) -> Array:
-        """Return the first quantity's profile at `targets`, for the first sample."""
+    def curve(self, targets: Array) -> tuple[Array, Array]:
+        """Return the first quantity's profile at `targets` for the first sample, and its points."""
         first, depth = np.zeros(len(targets), int), np.full(len(targets), np.inf)
         value, _, theta = self.maximum(first, first, targets, depth)
         # A second pass from the neighbours finds what a cold start may have missed.
@@ -298,7 +311,7 @@ class Profiler:
                 np.where((again > value)[:, None], points, theta),
                 np.maximum(again, value),
             )
-        return value
+        return value, theta
 
     def _pursue(self, ends: _Ends) -> tuple[Array, Array]:
         """Return `_bracket` by the quick way, or NaN. No other branch may be higher at an end."""

@@ -66,8 +66,10 @@ class _Parabola:
 
 def _arrived(step: Step, slope: Array) -> Array:
     """Say whether the height is known well enough: the gentler the slope, the better it must be."""
+    # A small radius must not pass for a small gain.
+    most = np.maximum(step.gain, np.abs(step.slope * np.clip(step.full, -1, 1)).sum(axis=1) / 2)
     gain, peaked = (
-        (step.gain - step.noise) / np.minimum(np.abs(slope), 1.0),
+        (most - step.noise) / np.minimum(np.abs(slope), 1.0),
         step.curvature[:, 0] > 0,
     )
     near = (np.abs(step.full) < _NEAR) | (np.abs(step.taken) > np.abs(step.full))

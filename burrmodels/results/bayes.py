@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
@@ -32,14 +33,17 @@ from burrmodels.quantities.law import Outlasting
 from burrmodels.questions.forecasts.counts import Horizon
 from burrmodels.questions.forecasts.times import Mixture, over_draws
 from burrmodels.questions.table import Table
-from burrmodels.results import posterior_plots, storage
+from burrmodels.results import storage
 from burrmodels.results.model import Origin
+from burrmodels.results.plots import posterior as posterior_plots
 from burrmodels.results.shared import SharedResults
 from burrmodels.results.summary import Block, Description
 from burrmodels.results.tables import name_index
 
 _SAMPLERS = "'emcee', 'gibbs' or 'importance'"
-_UNSTORED = ("layout", "loglikes")
+# A picture takes about this many evaluations of the law for a curve, and at least this many draws.
+_BAND_WORK, _BAND_DRAWS = 4_000_000, 500
+_UNSTORED = ("layout", "loglikes", "_last")
 
 
 class BayesResults(SharedResults):
@@ -155,6 +159,17 @@ class BayesResults(SharedResults):
         if isinstance(quantities, Parameters) and quantities.links is self._parameters.links:
             return Table(self.params.to_numpy()[None], self.bse.to_numpy()[None], *ends)
         return Table(*self._estimates(quantities, options.get("loss")), *ends)
+
+    def _band(
+        self, quantities: Quantities, index: pd.Index, alpha: float, options: Mapping
+    ) -> pd.DataFrame:
+        answer, work = self._answer, quantities.cost * max(len(index), 1)
+        count = max(_BAND_WORK // work, _BAND_DRAWS)
+        if not isinstance(answer, Draws) or answer.theta.shape[1] <= count:
+            return super()._band(quantities, index, alpha, options)
+        fewer = Draws(answer.layout, answer.evenly(count)[None])
+        thinned = BayesResults(self._origin, fewer, self.method, self.priors, [], [], True)
+        return thinned._band(quantities, index, alpha, options)
 
     def _one_sided(self, method: str | None) -> str | None:
         # There is only one one-sided bound, and it is a quantile.

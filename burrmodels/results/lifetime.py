@@ -31,11 +31,12 @@ from burrmodels.questions.nesting import likelihood_ratio_pvalue
 from burrmodels.questions.profile import Profiler
 from burrmodels.questions.refits import Replicator, Workers
 from burrmodels.questions.table import Table
-from burrmodels.results import likelihood_plots, storage
+from burrmodels.results import storage
 from burrmodels.results.diagnostics import Diagnostics
 from burrmodels.results.fit_state import fit_from_state, fit_state
 from burrmodels.results.inherited import StatsmodelsMembers
 from burrmodels.results.model import Origin
+from burrmodels.results.plots import likelihood as likelihood_plots
 from burrmodels.results.refits import (
     BootstrapResults,
     GoodnessOfFit,
@@ -96,7 +97,8 @@ class LifetimeResults(SharedResults, Diagnostics, StatsmodelsMembers):
         )
         self.normalized_cov_params, self.scale, self.use_t = fit.cov_params[0], 1.0, False
         self.llf, self.converged = float(fit.llf[0]), bool(fit.status[0] == Status.CONVERGED)
-        self.converged &= not fit.runs.any()
+        self._overflows = self.converged and not (fit.runs.any() or np.isfinite(fit.params).all())
+        self.converged &= not (fit.runs.any() or self._overflows)
         self.boundary: str | None = "edge" if fit.at_edge[0] or fit.runs.any() else None
         if fit.reached[0] >= 0:
             self.boundary = fit.limit_fits[fit.reached[0]].approach.limit.name
@@ -141,6 +143,12 @@ class LifetimeResults(SharedResults, Diagnostics, StatsmodelsMembers):
         """Say why `params` is not a maximum, if it is not."""
         if self.converged:
             return None
+        if self._overflows:
+            names = ", ".join(self.params.index[np.isinf(self.params)])
+            return (
+                f"The estimate of {names} is beyond the range of floating point. Change the unit "
+                "of time, or free the parameters that are fixed."
+            )
         if self.boundary is None:
             return (
                 f"The fit did not converge in {self.mle_retvals['iterations']} iterations, so "
@@ -382,7 +390,7 @@ class LifetimeResults(SharedResults, Diagnostics, StatsmodelsMembers):
             for value in values:
                 layout.check("values", {name: float(value)})
             targets = layout.parameters[name].linear(values)
-        llf = profiler.curve(targets)
+        llf = profiler.curve(targets)[0]
         return pd.DataFrame(
             {"value": values, "llf": llf, "deviance": 2 * np.maximum(self.llf - llf, 0)}
         )
@@ -474,15 +482,18 @@ class LifetimeResults(SharedResults, Diagnostics, StatsmodelsMembers):
         return GoodnessOfFit(statistic, observed, float(pvalue), *counts)
 
     def plot_profile(self, name: str | None = None, ax: Any = None, *, alpha: float = 0.05) -> Any:
-        """Draw a parameter's profile log-likelihood (the first's, by default); return the Axes."""
+        """Draw a parameter's profile log-likelihood, and return the Axes.
+
+        The default is the first slope, or else the first parameter.
+        """
         return likelihood_plots.profile(self, name, ax, alpha)
 
     @watched
     def plot_likelihood(self, x: str | None = None, y: str | None = None, ax: Any = None) -> Any:
         """Draw the likelihood's contours in two parameters, with the curves of zero score.
 
-        The default is the first two free parameters. With no others, the contours are joint
-        confidence regions; else the others are held, and it is only a slice. Returns the Axes.
+        The contours are joint confidence regions: at each point, any other parameters are at
+        their best. The default is the first two, with slopes before shapes. Returns the Axes.
         """
         return likelihood_plots.contours(self, x, y, ax)
 

@@ -6,6 +6,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Protocol
 
+import pandas as pd
+
 from burrmodels._types import Array
 from burrmodels.problem.problem import Problem
 from burrmodels.results import storage
@@ -35,6 +37,8 @@ class Origin:
     model: Model
     problem: Problem
     model_for: Callable[[Problem], Origin]
+    #: The frame that a formula was given. It is not stored.
+    frame: pd.DataFrame | None = None
 
     def stored(self) -> storage.Tagged:
         """Return the model as it is stored."""

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any, cast
 
 from burrmodels.censoring.inputs import check_alpha
 from burrmodels.progress import watched
-from burrmodels.results import plots, storage
-from burrmodels.results.comparisons import Comparisons
+from burrmodels.results import storage
 from burrmodels.results.forecasts import Forecasts
+from burrmodels.results.pictures import Pictures
 from burrmodels.results.statements import customary, facts_of, notes_on
 from burrmodels.results.summary import Block, Description, LifetimeSummary
 
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from burrmodels.results.lifetime import LifetimeResults
 
 
-class SharedResults(Comparisons, Forecasts):
+class SharedResults(Pictures, Forecasts):
     """Members with the same shapes and labels on `LifetimeResults` and `BayesResults`."""
 
     @abstractmethod
@@ -70,60 +70,6 @@ class SharedResults(Comparisons, Forecasts):
 
     def _repr_html_(self) -> str:
         return self.summary().as_html()
-
-    def plot_reliability(
-        self,
-        ax: Any = None,
-        *,
-        times: Any = None,
-        exog: Any = None,
-        offset: Any = None,
-        given: Any = None,
-        alpha: float = 0.05,
-        **options: Any,
-    ) -> Any:
-        """Draw reliability with its band over the Kaplan-Meier or Turnbull steps.
-
-        Parameters
-        ----------
-        ax : matplotlib.axes.Axes, optional
-            Where to draw. The default is a new figure.
-        times : array_like, optional
-            Where to evaluate. The default spans the data.
-        exog : DataFrame, mapping or array_like, optional
-            One curve is drawn for each row. The default is the covariates' means.
-        offset, given, alpha, **options
-            As for `reliability`, `method` included.
-
-        Returns
-        -------
-        matplotlib.axes.Axes
-
-        Examples
-        --------
-        >>> from burrmodels import Weibull, datasets
-        >>> Weibull(datasets.load_relief_times()["time"]).fit().plot_reliability().get_ylabel()
-        'Reliability'
-        """
-        return plots.curve(self, "reliability", ax, times, (exog, offset), given, alpha, options)
-
-    def plot_hazard(
-        self,
-        ax: Any = None,
-        *,
-        times: Any = None,
-        exog: Any = None,
-        offset: Any = None,
-        given: Any = None,
-        alpha: float = 0.05,
-        **options: Any,
-    ) -> Any:
-        """Draw the hazard with its band. See `plot_reliability` for the arguments."""
-        return plots.curve(self, "hazard", ax, times, (exog, offset), given, alpha, options)
-
-    def plot_probability(self, ax: Any = None, *, given: float | None = None) -> Any:
-        """Draw the data on the fitted law's probability paper, where a good fit is straight."""
-        return plots.probability(self, ax, given)
 
     def save(self, path: Any) -> None:
         """Write the result, with its data, to a file that `burrmodels.load` reads.

@@ -113,6 +113,14 @@ class Tables(ABC):
         self._warn_if_hidden(quantities)
         return frame
 
+    def _band(
+        self, quantities: Quantities, index: pd.Index, alpha: float, options: Mapping
+    ) -> pd.DataFrame:
+        """Return a table that is only to be drawn. `options` may hold `method` and `side`."""
+        rest = dict(options)
+        method, side = rest.pop("method", None), rest.pop("side", "two-sided")
+        return self._frame(quantities, index, alpha, method, side, rest)
+
     def _warn_if_hidden(self, quantities: Quantities) -> None:
         if isinstance(quantities, Parameters | Derived) or (
             self._problem.rows.entry is None and self._problem.rows.until is None

@@ -12,7 +12,7 @@ from burrmodels._types import Array
 from burrmodels.censoring.inputs import read_count
 from burrmodels.exceptions import check_choice
 from burrmodels.results import storage
-from burrmodels.results.plots import finish, panels, plain
+from burrmodels.results.plots.canvas import finish, panels, plain
 from burrmodels.results.summary import Block, LifetimeSummary
 from burrmodels.simulation.samples import unpack
 from burrmodels.studies.design import Design

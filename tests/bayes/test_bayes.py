@@ -573,3 +573,19 @@ def test_the_law_is_central_over_the_range_of_a_covariate(base, seed):
     post = bm.BurrXII(times, np.column_stack([x**0, x])).fit_bayes(draws=4000, seed=1)
     for value in (x.min(), x.mean(), x.max()):
         assert distance_from_centre(post, [1, value]) < 1 / 3
+
+
+@pytest.mark.parametrize("shape", [1.5, 40.0])
+@pytest.mark.parametrize("options", [{}, {"cure": True}])
+def test_a_costly_mean_over_many_units_is_that_of_their_own_values(shape, options):
+    rng = np.random.default_rng(1)
+    exog = np.column_stack([np.ones(80), rng.normal(size=80)])
+    life = np.exp(exog[:, 1]) * rng.weibull(shape, 80)
+    censoring = bm.RightCensored(observed=life < 4)
+    with warnings.catch_warnings(action="ignore"):
+        model = bm.Weibull(life.clip(max=4), exog, censoring=censoring, **options)
+        post = model.fit_bayes(method="importance", draws=50, seed=1)
+    for given in (None, 0.2):
+        each = post.restricted_mean(2, given=given)["estimate"].mean()
+        mean = post.restricted_mean(2, given=given, average=True)["estimate"].item()
+        assert mean == pytest.approx(each, rel=2e-5)

@@ -122,3 +122,8 @@ def property_test(examples):
 
 test_only_valid_results_or_our_own_errors = property_test(150)
 test_many_more_examples = pytest.mark.slow(property_test(3000))
+
+
+def test_an_estimate_beyond_floating_point_is_not_called_converged():
+    with pytest.warns(ConvergenceWarning, match="k is beyond the range of floating point"):
+        assert not bm.BurrX([5.7e11], fixed={"rate": 1}).fit().converged

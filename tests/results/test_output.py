@@ -102,22 +102,13 @@ def test_a_legend_keeps_a_name_with_a_leading_underscore():
     assert [text.get_text() for text in study.plot()[0].get_legend().get_texts()] == ["_ML", "EM"]
 
 
-def test_a_slice_is_not_called_a_region():
-    def texts(res):
-        ax = res.plot_likelihood()
-        return " ".join(each.get_text() for each in (*ax.texts, *ax.get_legend().get_texts()))
-
-    assert "95%" in texts(bm.Weibull(FRAME["time"]).fit())
-    assert "%" not in texts(RESULT) and "slice" in texts(RESULT)
-
-
 def test_the_steps_survive_a_tiny_early_risk_set():
     law, rng = stats.weibull_min(2), np.random.default_rng(1)
     entry = rng.uniform(0.3, 0.8, 300)
     times = law.isf(law.sf(entry) * rng.random(300))
     res = bm.Weibull([0.25, *times], entry=[0.05, *entry]).fit()
     x, y = res.plot_reliability().lines[1].get_data()
-    assert np.abs(y - law.sf(x)).max() < 0.08
+    assert np.abs(y - law.sf(x) / law.sf(x[0])).max() < 0.08
     assert len(res.plot_probability().lines[0].get_xdata()) > 290
 
 

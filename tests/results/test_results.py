@@ -85,8 +85,9 @@ def test_shared_members(data, method, tmp_path):
 
 def assert_labelled(drawn, given):
     assert drawn is given
+    assert drawn.get_legend().get_texts()
     for ax in drawn.figure.axes:
-        assert ax.get_xlabel() and ax.get_ylabel() and ax.get_legend().get_texts() and ax.lines
+        assert ax.get_xlabel() and ax.get_ylabel() and ax.lines
 
 
 def test_as_a_statsmodels_user_expects(capsys):

@@ -8,10 +8,18 @@ import numpy as np
 from scipy import stats
 
 from burrmodels.exceptions import check_choice
-from burrmodels.results.plots import finish, log_ticks, panels
+from burrmodels.lifetimes.links import LOG
+from burrmodels.results.plots.canvas import label, log_axis, panels, percent, shared_legend, visible
 
 if TYPE_CHECKING:
     from burrmodels.results.bayes import BayesResults
+
+# A parameter whose draws span more than this ratio is drawn on a log axis.
+_WIDE = 30.0
+# The most letters in a name that stands beside a panel.
+_LONG = 16
+# The most draws behind a density.
+_DRAWS = 10_000
 
 
 def _names(results: BayesResults, name: Any) -> list[str]:
@@ -30,11 +38,13 @@ def trace(results: BayesResults, name: Any, ax: Any) -> Any:
         chains = points.by_chain(results.draws[each].to_numpy())[:, :4]
         for number, chain in enumerate(chains.T, 1):
             panel.plot(chain, lw=0.6, alpha=0.8, label=f"{word} {number}")
-        if chains.min() > 0 and chains.max() > 30 * chains.min():
-            panel.set_yscale("log")
-            log_ticks(panel.yaxis)
-        panel.margins(x=0, y=0.25)
-        finish(panel, "Step", each, ncols=4, loc="upper center")
+        panel.margins(x=0)
+        if chains.min() > 0 and chains.max() > _WIDE * chains.min():
+            log_axis(panel, "y")
+        # A long name has no room beside a low panel.
+        label(panel, "Step", each if len(each) <= _LONG else "")
+        panel.set_title(visible(each) if len(each) > _LONG else "", fontsize="medium")
+    shared_legend(drawn, ax is None)
     return returned
 
 
@@ -42,7 +52,7 @@ def densities(results: BayesResults, name: Any, ax: Any, alpha: float) -> Any:
     """Draw each parameter's density: a kernel estimate, made on the scale of its link."""
     points, names = results._points("plot_posterior"), _names(results, name)
     intervals, layout = results.conf_int(alpha), points.layout
-    linear = layout.to_linear(results._evenly("plot_posterior", 2000))
+    linear = layout.to_linear(results._evenly("plot_posterior", min(points.theta.shape[1], _DRAWS)))
     drawn, returned = panels(ax, len(names))
     for each, panel in zip(names, drawn, strict=True):
         position = layout.names.index(each)
@@ -55,13 +65,17 @@ def densities(results: BayesResults, name: Any, ax: Any, alpha: float) -> Any:
         x = np.linspace(low - 0.1 * (high - low), high + 0.03 * (high - low), 300)
         density = stats.gaussian_kde(values)(x)
         link = layout.parameters[each]
-        x, density = link.natural(x), density / link.slope(x)
+        logged = link is LOG and high - low > np.log(_WIDE)
+        x, density = link.natural(x), density if logged else density / link.slope(x)
         inside = (x >= intervals.loc[each, 0]) & (x <= intervals.loc[each, 1])
         panel.plot(x, density, label="Posterior")
-        panel.fill_between(
-            x, density, where=inside, alpha=0.2, lw=0, label=f"{100 * (1 - alpha):g}% HPD"
-        )
+        panel.fill_between(x, density, where=inside, alpha=0.2, lw=0, label=f"{percent(alpha)} HPD")
         panel.axvline(results.params[each], color="0.2", ls="--", lw=1, label="Mean")
         panel.set_ylim(bottom=0)
-        finish(panel, each, "Density")
+        if logged:
+            log_axis(panel, "x")
+        else:
+            panel.locator_params("x", nbins=4)
+        label(panel, each, "Density of the logarithm" if logged else "Density")
+    shared_legend(drawn, ax is None)
     return returned

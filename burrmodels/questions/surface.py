@@ -1,0 +1,64 @@
+"""The likelihood of two parameters, maximised over the others."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import linalg
+
+from burrmodels._types import Array
+from burrmodels.maximum.fit import Fit
+from burrmodels.maximum.newton import Evaluation
+
+_STEPS = 30
+# A contour cannot show a smaller gain than this; nor a point this far below the supremum.
+_UNSEEN, _DEEP = 1e-3, 50.0
+# The longest step along an axis of the Hessian, and the least curvature that counts as one.
+_LONGEST, _FLAT = 1.0, 1e-8
+
+
+def _inverse(information: Array) -> Array:
+    """Invert symmetric matrices as if they were positive definite."""
+    curvature, axes = np.linalg.eigh(information)
+    return (axes / np.maximum(np.abs(curvature), _FLAT)[..., None, :]) @ axes.swapaxes(-1, -2)
+
+
+@np.errstate(all="ignore")
+def surface(fit: Fit, forms: Array, path: Array, span: Array) -> tuple[Array, Array, Array]:
+    """Return a grid of the two values `forms @ theta`, the highest log-likelihood, and its slopes.
+
+    `path` holds the points of the first one's profile. From each, the second runs across `span` in
+    steps that are shortest on the ridge, which an even grid would straddle.
+    """
+    likelihood, supremum = fit.likelihood, fit.llf[0]
+    across, others, free = (
+        np.linalg.pinv(forms),
+        linalg.null_space(forms),
+        linalg.null_space(forms[:1]),
+    )
+    hessians = np.nan_to_num(likelihood.derivatives(path)[2])
+    onward = free @ _inverse(-free.T @ hessians @ free) @ free.T @ forms[1]
+    variance, middle = onward @ forms[1], path @ forms[1]
+    width = min(np.sqrt(np.median(variance)), np.ptp(span))
+    first, last = np.arcsinh((span[:, None] - middle) / width)
+    shifts = width * np.sinh(np.linspace(first, last, len(path)))
+    theta = (path + shifts[..., None] * onward / variance[:, None]).reshape(-1, path.shape[1])
+    point = Evaluation(theta, *likelihood.derivatives(theta))
+    active, damping = np.flatnonzero(point.usable & bool(others.size)), np.ones(len(theta))
+    for _ in range(_STEPS):
+        slope = point.gradient[active] @ others
+        step = (_inverse(-others.T @ point.hessian[active] @ others) @ slope[..., None])[..., 0]
+        gain = (step * slope).sum(axis=1) / 2
+        going = (gain * damping[active] > _UNSEEN) & (
+            point.value[active] + 5 * gain > supremum - _DEEP
+        )
+        active, step = active[going], step[going]
+        if not len(active):
+            break
+        step *= (damping[active] / np.maximum(np.abs(step).max(axis=1) / _LONGEST, 1.0))[:, None]
+        trial = point.theta[active] + step @ others.T
+        new = Evaluation(trial, *likelihood.derivatives(trial))
+        better = new.usable & (new.value > point.value[active])
+        for ours, theirs in zip(point[:4], new[:4], strict=True):
+            ours[active[better]] = theirs[better]
+        damping[active] = np.where(better, 1.0, damping[active] / 4)
+    return point.theta @ forms.T, point.value, point.gradient @ across

@@ -1,0 +1,221 @@
+"""The plots that every result draws."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from burrmodels.progress import watched
+from burrmodels.results.comparisons import Comparisons
+from burrmodels.results.plots import covariates, curves, probability
+from burrmodels.results.plots.curves import Request
+
+
+class Pictures(Comparisons):
+    """Each draws on `ax`, or on a new figure, and returns the Axes."""
+
+    @watched
+    def plot_reliability(
+        self,
+        ax: Any = None,
+        *,
+        times: Any = None,
+        exog: Any = None,
+        offset: Any = None,
+        given: Any = None,
+        by: Any = None,
+        alpha: float = 0.05,
+        **options: Any,
+    ) -> Any:
+        """Draw reliability with its band, over the Kaplan-Meier steps or Turnbull's points.
+
+        With covariates, the curve is the mean of the units' own, as the steps are.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. The default is a new figure.
+        times : array_like, optional
+            Where to evaluate. The default spans the data, on a log axis if their tail is heavy.
+        exog : DataFrame, mapping or array_like, optional
+            One curve is drawn for each row, without the data.
+        given : float or array_like, optional
+            As for `reliability`. Units that all enter late are by default drawn from the time
+            when enough have entered; 0 shows the whole law.
+        by : str or array_like, optional
+            A column's name, or a label for each row: each group gets its curve and its steps.
+        offset, alpha, **options
+            As for `reliability`, `method` included.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> from burrmodels import Weibull, datasets
+        >>> Weibull(datasets.load_relief_times()["time"]).fit().plot_reliability().get_ylabel()
+        'Reliability'
+        """
+        return curves.reliability(self, ax, Request(times, exog, offset, given, by, alpha, options))
+
+    @watched
+    def plot_hazard(
+        self,
+        ax: Any = None,
+        *,
+        times: Any = None,
+        exog: Any = None,
+        offset: Any = None,
+        given: Any = None,
+        by: Any = None,
+        alpha: float = 0.05,
+        **options: Any,
+    ) -> Any:
+        """Draw the hazard with its band, over the data's own in bins.
+
+        With covariates it is the hazard of the units still alive. See `plot_reliability`.
+
+        Examples
+        --------
+        >>> from burrmodels import Weibull, datasets
+        >>> Weibull(datasets.load_relief_times()["time"]).fit().plot_hazard().get_ylabel()
+        'Hazard'
+        """
+        return curves.hazard(self, ax, Request(times, exog, offset, given, by, alpha, options))
+
+    @watched
+    def plot_tail(
+        self,
+        ax: Any = None,
+        *,
+        times: Any = None,
+        exog: Any = None,
+        offset: Any = None,
+        given: Any = None,
+        by: Any = None,
+        alpha: float = 0.05,
+        **options: Any,
+    ) -> Any:
+        """Draw reliability on log-log axes, where a power tail is straight.
+
+        See `plot_reliability` for the arguments.
+
+        Examples
+        --------
+        >>> from burrmodels import Lomax, datasets
+        >>> Lomax(datasets.load_insulating_fluid()["time"]).fit().plot_tail().get_yscale()
+        'log'
+        """
+        return curves.tail(self, ax, Request(times, exog, offset, given, by, alpha, options))
+
+    @watched
+    def plot_incidence(
+        self,
+        ax: Any = None,
+        *,
+        times: Any = None,
+        exog: Any = None,
+        offset: Any = None,
+        given: Any = None,
+        by: Any = None,
+        alpha: float = 0.05,
+        **options: Any,
+    ) -> Any:
+        """Draw each cause's cumulative incidence over its Aalen-Johansen steps.
+
+        `cause=` picks some of them. See `plot_reliability` for the other arguments.
+
+        Examples
+        --------
+        >>> from burrmodels import Exponential
+        >>> res = Exponential([1.0, 2.0, 3.0, 4.0], cause=["wear", "wear", "shock", "wear"]).fit()
+        >>> res.plot_incidence().get_ylabel()
+        'Cumulative incidence'
+        """
+        return curves.incidence(self, ax, Request(times, exog, offset, given, by, alpha, options))
+
+    @watched
+    def plot_probability(
+        self,
+        ax: Any = None,
+        *,
+        given: float | None = None,
+        by: Any = None,
+        alpha: float = 0.05,
+        **options: Any,
+    ) -> Any:
+        """Draw the data on the fitted law's probability paper, where a good fit is straight.
+
+        The line has its band, and a box holds the estimates. Units with other covariates are
+        moved to the mean ones of their group. See `plot_reliability` for the arguments.
+
+        Examples
+        --------
+        >>> from burrmodels import Weibull
+        >>> data = {"time": [5, 8, 9, 2, 3, 4], "load": [1, 1, 1, 2, 2, 2]}
+        >>> ax = Weibull.from_formula("time ~ load", data).fit().plot_probability(by="load")
+        >>> ax.get_legend_handles_labels()[1][:2]
+        ['load = 1', 'load = 2']
+        """
+        return probability.probability(self, ax, given, by, alpha, options)
+
+    @watched
+    def plot_residuals(self, ax: Any = None, *, alpha: float = 0.05) -> Any:
+        """Draw the Cox-Snell check: under the right law, the points follow the diagonal.
+
+        The band is where they would lie if the parameters were known, and so is too wide.
+
+        Examples
+        --------
+        >>> from burrmodels import Weibull, datasets
+        >>> Weibull(datasets.load_relief_times()["time"]).fit().plot_residuals().get_xlabel()
+        'Cox-Snell residual'
+        """
+        return probability.residuals(self, ax, alpha)
+
+    @watched
+    def plot_life_stress(
+        self,
+        column: str,
+        quantiles: Any = (0.1, 0.5, 0.9),
+        use: Any = None,
+        ax: Any = None,
+        *,
+        alpha: float = 0.05,
+        **options: Any,
+    ) -> Any:
+        """Draw the data and the fitted quantiles against a covariate, on a log time axis.
+
+        Parameters
+        ----------
+        column : str
+            A numeric variable of the model, or "stress" for the levels of a step stress. Any
+            others are at their means, and the data are moved there.
+        quantiles : array_like
+            The shares failed. The lowest has its band.
+        use : float or array_like, optional
+            The value in use, out to which the curves go.
+        ax, alpha, **options
+            As for `plot_reliability`.
+
+        Examples
+        --------
+        >>> from burrmodels import Weibull
+        >>> data = {"time": [5, 8, 9, 2, 3, 4], "load": [1, 1, 1, 2, 2, 2]}
+        >>> res = Weibull.from_formula("time ~ load", data).fit()
+        >>> res.plot_life_stress("load", use=0.5).get_xlabel()
+        'load'
+        """
+        return covariates.life_stress(self, column, quantiles, use, ax, alpha, options)
+
+    def plot_coefficients(self, ax: Any = None, *, alpha: float = 0.05, **options: Any) -> Any:
+        """Draw `time_ratios` with their intervals. It takes that method's keywords.
+
+        Examples
+        --------
+        >>> from burrmodels import Weibull
+        >>> data = {"time": [5, 8, 9, 2, 3, 4], "load": [1, 1, 1, 2, 2, 2]}
+        >>> Weibull.from_formula("time ~ load", data).fit().plot_coefficients().get_xscale()
+        'log'
+        """
+        return covariates.coefficients(self, ax, alpha, options)

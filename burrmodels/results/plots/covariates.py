@@ -1,0 +1,189 @@
+"""Pictures of what covariates do: life against a stress, and the time ratios."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from burrmodels._types import Array
+from burrmodels.censoring.inputs import check_alpha, read_column, read_points
+from burrmodels.censoring.rows import Rows
+from burrmodels.exceptions import check_choice
+from burrmodels.problem.new_rows import own_variables, set_in_own_rows
+from burrmodels.problem.problem import Problem
+from burrmodels.quantities.law import Quantile
+from burrmodels.results.comparisons import Comparisons
+from burrmodels.results.plots import canvas, empirical
+from burrmodels.results.plots.subjects import read_given, time_label
+from burrmodels.results.tables import Tables
+
+# A curve is drawn through this many values, and as many of the data's own.
+_VALUES = 21
+# A curve that leaves a line by less than this share of its rise is straight.
+_STRAIGHT = 1e-6
+
+
+def _levels(problem: Problem, column: str) -> Array | None:
+    """Return the level of a step stress at each row's end, if that is what `column` names."""
+    stress, rows = problem.data.structure.stress, problem.rows
+    if column != "stress" or stress is None or stress.levels is None:
+        return None
+    ends = np.where(rows.right, rows.lower, rows.upper)[0]
+    return np.array(stress.levels)[np.searchsorted(stress.times, ends)]
+
+
+def _read_stress(problem: Problem, column: str) -> Array:
+    known = own_variables(problem.data, problem.formulas)
+    check_choice("column", column, map(str, known))
+    values = pd.Series(known[column])
+    if not pd.api.types.is_numeric_dtype(values) or values.nunique() < 2:
+        raise ValueError(
+            f"column {column!r} must be a number that varies. For categories, use "
+            f"plot_probability(by={column!r})."
+        )
+    return values.to_numpy(float)
+
+
+def _covariates_at(problem: Problem, column: str, grid: Array, stepped: bool) -> Array:
+    """Return the units' mean covariates, with `column` at each value of the grid."""
+    if stepped:
+        mean = problem.typical.matrix
+        return np.column_stack([*(() if mean is None else [mean.repeat(len(grid), axis=0)]), grid])
+    shares = problem.rows.count[0] / problem.rows.units[0]
+    settings = (set_in_own_rows(problem.data, problem.formulas, {column: x}, None) for x in grid)
+    return np.array([shares @ np.asarray(each.matrix) for each in settings])
+
+
+def _draw_units(ax: Any, x: Array, rows: Rows) -> None:
+    """Mark failures, intervals and survivors, and count the survivors that stand together."""
+    live, exact, right = rows.count[0] > 0, rows.exact[0], rows.right[0]
+    lower, upper, size = rows.lower[0], rows.upper[0], empirical.markers(len(x))["ms"]
+    marks: dict[str, Any] = {
+        "Failed": (live & exact, lower, {"marker": "o", "mew": 0}),
+        "Failed by then": (live & ~exact & ~right, upper, {"marker": "v", "mew": 0}),
+        "Still working": (live & right & (lower > 0), lower, {"marker": "^", "mfc": "none"}),
+    }
+    for label, (own, time, style) in marks.items():
+        if own.any():
+            ax.plot(
+                x[own], time[own], ls="none", color=canvas.DARK, ms=size + 1, label=label, **style
+            )
+    between = live & ~exact & ~right & (lower > 0)
+    if between.any():
+        ax.vlines(x[between], lower[between], upper[between], color=canvas.DARK, lw=0.6)
+    survivors = pd.DataFrame({"x": x, "time": lower, "count": rows.count[0]})[live & right]
+    counts = survivors.groupby(["x", "time"])["count"].sum()
+    # Several counts at one stress, or many stresses, would run into each other.
+    if counts.index.get_level_values("x").is_unique and len(counts) <= _VALUES // 2:
+        for place, count in counts[counts > 1].items():
+            text = f"×{canvas.short(count)}"
+            ax.annotate(text, place, (5, 2), textcoords="offset points", fontsize="small")
+
+
+def _straight(x: Array, y: Array) -> bool:
+    line = np.interp(x, x[[0, -1]], y[[0, -1]])
+    return bool(np.abs(y - line).max() < _STRAIGHT * np.ptp(y))
+
+
+@np.errstate(all="ignore")
+def life_stress(
+    results: Tables,
+    column: str,
+    quantiles: Any,
+    use: Any,
+    ax: Any,
+    alpha: float,
+    options: Mapping[str, Any],
+) -> Any:
+    """Draw the data and fitted quantiles against a covariate, with a band about the lowest."""
+    problem, alpha = results._problem, check_alpha(alpha)
+    shares = read_points("quantiles", quantiles, 1.0)
+    shares.refuse(shares.values % 1 == 0, "is out of range", "Give shares between 0 and 1.")
+    uses = read_column("use", np.ravel([] if use is None else use))
+    uses.refuse(~np.isfinite(uses.values), "is missing or infinite", "Give a value of the column.")
+    if not len(shares.values):
+        raise ValueError("quantiles is empty. Give shares, such as (0.1, 0.5, 0.9).")
+    levels = _levels(problem, column)
+    x = _read_stress(problem, column) if levels is None else levels
+    marks = np.union1d(x, uses.values)
+    grid = np.union1d(np.linspace(marks[0], marks[-1], _VALUES), uses.values)
+    grid = np.union1d(
+        grid, marks if len(marks) <= _VALUES else np.quantile(x, np.linspace(0, 1, _VALUES))
+    )
+    exog = _covariates_at(problem, column, grid, levels is not None)
+
+    rows, (layout, theta) = problem.rows, results._law()
+    alike = np.column_stack([np.interp(x, grid, each) for each in exog.T])
+    others = len(own_variables(problem.data, problem.formulas)) > (levels is None)
+    adjusted = others and not np.allclose(alike[:, : layout.width], np.asarray(rows.exog))
+    if adjusted or problem.data.structure.stress is not None:
+        own, other = layout.lifetime(theta, rows.exog), layout.lifetime(theta, alike).steady()
+        rows = empirical.retimed(rows, own, other)
+
+    ax, given = canvas.axes(ax), read_given(problem, None)
+    ax.set_yscale("log")
+    since = None if given is None else np.full(len(grid), given)
+    for number, share in enumerate(np.sort(shares.values)):
+        asked = Quantile(np.full(len(grid), share), exog, since)
+        table = results._band(asked, pd.Index(grid), alpha, options) if not number else None
+        life = results._estimate(asked) if table is None else table["estimate"].to_numpy()
+        style = {"marker": "s", "ms": 4, "markevery": list(np.searchsorted(grid, uses.values))}
+        label = f"{100 * share:g}% failed"
+        (line,) = ax.plot(grid, life, label=label, **(style if use is not None else {}))
+        if table is not None:
+            band, lowest = table[["lower", "upper"]].to_numpy().T, line
+            power_law = grid[0] > 0 and _straight(np.log(grid), asked.link(layout, theta)[0])
+    _draw_units(ax, x, rows)
+    ax.margins(x=0.07)
+    # An open band must not set the limits.
+    ax.autoscale_view()
+    low, high = ax.get_ylim()
+    canvas.band(ax, grid, np.maximum(band[0], low / 10), band[1], lowest)
+    ax.set_ylim(max(min(low, band[0].min() / 1.1), low / 3), high)
+    for value in uses.values:
+        ax.axvline(value, color="0.4", ls=":", lw=1, label="Use")
+    if power_law:
+        canvas.log_axis(ax, "x")
+    canvas.log_axis(ax, "y")
+    ax.grid(alpha=0.3)
+    ylabel = time_label(problem) + ", at the other covariates' means" * adjusted
+    ylabel += ", had the stress been constant" * (problem.data.structure.stress is not None)
+    ylabel += f", given {canvas.short(given, 4)}" if given else ""
+    return canvas.finish(ax, column, ylabel, entries=[canvas.band_entry(ax, alpha)])
+
+
+def coefficients(results: Comparisons, ax: Any, alpha: float, options: Mapping[str, Any]) -> Any:
+    """Draw each time ratio with its interval. An open end is an arrow."""
+    table = results.time_ratios(alpha, **options)
+    if not len(table):
+        raise ValueError(
+            "plot_coefficients needs covariates on the scale. Add some to the formula."
+        )
+    values = table[["estimate", "lower", "upper"]].to_numpy()
+    shown = np.append(values[np.isfinite(values) & (values > 0)], 1.0)
+    margin = max(shown.max() / shown.min(), 1.1) ** 0.08
+    left, right = shown.min() / margin, shown.max() * margin
+    ax, y = canvas.axes(ax, max(2.0, 1.0 + 0.3 * len(table))), np.arange(len(table))
+    estimate, lower, upper = np.clip(values, left, right).T
+    ax.hlines(y, lower, upper, lw=1.5)
+    ax.plot(np.where(values[:, 0] == estimate, estimate, np.nan), y, "s", ms=5)
+    for ends, edge, arrow in ((lower, left, "<"), (upper, right, ">")):
+        ax.plot(ends[ends == edge], y[ends == edge], arrow, color="C0", clip_on=False)
+    ax.axvline(1.0, color="0.4", ls=":", lw=1)
+    ax.set(xscale="log", xlim=(left, right), ylim=(len(table) - 0.5, -0.5))
+    ax.set_yticks(y, [canvas.visible(name) for name in table.index])
+    # Enough digits to show how far from 1 a ratio is.
+    digits = np.clip(2 - np.floor(np.log10(np.abs(values - 1).max(axis=1) + 1e-300)), 3, 7)
+    digits = np.nan_to_num(digits, nan=3).astype(int)
+    texts = [
+        "{} ({} to {})".format(*(canvas.short(x, n) for x in row))
+        for row, n in zip(values, digits, strict=True)
+    ]
+    figures = ax.secondary_yaxis("right")
+    figures.set_yticks(y, texts, fontsize="small")
+    figures.tick_params(length=0)
+    canvas.log_axis(ax, "x")
+    return canvas.label(ax, f"Time ratio, with its {canvas.percent(alpha)} interval", "")

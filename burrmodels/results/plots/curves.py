@@ -1,0 +1,337 @@
+"""Reliability, hazard and incidence against time, over what the data say of them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from burrmodels._types import Array
+from burrmodels.censoring.inputs import check_alpha, read_points
+from burrmodels.problem.question import Question, ask, read_causes
+from burrmodels.quantities import law
+from burrmodels.quantities.composite import Average, Contrast
+from burrmodels.results.plots import canvas, empirical
+from burrmodels.results.plots.subjects import (
+    Subject,
+    name_rows,
+    read_given,
+    subjects,
+    time_label,
+)
+from burrmodels.results.tables import Tables
+
+# Default times: this many evenly spread, and this many at the data's own quantiles.
+_EVEN, _QUANTILES = 26, 13
+# Where the last time is this many times the median failure, time is drawn on a log axis.
+_HEAVY = 20.0
+# A curve that stays above this is drawn from its own lowest point, and not from 0.
+_HIGH = 0.5
+# A band that soars near 0 or at a threshold is cut off at this multiple of the curve.
+_SOARING = 3.0
+# The censoring is uneven if it moves the steps by this share of the curve's whole fall.
+_UNEVEN = 0.15
+# Hazards that differ by more than this factor are drawn on a log axis.
+_APART = 10.0
+
+
+@dataclass(frozen=True)
+class Request:
+    """The arguments that the plots of curves share."""
+
+    times: Any
+    exog: Any
+    offset: Any
+    given: Any
+    by: Any
+    alpha: float
+    options: Mapping[str, Any]
+
+
+class Curve(NamedTuple):
+    """A fitted curve, and the units that it describes if they are the model's own."""
+
+    name: str | None
+    table: pd.DataFrame
+    subject: Subject | None = None
+
+
+class _Picture:
+    """The curves of one request, and the times at which they are drawn."""
+
+    def __init__(self, results: Tables, request: Request, logarithmic: bool = False):
+        self.results, self.request, self.problem = results, request, results._problem
+        self.options, self.alpha = dict(request.options), check_alpha(request.alpha)
+        self.causes = self.options.pop("cause", None)
+        self.average = self.options.pop("average", False)
+        self.own = request.exog is None and request.offset is None and not np.ndim(request.given)
+        if request.by is not None and not self.own:
+            raise ValueError(
+                "by draws groups of the data, so it cannot go with exog, offset or several given."
+            )
+        self.given = request.given
+        if not np.ndim(self.given):
+            self.given = read_given(self.problem, self.given)
+        self.start = float(
+            read_points("given", 0.0 if self.given is None else self.given).values.min()
+        )
+        self.subjects = subjects(results, request.by, self.given if self.own else None)
+        failures = self._ends(self.subjects)[0]
+        heavy = request.times is None and failures.max() > _HEAVY * np.median(failures)
+        self.logarithmic = logarithmic or heavy
+        self._drawn: list[Array] = []
+
+    def _ends(self, some: list[Subject]) -> tuple[Array, float]:
+        """Return the times of failure, or failing those any others; and the last time of all."""
+        failures = np.concatenate([each.rows.upper[~each.rows.right] for each in some])
+        ends = np.concatenate([failures, *(each.rows.lower[0] for each in some)])
+        choices = failures, ends, np.array([2 * self.start or 1.0])
+        chosen = next(x[x > self.start] for x in choices if (x > self.start).any())
+        return chosen, max(ends.max(), chosen.max())
+
+    def _times(self, some: list[Subject]) -> Array:
+        """Return the times asked for, or else those that span these units' data."""
+        if self.request.times is not None:
+            times = np.unique(read_points("times", self.request.times).values)
+            times = times[(times >= self.start) & ((times > 0) | (not self.logarithmic))]
+            if not len(times):
+                raise ValueError(f"times has none after {self.start:g}. Give later times.")
+            return times
+        failures, last = self._ends(some)
+        # Even steps show the tail, and the data's own quantiles an early, steep part.
+        marks = np.quantile(failures, np.linspace(0, 1, _QUANTILES))
+        if self.logarithmic:
+            first = self.start or self._ends(self.subjects)[0].min() / 1.1
+            return np.union1d(np.geomspace(min(first, last), 1.3 * last, _EVEN), marks)
+        even = np.linspace(self.start, last + 0.05 * (last - self.start), _EVEN)
+        early = even[0] + (even[1] - even[0]) * np.array([0.02, 0.3])
+        return np.union1d(np.append(early, even[1:]), marks)
+
+    def _table(self, question: Question) -> pd.DataFrame:
+        return self.results._band(*question, self.alpha, self.options)
+
+    def _of_units(self, name: str, subject: Subject, cause: Any) -> Question:
+        """Return the curve of a population: the mean of its units' curves, or that's hazard."""
+        times = self._times([subject])
+        (exog, counts), index = subject.kinds(), pd.Index(times, name="time")
+        causes = read_causes(self.problem, cause)
+
+        def of(kind: Any, given: float | None = self.given) -> Any:
+            count = len(counts) if len(counts) > 1 else len(times)
+            rows = None if exog is None else np.resize(exog, (count, exog.shape[1]))
+            since = np.full(count, given) if given else None
+            if len(counts) == 1:
+                return kind(times, rows, since, causes=causes)
+            return Average.of(kind(np.zeros(count), rows, since, causes=causes), counts, times)
+
+        if name != "hazard":
+            return Question(of(law.Reliability if name == "reliability" else law.Incidence), index)
+        if len(counts) == 1:
+            return Question(of(law.Hazard, None), index)
+        ratio: Any = Contrast(times, one=of(law.Density), other=of(law.Survival))
+        return Question(ratio, index)
+
+    def curves(self, name: str, cause: Any) -> list[Curve]:
+        """Return the curves of the method `name`."""
+        if self.own:
+            return [
+                Curve(each.name, self._table(self._of_units(name, each, cause)), each)
+                for each in self.subjects
+            ]
+        exog, offset, times = self.request.exog, self.request.offset, self._times(self.subjects)
+        given: Any = None if name == "hazard" else self.given
+        names: list[Any] = [None]
+        if exog is None and offset is None:
+            exog = self.problem.typical
+        elif not self.average:
+            names = name_rows(self.problem, exog, offset, self.problem.at(exog, offset))
+        table = self._table(
+            ask(self.problem, name, times, exog, offset, given, self.average, cause)
+        )
+        if np.ndim(given) and len(table) > len(times):
+            since = [f"given {canvas.short(time)}" for time in np.ravel(given)]
+            pairs = zip(np.resize(names, len(since)), since, strict=True)
+            names = [", ".join(filter(None, pair)) for pair in pairs]
+        size = len(times)
+        return [Curve(k, table.iloc[i * size : (i + 1) * size]) for i, k in enumerate(names)]
+
+    def draw(self, ax: Any, curve: Curve, **style: Any) -> Any:
+        """Draw a fitted curve with its band, and return its colour."""
+        family = self.problem.layout.family.name
+        whole = curve.subject is not None and curve.subject.varied
+        name = curve.name or family + ", averaged over the units" * whole
+        table, times = curve.table, curve.table.index.get_level_values("time").to_numpy()
+        (line,) = ax.plot(times, table["estimate"], label=canvas.plain(name), **style)
+        canvas.band(ax, times, table["lower"], table["upper"], line)
+        self._drawn.append(times)
+        return line.get_color()
+
+    def finish(self, ax: Any, ylabel: str, data: Mapping[str, Any] | None, first: str) -> Any:
+        """Set the axis of time, and add the legend. `data` is the style of its entry for them."""
+        if data is not None:
+            ax.plot([], [], color=canvas.DARK, **data)
+        entry, times = canvas.band_entry(ax, self.alpha), np.concatenate(self._drawn)
+        ax.set_xlim(times.min() if self.logarithmic else self.start, max(times.max(), 1e-300))
+        if self.logarithmic:
+            canvas.log_axis(ax, "x")
+        if self.given and ylabel != "Hazard" and not np.ndim(self.given):
+            ylabel += f", given {canvas.short(self.start, 4)}"
+        return canvas.finish(ax, time_label(self.problem), ylabel, first, [entry])
+
+    def data_label(self, subject: Subject, name: str | None = None) -> str:
+        """Name the estimate from the data, with what was done to them."""
+        rows, label = subject.rows, name or empirical.estimator(subject.rows)
+        if self.problem.data.structure.stress is not None:
+            label += ", moved to the first stress"
+        joined = rows.until is not None or empirical.first_sound_time(rows) > self.start
+        return label + ", joined to the curve" * joined
+
+    def with_data(self, curves: list[Curve]) -> bool:
+        """Say whether the data can stand beside the curves."""
+        return self.causes is None and curves[0].subject is not None
+
+
+def _draw_data(
+    ax: Any, subject: Subject, x: Array, y: Array, colour: Any, label: str | None
+) -> dict[str, Any]:
+    """Draw an estimate as steps, or as points if it is known only there. Return the style."""
+    style = empirical.markers(len(x)) if subject.counted else {"drawstyle": "steps-post", "lw": 1}
+    ax.plot(x, y, color=colour, label=label, **style)
+    return style
+
+
+def _draw_expected(ax: Any, picture: _Picture, curve: Curve, colour: Any) -> None:
+    """If some kinds of unit were withdrawn sooner than others, show what that does to the steps."""
+    subject, fitted = curve.subject, curve.table["estimate"]
+    if subject is None or not subject.varied or subject.counted or subject.rows.until is not None:
+        return
+    times, expected = empirical.expected_steps(subject.rows, subject.law, picture.start)
+    gap = expected - np.interp(times, fitted.index, fitted)
+    if np.abs(gap).max() > _UNEVEN * (1.0 - fitted.min()):
+        ax.plot(
+            times, expected, "--", color=colour, lw=1.2, label="Expected of the data, as censored"
+        )
+
+
+def _lowest(ax: Any, curves: list[Curve]) -> float:
+    drawn = [line.get_ydata() for line in ax.lines] + [each.table["lower"] for each in curves]
+    return float(np.nanmin(np.concatenate(drawn)))
+
+
+@np.errstate(all="ignore")
+def reliability(results: Tables, ax: Any, request: Request) -> Any:
+    """Draw reliability over the nonparametric estimate."""
+    picture = _Picture(results, request)
+    curves, ax, entry = picture.curves("reliability", picture.causes), canvas.axes(ax), None
+    for curve in curves:
+        colour = picture.draw(ax, curve)
+        if picture.with_data(curves) and (subject := curve.subject) is not None:
+            start, x, y = empirical.steps(subject.rows, subject.fitted)
+            if not subject.counted:
+                level = np.exp(-subject.fitted.cumulative_hazard(np.array([[start]]))).mean()
+                x, y = np.append(start, x), np.append(level, y)
+            x, y = (x[x > start], y[x > start]) if subject.counted else (x, y)
+            label, alone = picture.data_label(subject), curve.name is None
+            style = _draw_data(
+                ax, subject, x, y, canvas.DARK if alone else colour, label if alone else None
+            )
+            entry = None if alone else {**style, "label": label}
+            _draw_expected(ax, picture, curve, colour)
+    lowest = _lowest(ax, curves)
+    span = 1.0 - lowest if _HIGH < lowest < 1 else 1.0
+    ax.set_ylim(max(1.0 - 1.05 * span, 0.0), 1.0 + 0.02 * span)
+    ax.ticklabel_format(axis="y", useOffset=False)
+    return picture.finish(ax, "Reliability", entry, "upper right")
+
+
+@np.errstate(all="ignore")
+def tail(results: Tables, ax: Any, request: Request) -> Any:
+    """Draw reliability on log-log axes, with a point for each failure."""
+    picture = _Picture(results, request, logarithmic=True)
+    curves, ax, entry = picture.curves("reliability", picture.causes), canvas.axes(ax), None
+    least = 1.0
+    for curve in curves:
+        colour, fitted = picture.draw(ax, curve, zorder=3), curve.table["estimate"]
+        if picture.with_data(curves) and (subject := curve.subject) is not None:
+            x, y = empirical.plotting_positions(subject.rows, subject.fitted)
+            style, label = empirical.markers(len(x)), picture.data_label(subject)
+            alone = curve.name is None
+            ax.plot(x, y, color=canvas.DARK if alone else colour, label=label * alone, **style)
+            entry, fitted = (
+                None if alone else {**style, "label": label},
+                np.append(y, fitted.iloc[0]),
+            )
+        if picture.with_data(curves):
+            _draw_expected(ax, picture, curve, colour)
+        least = min(least, np.min(np.asarray(fitted)[fitted > 0], initial=1.0))
+    # A light tail falls without end, and would leave no room for the rest.
+    least = min(max(least, 0.01 / picture.problem.nobs), 1.0 - 1e-6)
+    ax.set(yscale="log", ylim=(least**1.15, least**-0.04))
+    canvas.log_axis(ax, "y")
+    ax.grid(alpha=0.3)
+    return picture.finish(ax, "Chance of exceeding", entry, "lower left")
+
+
+@np.errstate(all="ignore")
+def hazard(results: Tables, ax: Any, request: Request) -> Any:
+    """Draw the hazard over the data's own, in bins."""
+    picture = _Picture(results, request)
+    curves, ax, entry = picture.curves("hazard", picture.causes), canvas.axes(ax), None
+    seen = [np.empty(0)]
+    for curve in curves:
+        colour = picture.draw(ax, curve)
+        if picture.with_data(curves) and (subject := curve.subject) is not None:
+            start = max(picture.start, empirical.first_sound_time(subject.rows))
+            edges, rates = empirical.binned_hazard(
+                subject.rows, subject.fitted, start, picture.logarithmic
+            )
+            ax.stairs(
+                rates, edges, baseline=None, color=colour if curve.name else canvas.DARK, lw=1
+            )
+            entry = {"lw": 1, "label": picture.data_label(subject, "Data, in bins")}
+            seen.append(rates)
+    table = pd.concat([curve.table for curve in curves])
+    table, rates = table[np.isfinite(table) & (table > 0)], np.concatenate(seen)
+    highs = [curve.table["estimate"].replace(np.inf, np.nan).quantile(0.95) for curve in curves]
+    usual = max(*highs, np.median(rates) if len(rates) else 0.0)
+    top = min(max(table["upper"].max(), rates.max(initial=0.0)), _SOARING * usual)
+    if (picture.logarithmic or max(highs) > _APART * min(highs)) and top > 0:
+        low = min(table["estimate"].quantile(0.1 * (not picture.start)), rates.min(initial=np.inf))
+        low = max(low, 1e-6 * top)
+        ax.set(yscale="log", ylim=(low / 2, 1.5 * top))
+        canvas.log_axis(ax, "y")
+    else:
+        ax.set_ylim(0, 1.05 * top if top > 0 else None)
+    return picture.finish(ax, "Hazard", entry, "upper right")
+
+
+@np.errstate(all="ignore")
+def incidence(results: Tables, ax: Any, request: Request) -> Any:
+    """Draw each cause's cumulative incidence over Aalen and Johansen's estimate."""
+    labels = list(results._problem.layout.labels)
+    if not labels:
+        raise ValueError("plot_incidence needs a model with cause=. Use plot_reliability.")
+    picture, ax, entry, top = _Picture(results, request), canvas.axes(ax), None, 0.0
+    for number in read_causes(picture.problem, picture.causes) or range(len(labels)):
+        for curve in picture.curves("cumulative_incidence", labels[number]):
+            name = ", ".join(filter(None, (f"cause = {labels[number]}", curve.name)))
+            colour, top = (
+                picture.draw(ax, curve._replace(name=name)),
+                max(top, curve.table["upper"].max()),
+            )
+            if (subject := curve.subject) is not None:
+                x, y = empirical.aalen_johansen(subject.rows, subject.fitted, len(labels))
+                x, y = x, y[number]
+                if not subject.counted:
+                    x = np.concatenate([[picture.start], x, [subject.rows.lower.max()]])
+                    y = np.concatenate([[0.0], y, y[-1:] if len(y) else [0.0]])
+                entry = _draw_data(ax, subject, x, y, colour, None)
+                entry, top = (
+                    {**entry, "label": picture.data_label(subject, "Aalen-Johansen")},
+                    y.max(initial=top),
+                )
+    ax.set_ylim(0, min(1.05 * top, 1.02) or 1.0)
+    return picture.finish(ax, "Cumulative incidence", entry, "upper left")
