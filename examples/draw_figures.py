@@ -40,10 +40,10 @@ def stopping_rules() -> None:
 
 
 def reliability() -> None:
-    data = bm.datasets.load_ball_bearings()
-    res = bm.BurrXII(data["time"], censoring=bm.KoziolGreen(observed=data["observed"])).fit()
+    data = bm.datasets.load_wind_speeds()
+    res = bm.BurrXII(data["time"], censoring=bm.RightCensored(observed=data["observed"])).fit()
     ax = res.plot_reliability(plt.subplots(figsize=(6.4, 3.6), layout="constrained")[1])
-    ax.set_xlabel("Millions of revolutions")
+    ax.set_xlabel("Knots")
     ax.figure.savefig("reliability.png", dpi=90)
 
 

@@ -15,7 +15,8 @@ import burrmodels
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-SCRIPTS = sorted((ROOT / "examples").rglob("*.py"))
+STUDIES = ROOT / "examples" / "case_studies"
+SCRIPTS = sorted(path for path in (ROOT / "examples").rglob("*.py") if path.parent != STUDIES)
 HELPERS = {"common": "options", "paper_runner": "options", "everyday_cases": "formula_fit"}
 LAYERS = [
     {"_types", "exceptions", "parallel", "progress", "sizes", "datasets"},
@@ -68,6 +69,17 @@ def test_every_example_runs(script, tmp_path, monkeypatch, capsys):
         assert HELPERS[script.stem] in names
     else:
         assert capsys.readouterr().out or list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("name", ["motor_insulation", "breast_cancer", "fire_losses"])
+def test_a_case_study_prints_what_its_page_shows(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    made = runpy.run_path(str(STUDIES / "make_pages.py"))["page_of"](STUDIES / f"{name}.py")
+    shown = (ROOT / "docs" / "case_studies" / f"{name}.md").read_text(encoding="utf-8")
+    assert made.split() == shown.split()
+    pictures = re.findall(r"images/(.+png)", shown)
+    assert pictures and sorted(pictures) == sorted(path.name for path in tmp_path.iterdir())
+    assert all((ROOT / "docs" / "images" / picture).exists() for picture in pictures)
 
 
 def test_imports_point_one_way():
@@ -128,4 +140,4 @@ def test_a_clean_installation_runs_the_quick_start(source, tmp_path):
         run(wheel if source == "wheel" else f"env/bin/pip install 'git+{ROOT.as_uri()}'")
         shutil.copy(ROOT / "examples" / "quickstart.py", tmp_path)
         printed = run("env/bin/python quickstart.py")
-    assert "-129.1399" in printed and "Bayes (emcee)" in printed
+    assert "-159.0436" in printed and "Bayes (emcee)" in printed

@@ -4,8 +4,9 @@ The paper's α is k, and its β is c. It does not print its LINEX constant; h is
 are used as printed, although each is centred on the other parameter's true value.
 """
 
+import matplotlib.pyplot as plt
 import pandas as pd
-from paper_runner import options, run
+from paper_runner import options, run, save
 
 from burrmodels import (
     MLE,
@@ -44,9 +45,7 @@ def analyse(quick: bool) -> None:
         for name, ends in (("ACI", res.conf_int()), ("HPD", post.conf_int())):
             table |= {f"{name} lower": ends[0], f"{name} upper": ends[1]}
         print(plan, pd.DataFrame(table).T.round(4), sep="\n")
-    if not quick:
-        res.plot_likelihood("k", "c").figure.savefig("score_curves.png")
-        print("The two zero-score curves are in score_curves.png")
+    save(res.plot_likelihood("k", "c").figure, "generalized-figure-1")
 
 
 def plans() -> dict:
@@ -75,7 +74,7 @@ if __name__ == "__main__":
         for method in METHODS
         for name, loss in LOSSES.items()
     }
-    run(
+    study = run(
         args,
         "generalized",
         model=BurrXIIGeneralizedHybrid,
@@ -85,3 +84,7 @@ if __name__ == "__main__":
         estimators={"EM": MLE("em", cov_type="missing-information"), **bayes},
         replications=10_000,
     )
+    figure, grid = plt.subplots(2, 2, figsize=(13, 8), layout="constrained")
+    for column, name in enumerate(("k", "c")):
+        study.plot(name, grid[:, column])
+    save(figure, "generalized-figures-2-and-3")

@@ -1,8 +1,11 @@
 """The command line that the five papers' scripts share."""
 
 import argparse
+import re
 import time
 from typing import Any
+
+import matplotlib.pyplot as plt
 
 from burrmodels import monte_carlo
 
@@ -13,6 +16,7 @@ def options(description: str | None) -> argparse.Namespace:
     parser.add_argument(
         "--quick", action="store_true", help="a few short replications of two plans"
     )
+    parser.add_argument("--plans", default="", help="a regular expression for the plans to run")
     parser.add_argument("--jobs", type=int, default=1, help="worker processes")
     parser.add_argument("--checkpoint", help="the start of the names of files to resume from")
     return parser.parse_args()
@@ -20,11 +24,12 @@ def options(description: str | None) -> argparse.Namespace:
 
 def run(
     args: argparse.Namespace, label: str, *, plans: dict, replications: int, **design: Any
-) -> None:
-    """Run one study, and print its tables and its time."""
+) -> Any:
+    """Run one study, print its tables and its time, and return it."""
     begun = time.perf_counter()
+    chosen = {name: plan for name, plan in plans.items() if re.search(args.plans, name)}
     study = monte_carlo(
-        plans=dict(list(plans.items())[:2]) if args.quick else plans,
+        plans=dict(list(chosen.items())[:2]) if args.quick else chosen,
         replications=4 if args.quick else replications,
         seed=1,
         n_jobs=args.jobs,
@@ -33,3 +38,11 @@ def run(
     )
     print(study.summary())
     print(f"{label}: {time.perf_counter() - begun:.0f} s with {args.jobs} job(s)\n")
+    return study
+
+
+def save(figure: Any, name: str) -> None:
+    """Write a figure into the current folder."""
+    figure.savefig(f"{name}.png", dpi=90)
+    plt.close(figure)
+    print(f"Drawn: {name}.png")
