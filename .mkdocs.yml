@@ -6,9 +6,15 @@ validation:
   anchors: warn
 nav:
   - index.md
+  - Case studies:
+      - case_studies/motor_insulation.md
+      - case_studies/breast_cancer.md
+      - case_studies/fire_losses.md
+  - translation.md
   - censoring.md
   - families.md
   - questions.md
+  - plots.md
   - forecasts.md
   - intervals.md
   - boundary.md
