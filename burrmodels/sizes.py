@@ -17,6 +17,9 @@ MAX_SCHEMES = 100_000_000
 #: Failure times in one simulated sample. Units that do not fail cost nothing.
 MAX_FAILURES = 100_000_000
 
+#: Times that a refit of weighted rows simulates one by one, each with its own row.
+MAX_SIMULATED = 10_000_000
+
 #: Estimates that a study keeps, each with its interval and flag: 8 GB.
 MAX_ESTIMATES = 250_000_000
 

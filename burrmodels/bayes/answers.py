@@ -24,6 +24,20 @@ _BLOCK = 500_000
 # Evaluations of the law whose temporaries stay in the cache.
 _CACHED = 32_768
 
+# From these tail indexes on, an expectation is probably infinite, and importance weights collapse.
+_NO_MEAN, _COLLAPSING = 0.9, 0.7
+
+# A quadrature rests on its tails if its outer nodes give this share of the sum, and so many times
+# their share of the weight.
+_OUTER_SHARE, _OUTER_LIFT = 1e-3, 1e3
+
+# Interpolation cannot cross an infinite value, so the first stands in for it. Whatever has any
+# share of that lies above the second.
+_INFINITE, _TAINTED = 1e305, 1e290
+
+# Fewer chains than this are long ones. More are walkers, which are pooled into so many for R-hat.
+_FEW_CHAINS, _POOLS = 10, 4
+
 # An outline has this many points: enough for a median, and for one to lie near the centre.
 _LIKELY_POINTS = 199
 
@@ -148,35 +162,30 @@ class Draws(Answer):
         if not self.quadrature:
             # Hill's estimate averages over the tail, and can miss one draw with a third of the sum.
             others = np.exp(log_terms - log_terms.max(axis=-1, keepdims=True)).sum(axis=-1) - 1.0
-            return (others < 2.0) | (diagnostics.tail_shape(log_terms) > 0.9)
-        terms, edge = (
-            np.exp(log_terms - log_terms.max(axis=-1, keepdims=True)),
-            weights.shape[-1] // 8,
-        )
+            return (others < 2.0) | (diagnostics.tail_shape(log_terms) > _NO_MEAN)
+        terms = np.exp(log_terms - log_terms.max(axis=-1, keepdims=True))
+        edge = weights.shape[-1] // 8
         outer = np.r_[:edge, -edge:0]
         share = terms[..., outer].sum(axis=-1) / terms.sum(axis=-1)
-        return (share > 1e-3) & (share > 1e3 * weights[..., outer].sum(axis=-1))
+        return (share > _OUTER_SHARE) & (share > _OUTER_LIFT * weights[..., outer].sum(axis=-1))
 
     @np.errstate(all="ignore")
     def interval(self, quantities: Quantities, alpha: float, kind: str) -> Array:
         ends = np.empty((2, len(self.theta), len(quantities.points)))
         probabilities = tail_probabilities(alpha, kind)
         for where, values, weights in self._blocks(quantities):
-            # Interpolation cannot cross an infinite value, so a huge one stands in for it.
-            values = np.minimum(values, 1e305)
+            values = np.minimum(values, _INFINITE)
             if self.weights is None:
                 values = np.sort(values)
             else:
                 order = np.argsort(values)
-                values, weights = (
-                    np.take_along_axis(values, order, -1),
-                    np.take_along_axis(weights, order, -1),
-                )
+                values = np.take_along_axis(values, order, -1)
+                weights = np.take_along_axis(weights, order, -1)
             levels = np.broadcast_to(np.cumsum(weights, axis=-1) - weights / 2, values.shape)
             candidates = np.empty((2, *values.shape[:2], probabilities.shape[1]))
             for b, j in np.ndindex(values.shape[:2]):
                 candidates[:, b, j] = np.interp(probabilities, levels[b, j], values[b, j])
-            found = shortest(np.where(candidates > 1e290, np.inf, candidates))
+            found = shortest(np.where(candidates > _TAINTED, np.inf, candidates))
             # Some draws give no value, as to a ratio of two infinite quantiles.
             ends[:, where[0], where[1]] = np.where(np.isnan(values).any(axis=-1), np.nan, found)
         return ends
@@ -198,7 +207,9 @@ class Draws(Answer):
         for sample, theta in enumerate(self.theta):
             chains = self.by_chain(self.layout.to_linear(theta).T)
             ess[sample] = diagnostics.effective_size(chains)
-            rhat[sample] = diagnostics.rhat(chains, self.chains if self.chains < 10 else 4)
+            rhat[sample] = diagnostics.rhat(
+                chains, self.chains if self.chains < _FEW_CHAINS else _POOLS
+            )
         return ess, rhat
 
     @np.errstate(all="ignore")
@@ -209,7 +220,7 @@ class Draws(Answer):
         short = ~(ess.min(axis=1) >= diagnostics.LEAST_ESS)
         few = f"the effective sample size is below {diagnostics.LEAST_ESS:g}"
         if not self.chains:
-            heavy = diagnostics.tail_shape(np.log(self.weights_of())) > 0.7
+            heavy = diagnostics.tail_shape(np.log(self.weights_of())) > _COLLAPSING
             remedy = "Raise draws, or use method='emcee'."
             return [
                 (short, f"The importance weights have collapsed or are too few: {few}. {remedy}"),

@@ -109,10 +109,10 @@ def compute(
         refusals.append((~regular, f"{needs}and these data have no interior maximum{remedy}"))
         refusals.append((~allowed, f"{needs}which the priors rule out{remedy}"))
     samples = np.flatnonzero(~np.any([refused for refused, _ in refusals], axis=0))
-    answer: Answer | None = None
     if not len(samples):
-        pass
-    elif method == "lindley":
+        return Outcome(None, samples, refusals)
+    answer: Answer
+    if method == "lindley":
         answer = lindley(posterior, samples, maximum)
     elif method == "exact":
         answer = exact(posterior, samples)

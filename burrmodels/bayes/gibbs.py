@@ -58,10 +58,8 @@ class Chains:
                     new_height < np.inf
                 )
                 x, height = np.where(take[:, None], trial, x), np.where(take, new_height, height)
-                rest, exposure = (
-                    np.where(take, new_rest, rest),
-                    np.where(take, new_exposure, exposure),
-                )
+                rest = np.where(take, new_rest, rest)
+                exposure = np.where(take, new_exposure, exposure)
             theta = target.to_theta(x, lanes)
             for each, variates in conditionals:
                 theta[:, each.position] = variates[step] - np.log(

@@ -45,10 +45,8 @@ class Expansion(Answer):
     @np.errstate(all="ignore")
     def estimate(self, quantities: Quantities, loss: Loss) -> tuple[Array, Array, Array]:
         link, shift, variance = self._link_moments(quantities)
-        value, slope = (
-            quantities.natural(link),
-            np.where(variance == 0, 0.0, quantities.slope(link)),
-        )
+        value = quantities.natural(link)
+        slope = np.where(variance == 0, 0.0, quantities.slope(link))
         median = quantities.natural(link + shift)
         shift = slope * (shift + np.where(variance == 0, 0.0, quantities.bend(link)) * variance / 2)
         estimate = median

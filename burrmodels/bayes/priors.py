@@ -117,10 +117,8 @@ class Prior:
                 self._adopt(i, given[name])
             else:
                 self._default(i, likelihood, moments)
-        self._decaying, self._normal = (
-            np.flatnonzero(self.rate).tolist(),
-            bool(self.precision.any()),
-        )
+        self._decaying = np.flatnonzero(self.rate).tolist()
+        self._normal = bool(self.precision.any())
         self.improper = [k for k, i in self.gammas.items() if not (self.shape[i] and self.rate[i])]
 
     def _adopt(self, i: int, prior: Any) -> None:
@@ -129,10 +127,8 @@ class Prior:
         if isinstance(prior, Gamma) and not positive:
             prior = stats.gamma(prior.shape, scale=1 / prior.rate)
         if not isinstance(prior, Gamma):
-            kind, (shapes, loc, scale) = (
-                _CLOSED_FORMS.get(type(prior.dist)),
-                prior.dist._parse_args(*prior.args, **prior.kwds),
-            )
+            kind = _CLOSED_FORMS.get(type(prior.dist))
+            shapes, loc, scale = prior.dist._parse_args(*prior.args, **prior.kwds)
             if kind in ("gamma", "expon") and positive and loc == 0:
                 prior = Gamma(shapes[0] if shapes else 1.0, 1 / scale)
             elif kind == "lognorm" and positive and loc == 0:
@@ -153,10 +149,8 @@ class Prior:
         centre: Any = np.log(_MEDIAN_C) * (role == "c")
         sigma: Any = _SHAPE_SIGMA
         if role == SCALE:
-            centre, sigma = (
-                moments.centre[:, 0],
-                _SCALE_SIGMA * np.maximum(moments.spread[:, 0], 1.0),
-            )
+            centre = moments.centre[:, 0]
+            sigma = _SCALE_SIGMA * np.maximum(moments.spread[:, 0], 1.0)
         for part in layout.parts:
             sigma = part.prior_sigma if role in part.parameters else sigma
         matrix, offset = likelihood.designs[role]

@@ -9,7 +9,15 @@ import numpy as np
 from burrmodels._types import Array
 from burrmodels.bayes.target import Target
 
+#: So few degrees of freedom keep the weights bounded under all but the heaviest tails.
 DEGREES = 4.0
+
+# Trial draws for one sample, and for each of a batch; and the most rounds of them.
+_TRIALS, _TRIALS_IN_A_BATCH, _ROUNDS = 2000, 400, 5
+
+# With this share of its draws effective, a proposal gains only noise from matching moments. Below
+# the second share, it is tried again afterwards.
+_FITS, _ROUGH = 0.75, 0.3
 
 
 class Weighted(NamedTuple):
@@ -40,12 +48,10 @@ class Proposal:
         ]
         jacobian = np.stack(slopes, axis=2) / 1e-6
         cov = jacobian @ np.linalg.inv(posterior.curvature()[samples]) @ jacobian.swapaxes(1, 2)
-        self.centre, self.root = (
-            self.base[:, walked],
-            np.linalg.cholesky(cov[:, walked][:, :, walked]),
-        )
+        self.centre = self.base[:, walked]
+        self.root = np.linalg.cholesky(cov[:, walked][:, :, walked])
         #: The last trial draws of each sample, from which chains start.
-        self.trial = self._tune(2000 if len(samples) == 1 else 400)
+        self.trial = self._tune(_TRIALS if len(samples) == 1 else _TRIALS_IN_A_BATCH)
 
     def log_density(self, standard: Array) -> Array:
         """Return the log density, up to a constant, of standardised draws."""
@@ -75,9 +81,8 @@ class Proposal:
     def _tune(self, count: int) -> Weighted:
         trial = latest = self.draw(count)
         active, walked = np.arange(len(self.samples)), self.target.walked
-        for remaining in range(4, -1, -1):
-            # A proposal that already fits gains only noise from matching moments.
-            poor = (latest.effective < 0.75 * count) & (latest.effective >= 1)
+        for remaining in reversed(range(_ROUNDS)):
+            poor = (latest.effective < _FITS * count) & (latest.effective >= 1)
             active, weights, x = active[poor], latest.weights[poor], latest.x[poor][..., walked]
             if not len(active):
                 break
@@ -89,7 +94,7 @@ class Proposal:
             self.root[active] = np.linalg.cholesky(
                 trust * cov + (1 - trust) * old @ old.swapaxes(1, 2)
             )
-            active = active[effective < 0.3 * count]
+            active = active[effective < _ROUGH * count]
             if not (remaining and len(active)):
                 break
             latest = self.draw(count, active)

@@ -155,10 +155,8 @@ def _together(likelihood: Likelihood, groups: list[tuple[Group, Fit]]) -> Suprem
     members, fits = zip(*groups, strict=True)
     theta = join(likelihood, members, [np.nan_to_num(each.theta) for each in fits])
     _, gradient, hessian = likelihood.derivatives(theta)
-    value, status = (
-        np.sum([each.llf for each in fits], axis=0),
-        np.max([each.status for each in fits], axis=0),
-    )
+    value = np.sum([each.llf for each in fits], axis=0)
+    status = np.max([each.status for each in fits], axis=0)
     iterations = np.sum([each.details["iterations"] for each in fits], axis=0)
     start = join(likelihood, members, [each.start for each in fits])
     best = Optimum(theta, value, gradient, hessian, status, iterations)

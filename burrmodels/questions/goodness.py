@@ -20,6 +20,12 @@ from burrmodels.simulation.samples import Window
 
 STATISTICS = ("ks", "cvm", "ad")
 
+# Stands for a chance that has underflowed.
+_TINY = 1e-300
+
+# Turnbull's iteration for each refit: far finer than the statistic's own scatter.
+_ITERATIONS, _TOLERANCE = 300, 1e-6
+
 
 @np.errstate(all="ignore")
 def distance(fit: Fit, statistic: str, grouped: bool) -> Array:
@@ -41,32 +47,42 @@ def distance(fit: Fit, statistic: str, grouped: bool) -> Array:
     if rows.entry is not None:
         # A unit exponential has no memory, so it stays one when stretches are cut out.
         rows = ThinRisk(rows).skipped()
-    hazard, survival = (
-        turnbull(rows, iterations=300, tolerance=1e-6) if grouped else kaplan_meier(rows)
-    )
+    hazard, survival = turnbull(rows, _ITERATIONS, _TOLERANCE) if grouped else kaplan_meier(rows)
+    between = _at_ends if grouped else _along_steps
+    return between(hazard, survival, statistic) * (1.0 if statistic == "ks" else rows.units)
+
+
+def _earlier(values: Array) -> Array:
+    """Return each value's predecessor, or 0."""
+    return np.pad(values, ((0, 0), (1, 0)))[:, :-1]
+
+
+def _at_ends(hazard: Array, survival: Array, statistic: str) -> Array:
+    """Compare a unit exponential with an estimate that is known only at `hazard`."""
+    model = -np.expm1(-hazard)
+    gap = np.where(hazard < np.inf, 1.0 - survival - model, 0.0)
+    if statistic == "ks":
+        return np.abs(gap).max(axis=1)
+    weight = 1.0 if statistic == "cvm" else 1.0 / (model * np.exp(-hazard))
+    return np.nansum(np.where(gap == 0, 0.0, gap**2 * weight * (model - _earlier(model))), 1)
+
+
+def _along_steps(hazard: Array, survival: Array, statistic: str) -> Array:
+    """Compare a unit exponential with an estimate that steps at `hazard`."""
     model, estimate = -np.expm1(-hazard), 1.0 - survival
-    before = np.pad(model, ((0, 0), (1, 0)))[:, :-1]
-    if grouped:
-        gap = np.where(hazard < np.inf, estimate - model, 0.0)
-        if statistic == "ks":
-            return np.abs(gap).max(axis=1)
-        weight = 1.0 if statistic == "cvm" else 1.0 / (model * np.exp(-hazard))
-        return rows.units * np.nansum(
-            np.where(gap == 0, 0.0, gap**2 * weight * (model - before)), 1
-        )
-    level = np.pad(estimate, ((0, 0), (1, 0)))[:, :-1]
+    before, level = _earlier(model), _earlier(estimate)
     if statistic == "ks":
         return np.maximum(np.abs(level - model), np.abs(estimate - model)).max(axis=1)
+
     # The estimate is `level` from `before` to `model`; once it is 1, it stays so to the end.
     ended, last = survival[:, -1] == 0, model[:, -1]
     if statistic == "cvm":
-        area = ((model - level) ** 3 - (before - level) ** 3).sum(axis=1) + ended * (1 - last) ** 3
-        return rows.units * area / 3.0
-    area = np.where(
-        level > 0, level**2 * np.log(np.maximum(model, 1e-300) / np.maximum(before, 1e-300)), 0.0
-    )
+        area = ((model - level) ** 3 - (before - level) ** 3).sum(axis=1)
+        return (area + ended * (1 - last) ** 3) / 3.0
+    growth = np.log(np.maximum(model, _TINY) / np.maximum(before, _TINY))
+    area = np.where(level > 0, level**2 * growth, 0.0)
     area += (1 - level) ** 2 * np.diff(hazard, prepend=0.0, axis=1) - (model - before)
-    return rows.units * (area.sum(axis=1) + np.where(ended, -np.log(last) - (1 - last), 0.0))
+    return area.sum(axis=1) + np.where(ended, -np.log(last) - (1 - last), 0.0)
 
 
 def of_refits(statistic: str, grouped: bool, refit: Fit, source: Array) -> Array:

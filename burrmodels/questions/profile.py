@@ -6,7 +6,6 @@ A problem is a sample (`lanes`) with a quantity (`index`); many are solved at on
 from __future__ import annotations
 
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -17,17 +16,9 @@ from burrmodels.maximum.limits import MARGIN, NEAR, LimitFit, sharpest_depth
 from burrmodels.maximum.newton import Evaluation, Status, Step, maximise
 from burrmodels.quantities.base import Parameters, Quantities
 from burrmodels.quantities.law import MeanLife, Quantile, Reliability
+from burrmodels.questions.bracket import Ends, bracket
 from burrmodels.questions.held import Held, hold
 from burrmodels.questions.pursuit import pursue
-
-# An end that lies further out than this, on the link scale, is open.
-_FAR = 100.0
-
-# So is one whose profile has not yet left the supremum this far out.
-_STILL_LEVEL = 40.0
-
-# Laws whose mean is this much further out barely have one, and cannot be told from those without.
-_FAR_MEAN = 10.0
 
 # Beyond this a logarithm stands for 0 or inf.
 _SATURATED = 745.0
@@ -48,21 +39,6 @@ _IN_SIGHT, _GAINS, _SLACK = 2.0, 8.0, 0.1
 # It has also ended if its step lands this near the known peak, or if both are this much deeper
 # toward a threshold than the data can tell.
 _SAME, _SHARP = 0.1, 3.0
-
-
-class _Ends(NamedTuple):
-    """Ends to find, at `centre` + `unit` × distance. A search begins at the distance `first`."""
-
-    lanes: Array
-    quantity: Array
-    centre: Array
-    unit: Array
-    cutoff: Array
-    first: Array
-    stride: Array
-
-    def take(self, keep: Array) -> _Ends:
-        return _Ends._make(part[keep] for part in self)
 
 
 class Profiler:
@@ -114,7 +90,7 @@ class Profiler:
 
         sharp = sharpest_depth(self.units) + _SHARP
 
-        def hopeless(point: Evaluation, step: Step, which: Array) -> Array:
+        def given_up(point: Evaluation, step: Step, which: Array) -> Array:
             own, most = problems[which], point.value + _GAINS * step.gain + _SLACK
             in_sight = (step.reach < _IN_SIGHT) & (step.length >= step.reach) & step.peaked
             peak = np.asarray(known)[own]
@@ -130,7 +106,7 @@ class Profiler:
             self.layout,
             points,
             maxiter=80,
-            halt=None if floor is None else hopeless,
+            halt=None if floor is None else given_up,
             precision=1e-4,
             negligible=1e-8,
             hasten=True,
@@ -172,10 +148,8 @@ class Profiler:
     ) -> tuple[Array, Array, Array]:
         """Hold a quantile by holding reliability there, which a cure cannot make infinite."""
         some, each = self.quantities.part(index), np.arange(len(index))
-        curve, level = (
-            Reliability(**vars(some)).at_log_times(target),
-            -np.log(-np.log1p(-some.points)),
-        )
+        curve = Reliability(**vars(some)).at_log_times(target)
+        level = -np.log(-np.log1p(-some.points))
         value, slope, theta = Profiler(self.fit, curve).maximum(lanes, each, level, depth, warm)
         log_hazard = curve.pair(each).guide(self.layout, theta).hazards(target[:, None])[0]
         return value, slope * np.exp(log_hazard[:, 0] + level), theta
@@ -215,7 +189,7 @@ class Profiler:
         guess = np.nan_to_num(errors[lanes, index] * cutoff / unit)
         guess = np.where(guess > 0, np.minimum(guess, 2.0), 0.1)
         first = np.where(np.isfinite(inner), np.maximum(guess, inner / unit), guess)
-        sought = _Ends(lanes, index, centre, sign * unit, cutoff, first, guess)
+        sought = Ends(lanes, index, centre, sign * unit, cutoff, first, guess)
         distance, found = self._pursue(sought)
         rest = np.isnan(distance)
         if rest.any():
@@ -307,13 +281,11 @@ class Profiler:
         # A second pass from the neighbours finds what a cold start may have missed.
         for shift in (1, -1):
             again, _, points = self.maximum(first, first, targets, depth, np.roll(theta, shift, 0))
-            theta, value = (
-                np.where((again > value)[:, None], points, theta),
-                np.maximum(again, value),
-            )
+            theta = np.where((again > value)[:, None], points, theta)
+            value = np.maximum(again, value)
         return value, theta
 
-    def _pursue(self, ends: _Ends) -> tuple[Array, Array]:
+    def _pursue(self, ends: Ends) -> tuple[Array, Array]:
         """Return `_bracket` by the quick way, or NaN. No other branch may be higher at an end."""
         starts, heights = self._entry()
         distance, points = np.full(len(ends.lanes), np.nan), starts[ends.lanes]
@@ -358,7 +330,7 @@ class Profiler:
                     heights[lanes] = fit.likelihood.value(points[lanes], lanes)
         return points, heights
 
-    def _at(self, ends: _Ends, theta: Array, distance: Array, which: Array) -> Held:
+    def _at(self, ends: Ends, theta: Array, distance: Array, which: Array) -> Held:
         """Hold some of the quantities at distances from their centres."""
         some = ends.take(which)
         target = some.centre + some.unit * distance
@@ -367,47 +339,13 @@ class Profiler:
         )
         return Held(point, slope * some.unit, onward * some.unit[:, None])
 
-    def _bracket(self, ends: _Ends) -> tuple[Array, Array]:
+    def _bracket(self, ends: Ends) -> tuple[Array, Array]:
         """Find the distance from `centre` at which the root is `cutoff`, and the point there."""
-        lanes, index, centre, unit, cutoff, first, stride = ends
-        count = len(lanes)
-        x, stride, warm = first.copy(), stride.copy(), self.inner[lanes]
-        low, high, root_low = np.zeros(count), np.full(count, np.inf), np.zeros(count)
-        misses, active = np.zeros(count, int), np.arange(count)
-        crossed = np.zeros(count, bool)
-        kind = getattr(self.quantities, "units", self.quantities)
-        far = first + np.where(isinstance(kind, MeanLife) & (unit > 0), _FAR_MEAN, _FAR)
-        for _ in range(80):
-            if not len(active):
-                break
-            a, here = active, x[active]
-            value, slope, theta = self.maximum(
-                lanes[a], index[a], centre[a] + unit[a] * here, cutoff[a] ** 2 / 2, warm[a]
-            )
-            root, met = self.root(lanes[a], value), value > -np.inf
-            inside = root < cutoff[a]
-            level = inside & (root > 0.01) & (np.abs(root - root_low[a]) < 1e-5)
-            level &= (here - low[a] > 2.0) & np.isinf(high[a])
-            level |= (root <= 0.01) & (here - first[a] > _STILL_LEVEL) & np.isinf(high[a])
-            opened = level | (inside & np.isinf(high[a]) & (here >= far[a]))
-            # A target may be missed only because the jump was long, so it gets second chances.
-            misses[a] += ~met
-            outside = ~inside & (met | (misses[a] > 6))
-            low[a], high[a] = np.where(inside, here, low[a]), np.where(outside, here, high[a])
-            crossed[a] |= met & (root > cutoff[a] - 1e-3)
-            root_low[a] = np.where(inside, root, root_low[a])
-            keep = met & (root < 2.0 * cutoff[a] + 1.0)
-            warm[a[keep]] = theta[keep]
-            newton = here - (cutoff[a] - root) * root / (slope * unit[a])
-            sane = met & (newton > low[a]) & (newton < high[a])
-            halfway = (low[a] + np.where(inside, high[a], here)) / 2.0
-            stride[a] *= 2.0
-            x[a] = np.clip(np.where(sane, newton, halfway), here - stride[a], here + stride[a])
-            x[a] = np.minimum(x[a], far[a])
-            close = np.abs(root - cutoff[a])
-            settled = (sane & (close < 1e-4)) | (high[a] - low[a] < 1e-9 * (1.0 + here))
-            x[a] = np.where(opened, np.inf, np.where(close < 1e-7, here, x[a]))
-            active = a[~(opened | settled | (close < 1e-7))]
-        x[active] = high[active]
-        # Where the profile was never seen to reach the cut-off, nothing bounds the quantity.
-        return np.where(crossed, x, np.inf), warm
+
+        def profile(some: Ends, distance: Array, warm: Array) -> tuple[Array, Array, Array]:
+            target, depth = some.centre + some.unit * distance, some.cutoff**2 / 2
+            value, slope, theta = self.maximum(some.lanes, some.quantity, target, depth, warm)
+            return self.root(some.lanes, value), slope * some.unit, theta
+
+        of_mean = isinstance(getattr(self.quantities, "units", self.quantities), MeanLife)
+        return bracket(profile, ends, self.inner[ends.lanes], of_mean)

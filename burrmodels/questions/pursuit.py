@@ -2,7 +2,7 @@
 
 Each Newton step also gives a parabola for the profile. The target goes to where that meets the
 floor, and the other parameters go with it. This follows one branch of the profile, and gives up
-where that is level or rough; `Profiler` checks the other branches, and brackets what is left.
+where that is level or rough; `Profiler` checks the other branches, and `bracket` finds the rest.
 """
 
 from __future__ import annotations
@@ -68,10 +68,8 @@ def _arrived(step: Step, slope: Array) -> Array:
     """Say whether the height is known well enough: the gentler the slope, the better it must be."""
     # A small radius must not pass for a small gain.
     most = np.maximum(step.gain, np.abs(step.slope * np.clip(step.full, -1, 1)).sum(axis=1) / 2)
-    gain, peaked = (
-        (most - step.noise) / np.minimum(np.abs(slope), 1.0),
-        step.curvature[:, 0] > 0,
-    )
+    gain = (most - step.noise) / np.minimum(np.abs(slope), 1.0)
+    peaked = step.curvature[:, 0] > 0
     near = (np.abs(step.full) < _NEAR) | (np.abs(step.taken) > np.abs(step.full))
     return gain < np.where(peaked, np.where(near.all(axis=1), _LEFT, _SPENT), _SPENT / 10)
 

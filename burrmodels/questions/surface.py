@@ -30,11 +30,9 @@ def surface(fit: Fit, forms: Array, path: Array, span: Array) -> tuple[Array, Ar
     steps that are shortest on the ridge, which an even grid would straddle.
     """
     likelihood, supremum = fit.likelihood, fit.llf[0]
-    across, others, free = (
-        np.linalg.pinv(forms),
-        linalg.null_space(forms),
-        linalg.null_space(forms[:1]),
-    )
+    across = np.linalg.pinv(forms)
+    others = linalg.null_space(forms)
+    free = linalg.null_space(forms[:1])
     hessians = np.nan_to_num(likelihood.derivatives(path)[2])
     onward = free @ _inverse(-free.T @ hessians @ free) @ free.T @ forms[1]
     variance, middle = onward @ forms[1], path @ forms[1]

@@ -20,7 +20,7 @@ from burrmodels.bayes.engines import Settings, compute
 from burrmodels.bayes.lindley import Expansion
 from burrmodels.bayes.losses import GeneralEntropy, Loss, SquaredError, read_loss
 from burrmodels.bayes.posterior import Posterior
-from burrmodels.bayes.priors import check_priors, describe
+from burrmodels.bayes.priors import check_priors
 from burrmodels.exceptions import NotAvailableError, check_choice, warn
 from burrmodels.likelihood.total import Likelihood
 from burrmodels.maximum.approach import significant_signs
@@ -34,15 +34,22 @@ from burrmodels.questions.forecasts.counts import Horizon
 from burrmodels.questions.forecasts.times import Mixture, over_draws
 from burrmodels.questions.table import Table
 from burrmodels.results import storage
+from burrmodels.results.descriptions import describe_posterior
 from burrmodels.results.model import Origin
 from burrmodels.results.plots import posterior as posterior_plots
 from burrmodels.results.shared import SharedResults
-from burrmodels.results.summary import Block, Description
+from burrmodels.results.summary import Description
 from burrmodels.results.tables import name_index
 
 _SAMPLERS = "'emcee', 'gibbs' or 'importance'"
 # A picture takes about this many evaluations of the law for a curve, and at least this many draws.
 _BAND_WORK, _BAND_DRAWS = 4_000_000, 500
+# A mode this many standard deviations out in a default prior is pulled on by it.
+_STRAINED = 3.5
+
+# Draws times rows evaluated at once.
+_BLOCK = 2_000_000
+
 _UNSTORED = ("layout", "loglikes", "_last")
 
 
@@ -85,12 +92,10 @@ class BayesResults(SharedResults):
     ):
         self._adopt(origin)
         self._answer, self.method, layout = answer, method, origin.problem.layout
-        self.priors, self._defaults, self._notes, self.converged = (
-            priors,
-            defaults,
-            notes,
-            converged,
-        )
+        self.priors = priors
+        self._defaults = defaults
+        self._notes = notes
+        self.converged = converged
         self._parameters, names = Parameters.of(layout), name_index(layout.names)
         mean, spread, self._doubtful = answer.estimate(self._parameters, SquaredError())
         self.params, self.bse = pd.Series(mean[0], names), pd.Series(spread[0], names)
@@ -121,7 +126,7 @@ class BayesResults(SharedResults):
         distance = (
             np.abs(posterior.mode.theta @ prior.forms.T - prior.centre) * prior.precision**0.5
         )
-        strained = [name for name in defaults if distance[0, layout.names.index(name)] > 3.5]
+        strained = [name for name in defaults if distance[0, layout.names.index(name)] > _STRAINED]
         if strained:
             notes.append(
                 f"The data lie far out in the default prior of {', '.join(strained)}, which "
@@ -300,7 +305,7 @@ class BayesResults(SharedResults):
     def waic(self) -> float:
         """The widely applicable information criterion over units, on the scale of `dic`."""
         theta, rows = self._points("waic").theta[0], self._problem.rows.without_padding()
-        width, total = max(1, 2_000_000 // len(theta)), 0.0
+        width, total = max(1, _BLOCK // len(theta)), 0.0
         for left in range(0, rows.count.shape[1], width):
             some = rows.select(np.arange(left, min(left + width, rows.count.shape[1])))
             each = Likelihood(self._problem.layout, some).pointwise(theta) / some.count
@@ -335,48 +340,12 @@ class BayesResults(SharedResults):
             return arviz.from_dict(**groups) if old else arviz.from_dict(groups)
 
     def _describe(self, alpha: float, method: str | None, options: dict[str, Any]) -> Description:
-        answer = self._answer
-        facts: dict[str, Any] = {
-            "Log-Likelihood": f"{self.llf:.4f}",
-            "Converged": str(self.converged),
-        }
-        table = pd.DataFrame({"mean": self.params, "sd": self.bse})
-        table[self._interval_labels(alpha, method)] = self.conf_int(alpha, method, **options)
-        if isinstance(answer, Draws):
-            facts["DIC"] = f"{self.dic:.3f}"
-            if not answer.quadrature:
-                facts["Draws"] = answer.theta.shape[1]
-                table["ess"] = self.diagnostics["ess"].map("{:.0f}".format)
-                if answer.chains:
-                    facts["Walkers" if self.method == "emcee" else "Chains"] = answer.chains
-                    facts["Acceptance"] = f"{self.acceptance_rate:.2f}"
-                    table["R-hat"] = self.diagnostics["rhat"].map("{:.3f}".format)
-                table["mcse"] = self.diagnostics["mcse"].map("{:.2g}".format)
-        notes = [
-            f"Prior of {name}: {describe(prior)}{self._remark(name)}"
-            for name, prior in self.priors.items()
-        ]
-        return Description(
-            f"Bayes ({self.method})", facts, [Block.of_frame(table)], notes + self._notes
-        )
+        return describe_posterior(self, alpha, method, options)
 
     def _interval_labels(self, alpha: float, method: str | None) -> list[str]:
         if method == "equal-tailed":
             return super()._interval_labels(alpha, method)
         return [f"[{100 * (1 - alpha):g}% HPD", f"{100 * (1 - alpha):g}% HPD]"]
-
-    def _remark(self, name: str) -> str:
-        if name not in self._defaults:
-            return ""
-        layout, exog = self._problem.layout, np.asarray(self._problem.rows.exog)
-        plain = layout.plain_name(name)
-        if plain == "Intercept" and any(getattr(part, "centred", ()) for part in layout.parts):
-            return ", the default, for log(scale) at the first stress"
-        for role, places in layout.columns.roles.items():
-            if plain in places and np.ptp(exog[:, places[plain]]) == 0:
-                link = "logit" if role == "cure" else "log"
-                return f", the default, for {link}({role}) at the mean covariates"
-        return ", the default"
 
     def plot_trace(self, name: Any = None, ax: Any = None) -> Any:
         """Draw the chains against the step, with a panel for each parameter.
@@ -392,11 +361,26 @@ class BayesResults(SharedResults):
         -------
         matplotlib.axes.Axes
             The Axes drawn on; an array of them if several were given or made.
+
+        Examples
+        --------
+        >>> from burrmodels import Weibull, datasets
+        >>> post = Weibull(datasets.load_relief_times()["time"]).fit_bayes(seed=1)
+        >>> post.plot_trace("c").get_xlabel()
+        'Step'
         """
         return posterior_plots.trace(self, name, ax)
 
     def plot_posterior(self, name: Any = None, ax: Any = None, *, alpha: float = 0.05) -> Any:
-        """Draw the marginal densities with their means and HPD intervals. See `plot_trace`."""
+        """Draw the marginal densities with their means and HPD intervals. See `plot_trace`.
+
+        Examples
+        --------
+        >>> from burrmodels import Weibull, datasets
+        >>> post = Weibull(datasets.load_relief_times()["time"]).fit_bayes(seed=1)
+        >>> post.plot_posterior("c").get_xlabel()
+        'c'
+        """
         return posterior_plots.densities(self, name, ax, alpha)
 
     def __reduce__(self) -> tuple[Any, ...]:

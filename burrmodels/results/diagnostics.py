@@ -69,10 +69,8 @@ class Diagnostics(Tables):
             shared.append(
                 "Intercept" if "stress" in layout.predictors else layout.family.scale_name
             )
-        columns, structure = (
-            layout.columns.of_roles(()),
-            replace(data.structure, shared=tuple(shared)),
-        )
+        columns = layout.columns.of_roles(())
+        structure = replace(data.structure, shared=tuple(shared))
         plain = structure.layout(layout.family, fixed, rows.exog, columns, parts_of(data.censoring))
         found = fit(Likelihood(plain, rows))
         require_estimate(found.likelihood, found.status)

@@ -32,6 +32,7 @@ from burrmodels.questions.profile import Profiler
 from burrmodels.questions.refits import Replicator, Workers
 from burrmodels.questions.table import Table
 from burrmodels.results import storage
+from burrmodels.results.descriptions import describe_maximum
 from burrmodels.results.diagnostics import Diagnostics
 from burrmodels.results.fit_state import fit_from_state, fit_state
 from burrmodels.results.inherited import StatsmodelsMembers
@@ -45,14 +46,16 @@ from burrmodels.results.refits import (
 )
 from burrmodels.results.shared import SharedResults, load
 from burrmodels.results.statements import no_maximum
-from burrmodels.results.summary import Block, Description
+from burrmodels.results.summary import Description
 from burrmodels.results.tables import name_index
 
-# With a standard error of this share of a shape, its Wald and log intervals differ by about one
-# standard error at the upper end.
-_UNSOUND = 0.4
-
 _REPLICATIONS = 999
+
+# With more than this share of refits left out, an answer is plainly conditional on the rest.
+_MANY_FAILED = 0.05
+
+# A profile's default values: this many, out to the normal cut-off of a 99.9% interval.
+_PROFILE_POINTS, _PROFILE_CUTOFF = 41, 3.29
 
 
 class LifetimeResults(SharedResults, Diagnostics, StatsmodelsMembers):
@@ -90,11 +93,9 @@ class LifetimeResults(SharedResults, Diagnostics, StatsmodelsMembers):
         self._adopt(origin)
         self._fit, self.method, model = fit, method, origin.model
         self.endog, self.exog = model.endog, model.exog
-        self.df_model, self.df_resid, self.k_constant = (
-            model.df_model,
-            model.df_resid,
-            model.k_constant,
-        )
+        self.df_model = model.df_model
+        self.df_resid = model.df_resid
+        self.k_constant = model.k_constant
         self.normalized_cov_params, self.scale, self.use_t = fit.cov_params[0], 1.0, False
         self.llf, self.converged = float(fit.llf[0]), bool(fit.status[0] == Status.CONVERGED)
         self._overflows = self.converged and not (fit.runs.any() or np.isfinite(fit.params).all())
@@ -202,7 +203,7 @@ class LifetimeResults(SharedResults, Diagnostics, StatsmodelsMembers):
             )
 
     def _warn_of_failures(self, failed: int, replications: int) -> None:
-        if failed > 0.05 * replications:
+        if failed > _MANY_FAILED * replications:
             warn(
                 f"{failed} of {replications} refits gave no estimate and were left out, so the "
                 "answer is conditional on there being one. With so few failures, prefer fit_bayes.",
@@ -273,46 +274,7 @@ class LifetimeResults(SharedResults, Diagnostics, StatsmodelsMembers):
         return horizon.expected(*self._law()), *horizon.profiled(self._fit, alpha)
 
     def _describe(self, alpha: float, method: str | None, options: dict[str, Any]) -> Description:
-        facts = {
-            "Log-Likelihood": f"{self.llf:.4f}",
-            "AIC": f"{self.aic:.3f}",
-            "BIC": f"{self.bic:.3f}",
-        }
-        facts |= {"Df Residuals": f"{self.df_resid:.12g}", "Covariance Type": self.cov_type}
-        facts |= (
-            {"Boundary": self.boundary} if self.boundary else {"Converged": str(self.converged)}
-        )
-        table = pd.DataFrame({"estimate": self.params, "std err": self.bse})
-        tested = ~self._problem.layout.positive
-        if tested.any():
-            table["z"] = np.where(tested, [f"{z:.3f}" for z in self.tvalues], "")
-            table["P>|z|"] = np.where(tested, [f"{p:.3f}" for p in self.pvalues], "")
-        labels = self._interval_labels(alpha, method)
-        table[labels] = self.conf_int(alpha, method, **options)
-        blocks, notes = [Block.of_frame(table)], [note for note in (self._trouble(),) if note]
-        if method not in (None, "wald"):
-            notes.append(f"Intervals are by method={method!r}.")
-        elif method is None and self._wald_is_unsound():
-            own = Parameters.of(self._problem.layout, np.flatnonzero(~tested))
-            ends = self._frame(own, self.params.index[~tested], alpha, "profile", "two-sided", {})
-            frame = ends[["lower", "upper"]].set_axis(labels, axis=1)
-            blocks.append(Block.of_frame(frame, "Profile intervals"))
-            notes.append("The shapes are too uncertain for Wald intervals: use the profile ones.")
-        elif (table.iloc[:, -2][~tested] < 0).any():
-            notes.append("A Wald interval reaches below 0; conf_int(method='profile') does not.")
-        if self.limit is not None:
-            law = pd.DataFrame({"estimate": self.limit.params, "std err": self.limit.bse})
-            blocks.append(
-                Block.of_frame(law, f"The limit: {self.limit._problem.layout.family.name}")
-            )
-        return Description(f"MLE ({self.method})", facts, blocks, notes)
-
-    def _wald_is_unsound(self) -> bool:
-        """Say whether a shape is too uncertain for a symmetric interval, and can be profiled."""
-        layout, fit = self._problem.layout, self._fit
-        shapes = [name for name in layout.names if layout.plain_name(name) in layout.family.shapes]
-        possible = fit.usable[0] and not fit.threshold and self.cov_type not in ("HC0", "cluster")
-        return bool(possible and not (self.bse[shapes] < _UNSOUND * self.params[shapes]).all())
+        return describe_maximum(self, alpha, method, options)
 
     def bootstrap(
         self,
@@ -383,7 +345,7 @@ class LifetimeResults(SharedResults, Diagnostics, StatsmodelsMembers):
         parameter = Parameters.of(layout, [position])
         profiler = Profiler(self._fit, parameter)
         if values is None:
-            targets = profiler.span(3.29, 41)
+            targets = profiler.span(_PROFILE_CUTOFF, _PROFILE_POINTS)
             values = parameter.natural(targets)
         else:
             values = read_column("values", np.atleast_1d(values)).values
@@ -469,10 +431,8 @@ class LifetimeResults(SharedResults, Diagnostics, StatsmodelsMembers):
         check_choice("statistic", statistic, goodness.STATISTICS)
         if statistic == "ad":
             check_clear_of_ends(self._problem.rows, self._problem.data.labels)
-        replicator, data = (
-            self._replicator(replications, seed, n_jobs, progress),
-            self._problem.data,
-        )
+        replicator = self._replicator(replications, seed, n_jobs, progress)
+        data = self._problem.data
         grouped = isinstance(data.censoring, Inspection) or not only_right_censored(data.rows)
         observed = float(goodness.distance(self._fit, statistic, grouped)[0])
         refits = replicator.refit(partial(goodness.of_refits, statistic, grouped))
@@ -485,6 +445,13 @@ class LifetimeResults(SharedResults, Diagnostics, StatsmodelsMembers):
         """Draw a parameter's profile log-likelihood, and return the Axes.
 
         The default is the first slope, or else the first parameter.
+
+        Examples
+        --------
+        >>> from burrmodels import Weibull, datasets
+        >>> res = Weibull(datasets.load_relief_times()["time"]).fit()
+        >>> res.plot_profile().get_xlabel()
+        'c'
         """
         return likelihood_plots.profile(self, name, ax, alpha)
 
@@ -494,6 +461,13 @@ class LifetimeResults(SharedResults, Diagnostics, StatsmodelsMembers):
 
         The contours are joint confidence regions: at each point, any other parameters are at
         their best. The default is the first two, with slopes before shapes. Returns the Axes.
+
+        Examples
+        --------
+        >>> from burrmodels import Weibull, datasets
+        >>> res = Weibull(datasets.load_relief_times()["time"]).fit()
+        >>> res.plot_likelihood().get_ylabel()
+        'scale'
         """
         return likelihood_plots.contours(self, x, y, ax)
 

@@ -15,9 +15,7 @@ from burrmodels.censoring.rows import Rows, side_by_side
 from burrmodels.parameters.layout import Layout
 from burrmodels.simulation.crowds import Lives, deal, kinds_of, merged, packed
 from burrmodels.simulation.samples import Units, draw, simulate
-
-#: The most units that are simulated one by one.
-MAX_UNITS = 10_000_000
+from burrmodels.sizes import MAX_SIMULATED
 
 # So many censored units that are alike are cheaper to simulate together.
 _CROWD = 20
@@ -80,10 +78,10 @@ class Rerun:
             self.width = count.sum() + len(self._grid) * crowded.sum()
         else:
             self.width = count.sum() + crowded.sum() + rows.count[0] @ ~untimed
-        if self.width > MAX_UNITS:
+        if self.width > MAX_SIMULATED:
             raise ValueError(
                 f"freq_weights leave about {self.width:,.0f} times to simulate one by one, and at "
-                f"most {MAX_UNITS:,} are. With so many, method='profile' needs no calibration."
+                f"most {MAX_SIMULATED:,} are. With so many, method='profile' needs no calibration."
             )
         self._singles = np.repeat(np.arange(len(count)), count)
 

@@ -22,7 +22,7 @@ from burrmodels.quantities.law import CumulativeHazard, LogTimeHazard
 from burrmodels.simulation.samples import simulate
 
 #: The most units for which a removal scheme is integrated, not simulated.
-MAX_UNITS = 2000
+MAX_SCHEME_UNITS = 2000
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)
 
@@ -203,7 +203,11 @@ def expected(truth: Truth, plan: Censoring, rng: np.random.Generator) -> tuple[E
     if isinstance(plan, Inspection):
         return _inspected(truth, plan), "quadrature"
     rule = plan._rule()
-    if rule is None or not truth.units.alike or (rule.removals is not None and plan.n > MAX_UNITS):
+    if (
+        rule is None
+        or not truth.units.alike
+        or (rule.removals is not None and plan.n > MAX_SCHEME_UNITS)
+    ):
         return _simulated(truth, plan, rng), "simulation"
     watched = max([limit for limit in (rule.before, rule.after) if limit < np.inf] + [1])
     nodes = Quadrature(truth, plan.n, int(watched), rule.time)

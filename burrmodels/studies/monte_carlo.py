@@ -40,10 +40,8 @@ def _run_block(
 ) -> Array:
     """Return the values of one block by estimator, field, replication and quantity."""
     truth = design.law(plan)
-    likelihood, quantities = (
-        Likelihood(truth.layout, design.draw(plan, first)),
-        design.quantities(truth)[1],
-    )
+    likelihood = Likelihood(truth.layout, design.draw(plan, first))
+    quantities = design.quantities(truth)[1]
     found: dict[Any, Array] = {}
     for names in groups:
         group = [estimators[name] for name in names]

@@ -24,10 +24,13 @@ from burrmodels.progress import beat, watched
 from burrmodels.quantities.law import Quantile
 from burrmodels.sizes import MAX_SCHEMES, check_size
 from burrmodels.studies.design import read_law
-from burrmodels.studies.expectations import MAX_UNITS, Quadrature, expected, for_schemes
+from burrmodels.studies.expectations import MAX_SCHEME_UNITS, Quadrature, expected, for_schemes
 
 # Up to this many schemes are all tried; they are evaluated this many at a time.
 _FEW, _BATCH = 100_000, 2000
+
+# A variance inflated by this factor is the rounding error of a singular information.
+_SINGULAR = 1e11
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -112,7 +115,7 @@ def _covariance(information: Array) -> Array:
     """Invert, with inf where the plan cannot tell the parameters apart."""
     cov = invert(information)
     inflation = np.einsum("bii,bii->bi", cov, information).max(axis=1)
-    return np.where((inflation < 1e11)[:, None, None], cov, np.nan)
+    return np.where((inflation < _SINGULAR)[:, None, None], cov, np.nan)
 
 
 @watched
@@ -280,9 +283,9 @@ def optimal_removals(
     """
     size = TypeII(n, failures)
     n, m, spare = size.n, size.failures, size.n - size.failures
-    if n > MAX_UNITS:
+    if n > MAX_SCHEME_UNITS:
         raise ValueError(
-            f"n is {n}, but the search is limited to {MAX_UNITS} units. Plan a share of them."
+            f"n is {n}, but the search takes at most {MAX_SCHEME_UNITS}. Plan a share of them."
         )
     count = math.comb(n - 1, m - 1)
     if method is None:

@@ -36,10 +36,8 @@ def _statistics(values: Array, truth: Array) -> dict[str, Array]:
     def average(x: Array, over: Array) -> Array:
         return np.where(over, x, 0.0).sum(axis=1) / over.sum(axis=1)
 
-    mean, coverage = (
-        average(estimate, finite),
-        average((lower <= truth) & (truth <= upper), judged),
-    )
+    mean = average(estimate, finite)
+    coverage = average((lower <= truth) & (truth <= upper), judged)
     return {
         "true": np.broadcast_to(truth, mean.shape),
         "mean": mean,

@@ -114,7 +114,7 @@ class _Picture:
         return self.results._band(*question, self.alpha, self.options)
 
     def _of_units(self, name: str, subject: Subject, cause: Any) -> Question:
-        """Return the curve of a population: the mean of its units' curves, or that's hazard."""
+        """Return the curve of a population: the mean of its units', or the hazard of that."""
         times = self._times([subject])
         (exog, counts), index = subject.kinds(), pd.Index(times, name="time")
         causes = read_causes(self.problem, cause)
@@ -260,10 +260,8 @@ def tail(results: Tables, ax: Any, request: Request) -> Any:
             style, label = empirical.markers(len(x)), picture.data_label(subject)
             alone = curve.name is None
             ax.plot(x, y, color=canvas.DARK if alone else colour, label=label * alone, **style)
-            entry, fitted = (
-                None if alone else {**style, "label": label},
-                np.append(y, fitted.iloc[0]),
-            )
+            entry = None if alone else {**style, "label": label}
+            fitted = np.append(y, fitted.iloc[0])
         if picture.with_data(curves):
             _draw_expected(ax, picture, curve, colour)
         least = min(least, np.min(np.asarray(fitted)[fitted > 0], initial=1.0))
@@ -318,10 +316,8 @@ def incidence(results: Tables, ax: Any, request: Request) -> Any:
     for number in read_causes(picture.problem, picture.causes) or range(len(labels)):
         for curve in picture.curves("cumulative_incidence", labels[number]):
             name = ", ".join(filter(None, (f"cause = {labels[number]}", curve.name)))
-            colour, top = (
-                picture.draw(ax, curve._replace(name=name)),
-                max(top, curve.table["upper"].max()),
-            )
+            colour = picture.draw(ax, curve._replace(name=name))
+            top = max(top, curve.table["upper"].max())
             if (subject := curve.subject) is not None:
                 x, y = empirical.aalen_johansen(subject.rows, subject.fitted, len(labels))
                 x, y = x, y[number]
@@ -329,9 +325,7 @@ def incidence(results: Tables, ax: Any, request: Request) -> Any:
                     x = np.concatenate([[picture.start], x, [subject.rows.lower.max()]])
                     y = np.concatenate([[0.0], y, y[-1:] if len(y) else [0.0]])
                 entry = _draw_data(ax, subject, x, y, colour, None)
-                entry, top = (
-                    {**entry, "label": picture.data_label(subject, "Aalen-Johansen")},
-                    y.max(initial=top),
-                )
+                entry = {**entry, "label": picture.data_label(subject, "Aalen-Johansen")}
+                top = y.max(initial=top)
     ax.set_ylim(0, min(1.05 * top, 1.02) or 1.0)
     return picture.finish(ax, "Cumulative incidence", entry, "upper left")
