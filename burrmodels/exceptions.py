@@ -8,6 +8,9 @@ from difflib import get_close_matches
 
 _NOT_KEYWORDS = ("self", "unknown", "positional")
 
+# The package, and the homes of the decorators that stand between its calls.
+_NOT_CALLERS = ("burrmodels.", "functools", "contextlib", "numpy._core.", "numpy.core.")
+
 
 class BoundaryWarning(UserWarning):
     """The likelihood has no maximum: its supremum lies at an edge of the parameter space.
@@ -48,7 +51,7 @@ class NotAvailableError(ValueError, NotImplementedError):
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """Issue a warning that points at the first caller outside this package."""
     frame, level = sys._getframe(1), 2
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith("burrmodels."):
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith(_NOT_CALLERS):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
 

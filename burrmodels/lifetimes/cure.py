@@ -74,8 +74,11 @@ class Cured(Lifetime):
         return self.log_time(np.array(np.inf))
 
     def log_limited_mean(self, log_time: Array) -> Number:
-        uncured = self.log_uncured + self.inner.log_limited_mean(log_time)
-        return special.log_add(uncured, self.log_cured + log_time)
+        return self.with_cured(self.inner.log_limited_mean(log_time), log_time)
+
+    def with_cured(self, log_limited_mean: Number, log_time: Array) -> Number:
+        """Return `log_limited_mean`, given that of the uncured."""
+        return special.log_add(self.log_uncured + log_limited_mean, self.log_cured + log_time)
 
     def beyond(self, given: Array) -> Lifetime:
         """Those who have survived are more often cured."""
@@ -92,6 +95,11 @@ class Cured(Lifetime):
     @property
     def sharpness(self) -> Any:
         return self.inner.sharpness
+
+
+def uncured(life: Lifetime) -> Lifetime:
+    """Return the lifetime of the units that fail in the end."""
+    return life.inner if isinstance(life, Cured) else life
 
 
 @np.errstate(all="ignore")

@@ -11,6 +11,7 @@ import numpy as np
 from burrmodels._types import Array
 from burrmodels.likelihood.total import Likelihood
 from burrmodels.maximum.chart import Chart
+from burrmodels.parameters.columns import SCALE
 from burrmodels.quantities.base import Quantities
 
 # A curvature below this share of the largest, or this small in itself, is that of a ridge.
@@ -106,6 +107,10 @@ class Ridge:
             rows = left.copy()
             for role, speed in limit.step.items():
                 rows &= np.ravel((ahead[role] - here[role]) * speed) > _RUNNING * _STRIDE
+            # Where the scale must follow and does not, the ridge leads to another law.
+            if speed := sum(sign * limit.step.get(role, 0) for role, sign in limit.shift.items()):
+                moved = (ahead[SCALE] - here[SCALE]) * np.exp(here["c"])
+                rows &= np.ravel(moved * speed) > _RUNNING * _STRIDE
             if rows.any():
                 found[limit.name], left = rows, left & ~rows
         return found

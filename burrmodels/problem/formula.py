@@ -207,9 +207,12 @@ class Formula:
         try:
             matrix = patsy.dmatrix(info, frame, NA_action="raise")
         except patsy.PatsyError as error:
+            lacking = ", ".join(str(name) for name in self.frame if name not in data)
+            hint = f" It lacks {lacking}; a table with average=True keeps the data's own values."
             raise ValueError(
                 f"exog must be a DataFrame or a mapping with the variables of {self.text!r}, "
-                f"with no missing value and no new category.{self._hints(frame)}\n{error}"
+                f"with no missing value and no new category.{hint if lacking else ''}"
+                f"{self._hints(frame)}\n{error}"
             ) from None
         return np.asarray(matrix)
 

@@ -42,7 +42,8 @@ def truncate(rows: Rows, entry: Column | None, until: Column | None) -> Rows:
             np.where(exact | rows.right[0], entry.values > lower, entry.values >= upper),
             "is after the unit's exit",
             "entry and endog count from the same origin, so a unit's time cannot precede its "
-            "entry. If endog is the time since entry, add entry to it.",
+            "entry. If endog is the time since entry, add entry to it. If entry is a deductible, "
+            "leave out the losses below it.",
         )
         rows = replace(rows, lower=np.maximum(rows.lower, entry.values), entry=entry.values[None])
     if until is None:

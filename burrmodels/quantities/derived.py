@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -16,7 +17,8 @@ from burrmodels.quantities.base import Quantities
 _FIRST_STEP, _SECOND_STEP = 1e-5, 1e-3
 
 # At a limit, the function is read at these depths. It runs off if its changes do not die away.
-_DEPTHS, _DYING, _ROUNDING = (15.0, 20.0, 25.0), 0.5, 1e-9
+# Any deeper, a plain formula such as (1 + z)^-k would lose z to rounding.
+_DEPTHS, _DYING, _ROUNDING = (10.0, 13.0, 16.0), 0.5, 1e-8
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,9 +37,12 @@ class Derived(Quantities):
         return replace(self, approach=approach)
 
     def _values(self, layout: Layout, theta: Array) -> Array:
-        index = pd.Index(layout.names)
-        rows = [np.ravel(self.function(pd.Series(row, index))) for row in layout.to_natural(theta)]
-        found = np.array(rows, float).reshape(len(theta), -1)
+        index, params = pd.Index(layout.names), layout.to_natural(theta)
+        found = np.full((len(theta), len(self.size)), np.nan)
+        # A search can stray to where a parameter, or the user's formula, is out of range.
+        for row in np.flatnonzero(np.isfinite(layout.from_natural(params)).all(axis=1)):
+            with suppress(ArithmeticError), np.errstate(over="raise"):
+                found[row] = np.ravel(self.function(pd.Series(params[row], index)))
         if self.points.ndim == 1:
             return found[:, self.points]
         return np.take_along_axis(found, self.points, axis=1)

@@ -13,11 +13,13 @@ from numpy.polynomial import chebyshev
 
 from burrmodels._types import Array
 from burrmodels.families.jet import Number
+from burrmodels.lifetimes.cure import Cured, uncured
 from burrmodels.parameters.columns import SCALE
 from burrmodels.parameters.layout import Layout
 from burrmodels.parameters.point import Point
 from burrmodels.quantities.base import Quantities
 from burrmodels.quantities.composite import Average, Contrast
+from burrmodels.quantities.law import RestrictedMean
 
 _NODES = chebyshev.chebpts1(16)
 _TO_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, len(_NODES) - 1))
@@ -43,8 +45,12 @@ class _Interpolated(Average):
         one = replace(self.units.part(slice(1)), points=self.points)
         designs = dict(layout.designs(one.exog))
         designs[SCALE] = np.zeros((1, theta[:, layout.location].shape[1])), middle + half * _NODES
-        series = _TO_SERIES @ one.of_lifetime(layout.at(theta, designs).lifetime).T
+        life, mixed = layout.at(theta, designs).lifetime, "cure" in layout.columns.roles
+        series = _TO_SERIES @ one.of_lifetime(uncured(life) if mixed else life).T
         link = chebyshev.chebval((location - middle) / half, series[..., None], tensor=False)
+        if mixed:
+            assert isinstance(at.lifetime, Cured)
+            link = at.lifetime.with_cured(link, np.log(self.points))
         for row in np.flatnonzero(~(np.abs(series[-2:]).sum(axis=0) < _SMALL)):
             own = replace(self, points=self.points[row, None])
             link[row] = Average._links(own, layout, theta[row, None], False)[0]
@@ -58,6 +64,11 @@ def for_draws(quantities: Quantities, layout: Layout) -> Quantities:
         return replace(quantities, one=one, other=other)
     if not isinstance(quantities, Average) or len(quantities.shares) < _MANY:
         return quantities
-    units, only_scale = quantities.units, layout.columns.roles.keys() == {SCALE}
-    alike = only_scale and not layout.labels and (units.given is None or not np.ptp(units.given))
+    units, varying = quantities.units, set(layout.columns.roles)
+    finite = ((quantities.points > 0) & (quantities.points < np.inf)).all()
+    if isinstance(units, RestrictedMean) and units.given is None and finite:
+        # Each unit's own cure fraction can be mixed in afterwards.
+        varying.discard("cure")
+    one_age = units.given is None or not np.ptp(units.given)
+    alike = varying == {SCALE} and one_age and not layout.labels
     return _Interpolated(**vars(quantities)) if alike and units.cost > 1 else quantities

@@ -51,7 +51,7 @@ def rests_on_hidden(layout: Layout, theta: Array, hidden: float, quantities: Qua
         behind = np.where(points > 0, life.cumulative_hazard(points) - spent, np.nan)
     if isinstance(quantities, Hazard):
         # A rate beyond the earliest entry owes nothing to what came before.
-        return bool((behind < hidden * (1 - _ROUNDING)).any())
+        return bool((behind + spent < hidden * (1 - _ROUNDING)).any())
     unseen = hidden * (1 - _ROUNDING) - spent
     return bool(np.any((unseen > _SHARE * np.minimum(behind, 1.0)) & (behind > 0)))
 

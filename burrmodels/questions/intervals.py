@@ -22,6 +22,7 @@ from burrmodels.quantities.law import (
     Quantile,
     Reliability,
     RestrictedMean,
+    TailMean,
 )
 from burrmodels.questions.bands import monotone_band
 from burrmodels.questions.calibration import calibrated_cutoffs
@@ -33,6 +34,10 @@ from burrmodels.questions.table import Table
 METHODS = ("wald", "transformed", "profile", "bootstrap", "calibrated")
 SIMULATED = ("bootstrap", "calibrated")
 BOTH = np.array(True)
+
+# A tail mean known no better than this, in its logarithm, has errors so skewed that a symmetric
+# lower end can fall below that of its own quantile.
+_SKEWED = 0.5
 
 
 @np.errstate(all="ignore")
@@ -97,15 +102,13 @@ def intervals(
         table.failed = table.at_limit = 0
         for refits in spent:
             table.count(refits)
-    profiled = fit.usable & (method in ("profile", "calibrated"))
+    profiled = np.full(link.shape, method in ("profile", "calibrated"))
     if method is None and not parameters:
-        # Near a plateau a quantile's errors are far from symmetric.
-        profiled = fit.usable if endless and isinstance(kind, Quantile) else fit.at_edge
+        profiled |= _delta_is_unsound(fit, kind, z * error)
+    profiled &= fit.usable[:, None]
     delta_lower = table.lower.copy()
     if profiled.any():
-        ends = quantities.natural(
-            Profiler(fit, quantities).interval(cutoffs, profiled[:, None] & wanted)
-        )
+        ends = quantities.natural(Profiler(fit, quantities).interval(cutoffs, profiled & wanted))
         table.lower[profiled] = np.fmin(ends[0], estimate)[profiled]
         table.upper[profiled] = np.fmax(ends[1], estimate)[profiled]
     if isinstance(kind, MeanLife | RestrictedMean):
@@ -115,6 +118,15 @@ def intervals(
     if method != "wald" and not parameters:
         table.lower, table.upper = np.clip([table.lower, table.upper], *quantities.ends())
     return table
+
+
+def _delta_is_unsound(fit: Fit, kind: Quantities, margin: Array) -> Array:
+    """Say which functions, with these margins on the link scale, are profiled by default."""
+    if fit.likelihood.layout.endless and isinstance(kind, Quantile):
+        # Near a plateau a quantile's errors are far from symmetric.
+        return np.ones(1, bool)
+    trusted = fit.covariance.kind not in ("HC0", "cluster") and not fit.threshold
+    return fit.at_edge[:, None] | (margin > _SKEWED) & (isinstance(kind, TailMean) and trusted)
 
 
 def _of_one_cause(fit: Fit, quantities: OfTheLaw) -> tuple[Fit, OfTheLaw]:

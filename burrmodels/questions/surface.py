@@ -15,11 +15,14 @@ _UNSEEN, _DEEP = 1e-3, 50.0
 # The longest step along an axis of the Hessian, and the least curvature that counts as one.
 _LONGEST, _FLAT = 1.0, 1e-8
 
+# For a start, a ridge counts as curved by this, or any slight lean would throw it far along.
+_GENTLE = 0.1
 
-def _inverse(information: Array) -> Array:
+
+def _inverse(information: Array, least: float = _FLAT) -> Array:
     """Invert symmetric matrices as if they were positive definite."""
     curvature, axes = np.linalg.eigh(information)
-    return (axes / np.maximum(np.abs(curvature), _FLAT)[..., None, :]) @ axes.swapaxes(-1, -2)
+    return (axes / np.maximum(np.abs(curvature), least)[..., None, :]) @ axes.swapaxes(-1, -2)
 
 
 @np.errstate(all="ignore")
@@ -34,11 +37,13 @@ def surface(fit: Fit, forms: Array, path: Array, span: Array) -> tuple[Array, Ar
     others = linalg.null_space(forms)
     free = linalg.null_space(forms[:1])
     hessians = np.nan_to_num(likelihood.derivatives(path)[2])
-    onward = free @ _inverse(-free.T @ hessians @ free) @ free.T @ forms[1]
+    onward = free @ _inverse(-free.T @ hessians @ free, _GENTLE) @ free.T @ forms[1]
     variance, middle = onward @ forms[1], path @ forms[1]
     width = min(np.sqrt(np.median(variance)), np.ptp(span))
-    first, last = np.arcsinh((span[:, None] - middle) / width)
-    shifts = width * np.sinh(np.linspace(first, last, len(path)))
+    # A ridge that leaves the picture, as toward a limit, is followed along its border.
+    centre = np.clip(middle, *span)
+    first, last = np.arcsinh((span[:, None] - centre) / width)
+    shifts = centre - middle + width * np.sinh(np.linspace(first, last, len(path)))
     theta = (path + shifts[..., None] * onward / variance[:, None]).reshape(-1, path.shape[1])
     point = Evaluation(theta, *likelihood.derivatives(theta))
     active, damping = np.flatnonzero(point.usable & bool(others.size)), np.ones(len(theta))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -160,9 +161,16 @@ class BayesResults(SharedResults):
         self, quantities: Quantities, alpha: float, method: Any, wanted: Array, **options: Any
     ) -> Table:
         check_choice("method", "hpd" if method is None else method, INTERVALS)
-        ends = self._answer.interval(quantities, alpha, method or "hpd")
-        if isinstance(quantities, Parameters) and quantities.links is self._parameters.links:
+        if not isinstance(quantities, Parameters):
+            ends = self._answer.interval(quantities, alpha, method or "hpd")
+        elif quantities.links is self._parameters.links:
+            ends = self._answer.interval(quantities, alpha, method or "hpd")
             return Table(self.params.to_numpy()[None], self.bse.to_numpy()[None], *ends)
+        else:
+            # The shortest interval depends on the scale, and a ratio's must hold 1 just when its
+            # coefficient's holds 0.
+            own = replace(quantities, links=self._parameters.links)
+            ends = quantities.natural(self._answer.interval(own, alpha, method or "hpd"))
         return Table(*self._estimates(quantities, options.get("loss")), *ends)
 
     def _band(

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from burrmodels.exceptions import check_choice
+from burrmodels.exceptions import check_choice, warn
 from burrmodels.lifetimes.links import LOG, Links
 from burrmodels.parameters.columns import SCALE
 from burrmodels.problem.problem import slopes
@@ -96,8 +96,9 @@ class Comparisons(Tables):
     ) -> pd.DataFrame:
         """Return exp(coefficient): the factor by which one more of a covariate stretches life.
 
-        The intercept, and the coefficients of shapes, are left out. See `reliability` for the
-        arguments.
+        The intercept, and the coefficients of shapes, are left out. Under a cure fraction it is the
+        life of the uncured. A posterior's interval is that of the coefficient, exponentiated. See
+        `reliability` for the arguments.
 
         Examples
         --------
@@ -129,7 +130,9 @@ class Comparisons(Tables):
         Parameters
         ----------
         function : callable
-            It takes a Series like `params`, and gives a number, a 1-D array or a Series.
+            It takes a Series like `params`, and gives a number, a 1-D array or a Series. Near
+            a limit the values are extreme, so take powers through logarithms, or let the family's
+            `distribution` do so.
         alpha, method, side, **options
             As for `reliability`. For maximum likelihood the default `method` is "wald",
             which at a limit takes the limit as the truth, and warns.
@@ -144,7 +147,7 @@ class Comparisons(Tables):
         if not callable(function):
             raise ValueError(f"function is {function!r}. Give one that takes the Series params.")
         with np.errstate(all="ignore"):
-            first = function(self.params.copy())
+            first = self._first_value(function)
         if np.ndim(first) > 1 or np.asarray(first).dtype.kind not in "biuf":
             raise ValueError("function must return a number, a 1-D array or a Series of numbers.")
         index = first.index if isinstance(first, pd.Series) else pd.RangeIndex(np.size(first))
@@ -152,4 +155,14 @@ class Comparisons(Tables):
         derived = Derived(np.arange(len(index)), function=function, size=size)
         # A profile calls the function so often that it is no default.
         method = self._by_default(method, "wald", None)
-        return self._frame(derived, index, alpha, method, side, options)
+        table = self._frame(derived, index, alpha, method, side, options)
+        if table["estimate"].isna().any():
+            warn(
+                "function gave NaN or overflowed, as powers do near a limit. Take them through "
+                "logarithms, or use the family's distribution(**params)."
+            )
+        return table
+
+    def _first_value(self, function: Callable[[pd.Series], Any]) -> Any:
+        """Return a function of `params`, which tells the shape and the size of its values."""
+        return function(self.params.copy())

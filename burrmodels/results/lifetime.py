@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Mapping
 from functools import cache, cached_property, partial
 from typing import Any
 
@@ -22,6 +23,7 @@ from burrmodels.parameters.layout import Layout
 from burrmodels.problem.truncation import check_clear_of_ends
 from burrmodels.progress import watched
 from burrmodels.quantities.base import Parameters, Quantities
+from burrmodels.quantities.composite import Paired
 from burrmodels.quantities.law import Outlasting
 from burrmodels.questions import goodness
 from burrmodels.questions.forecasts.counts import Horizon
@@ -244,6 +246,25 @@ class LifetimeResults(SharedResults, Diagnostics, StatsmodelsMembers):
                 BoundaryWarning,
             )
         return at_edge or delta
+
+    def _band(
+        self, quantities: Quantities, index: pd.Index, alpha: float, options: Mapping
+    ) -> pd.DataFrame:
+        unnamed = self._fit.at_edge[0] and not self._fit.limits
+        if unnamed and isinstance(quantities, Paired) and options.get("method") is None:
+            # There, profiling a mean over units at every time can take many minutes.
+            options = {**options, "method": self._by_default(None, "transformed", None)}
+        return super()._band(quantities, index, alpha, options)
+
+    def _first_value(self, function: Callable[[pd.Series], Any]) -> Any:
+        try:
+            return super()._first_value(function)
+        except (ArithmeticError, ValueError):
+            if self.boundary is None:
+                raise
+        # It cannot take what ran off to 0 or inf, but need only take what is on the way.
+        inner = self._problem.layout.to_natural(self._fit.inner)[0]
+        return function(pd.Series(inner, self.params.index))
 
     def _estimate(self, quantities: Quantities) -> Array:
         runs = self._fit.running(quantities)

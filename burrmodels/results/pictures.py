@@ -42,7 +42,8 @@ class Pictures(Comparisons):
             As for `reliability`. Units that all enter late are by default drawn from the time
             when enough have entered; 0 shows the whole law.
         by : str or array_like, optional
-            A column's name, or a label for each row: each group gets its curve and its steps.
+            A column's name, a list of names, or a label for each row: each group gets its curve
+            and its steps.
         offset, alpha, **options
             As for `reliability`, `method` included.
 
@@ -147,7 +148,8 @@ class Pictures(Comparisons):
         """Draw the data on the fitted law's probability paper, where a good fit is straight.
 
         The line has its band, and a box holds the estimates. Units with other covariates are
-        moved to the mean ones of their group. See `plot_reliability` for the arguments.
+        moved to the mean ones of their group. Under a cure fraction they stay, and the line
+        levels off. See `plot_reliability` for the arguments.
 
         Examples
         --------
@@ -160,10 +162,11 @@ class Pictures(Comparisons):
         return probability.probability(self, ax, given, by, alpha, options)
 
     @watched
-    def plot_residuals(self, ax: Any = None, *, alpha: float = 0.05) -> Any:
+    def plot_residuals(self, ax: Any = None, *, by: Any = None, alpha: float = 0.05) -> Any:
         """Draw the Cox-Snell check: under the right law, the points follow the diagonal.
 
         The band is where they would lie if the parameters were known, and so is too wide.
+        Intervals have none. See `plot_reliability` for the arguments.
 
         Examples
         --------
@@ -171,7 +174,7 @@ class Pictures(Comparisons):
         >>> Weibull(datasets.load_relief_times()["time"]).fit().plot_residuals().get_xlabel()
         'Cox-Snell residual'
         """
-        return probability.residuals(self, ax, alpha)
+        return probability.residuals(self, ax, by, alpha)
 
     @watched
     def plot_life_stress(
@@ -181,6 +184,7 @@ class Pictures(Comparisons):
         use: Any = None,
         ax: Any = None,
         *,
+        exog: Any = None,
         alpha: float = 0.05,
         **options: Any,
     ) -> Any:
@@ -195,6 +199,8 @@ class Pictures(Comparisons):
             The shares failed. The lowest has its band.
         use : float or array_like, optional
             The value in use, out to which the curves go.
+        exog : mapping, optional
+            Values for some of the other variables, in place of their means.
         ax, alpha, **options
             As for `plot_reliability`.
 
@@ -206,7 +212,7 @@ class Pictures(Comparisons):
         >>> res.plot_life_stress("load", use=0.5).get_xlabel()
         'load'
         """
-        return covariates.life_stress(self, column, quantiles, use, ax, alpha, options)
+        return covariates.life_stress(self, column, quantiles, use, exog, ax, alpha, options)
 
     def plot_coefficients(self, ax: Any = None, *, alpha: float = 0.05, **options: Any) -> Any:
         """Draw `time_ratios` with their intervals. It takes that method's keywords.

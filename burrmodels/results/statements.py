@@ -102,15 +102,18 @@ def no_maximum(problem: Problem, fit: Fit, params: pd.Series, boundary: str) -> 
         path = path or f"{', '.join(ran.index) or 'some parameters'} may be anything"
         entry = problem.rows.entry
         late = entry is not None and bool((entry > 0).all())
-        return (
-            "".join(f"{remark} " for remark in shortages(problem))
-            + f"The {family.name} likelihood has no single maximum for these data: it is level, or "
-            f"still rising, as {path}.{_heading(fit) if fit.on_ridge[0] else ''} llf is its "
-            "supremum, and reliability and its siblings give their limits along that ridge. Hold a "
-            "parameter with `fixed`, drop a covariate whose units never fail, or use fit_bayes."
-            + " Every unit enters late, so the data fix only the law beyond entry."
-            * late
-        )
+        heading = _heading(fit) if fit.on_ridge[0] else ""
+        drop = "drop a covariate whose units never fail, " if fit.separation.onward.any() else ""
+        said = [
+            *shortages(problem),
+            f"The {family.name} likelihood has no single maximum for these data: it is level, or "
+            f"still rising, as {path}.{heading} llf is its supremum, and reliability and its "
+            "siblings give their limits along that ridge. Their intervals are profiled, which can "
+            f"be slow. Hold a parameter with `fixed`, {drop}or use fit_bayes.",
+        ]
+        if late:
+            said.append("Every unit enters late, so the data fix only the law beyond entry.")
+        return " ".join(said)
     start = (
         f"The {family.name} likelihood has no maximum for these data: it rises toward the "
         f"{boundary} limit, as {path}."

@@ -26,6 +26,7 @@ from burrmodels.questions.table import Table
 from burrmodels.results.model import Model, Origin
 
 _COLUMNS = ("estimate", "std_err", "lower", "upper")
+_SETTINGS = ("exog", "offset", "given", "average", "cause")
 _SIDES = ("two-sided", "lower", "upper")
 
 
@@ -89,11 +90,11 @@ class Tables(ABC):
         options: Mapping,
     ) -> pd.DataFrame:
         own = isinstance(quantities, Parameters | Derived)
+        # A method that has one of these never passes it on, so they only serve as hints.
+        hints = [] if own else [name for name in _SETTINGS if name not in options]
         for keyword in options:
-            others = () if own else ("exog", "offset", "given", "average", "cause")
-            check_choice(
-                "Unexpected keyword", keyword, (*others, "alpha", "method", "side", *self._OPTIONS)
-            )
+            known = (*hints, "alpha", "method", "side", *self._OPTIONS)
+            check_choice("Unexpected keyword", keyword, known)
         check_choice("side", side, _SIDES)
         alpha = check_alpha(alpha)
         if side != "two-sided":
@@ -116,10 +117,11 @@ class Tables(ABC):
     def _band(
         self, quantities: Quantities, index: pd.Index, alpha: float, options: Mapping
     ) -> pd.DataFrame:
-        """Return a table that is only to be drawn. `options` may hold `method` and `side`."""
+        """Return a table that is only to be drawn. `options` may hold `method`."""
+        for keyword in options:
+            check_choice("Unexpected keyword for this plot", keyword, ("method", *self._OPTIONS))
         rest = dict(options)
-        method, side = rest.pop("method", None), rest.pop("side", "two-sided")
-        return self._frame(quantities, index, alpha, method, side, rest)
+        return self._frame(quantities, index, alpha, rest.pop("method", None), "two-sided", rest)
 
     def _warn_if_hidden(self, quantities: Quantities) -> None:
         if isinstance(quantities, Parameters | Derived) or (
@@ -133,7 +135,8 @@ class Tables(ABC):
             warn(
                 f"This answer rests on times that truncation hides: the fitted law puts "
                 f"{-100 * np.expm1(-hidden):.3g}% of all units before the earliest entry, where "
-                f"none could be seen. For the units that reach entry, pass given={first:g}."
+                f"none could be seen. For the units that reach entry, pass given={first:g} "
+                "to a table."
             )
         if tail := hidden_tail(*law, rows):
             warn(

@@ -19,7 +19,8 @@ print(compare_models(losses, entry=1)[["aic", "weight", "boundary"]].head(7).rou
 # ## The deductible
 #
 # Smaller losses were not recorded, just as under a deductible of 1. That is `entry=1`. The data
-# say nothing of what lies below it, so every question is asked `given=1`.
+# say nothing of what lies below it, so every question is asked `given=1`. Losses capped at a policy
+# limit would be right-censored.
 
 # %%
 res = BurrXII(losses, entry=1).fit()
@@ -64,8 +65,8 @@ nodes, weights = np.polynomial.legendre.leggauss(20)
 
 def layer(params):
     """Return the yearly cost of the layer."""
-    c, k, scale = params
-    exceeding = ((1 + ((30 + 20 * nodes) / scale) ** c) / (1 + scale**-c)) ** -k
+    law = BurrXII.distribution(**params)
+    exceeding = np.exp(law.logsf(30 + 20 * nodes) - law.logsf(1))
     return a_year * 20 * weights @ exceeding
 
 

@@ -71,7 +71,8 @@ res.plot_life_stress("temp", use=130).figure.savefig("motor-life-stress.png")
 fits = {name: ranking["result"][name] for name in ("Weibull", "LogLogistic", "LogNormal")}
 cooler = motors[motors["temp"] < 220]
 fits["Weibull, without 220"] = Weibull.from_formula(arrhenius, cooler, censoring=flags).fit()
-asked = {"exog": {"temp": 130}, "side": "lower", "method": "calibrated", "seed": 1}
+asked = {"exog": {"temp": 130}, "side": "lower", "method": "calibrated"}
+asked |= {"replications": 9999, "seed": 1}
 b10 = pd.DataFrame({name: fit.quantile(0.1, **asked).iloc[0] for name, fit in fits.items()})
 print(b10.loc[["estimate", "lower"]].T.round(-2).astype(int))
 

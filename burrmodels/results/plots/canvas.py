@@ -30,6 +30,9 @@ _PLACES = (
 _CLEARANCE = 4.0
 # The share of its width that an Axes without a layout engine gives up to a box beside it, at most.
 _MOST_ROOM = 0.45
+# A band's opacity. More bands than _FEW_BANDS are paler, or they would hide the points.
+_SHADE, _FEW_BANDS = 0.18, 3
+
 _WIDTH, _FAR, _BAND = 6.4, 1e100, "_band"
 # The figures that were made here, and so may be resized.
 _OWN: WeakSet = WeakSet()
@@ -167,9 +170,15 @@ def _make_room(ax: Any, artist: Any) -> None:
     figure, box = ax.figure, artist.get_window_extent()
     if figure in _OWN:
         figure.set_figwidth(max(figure.get_figwidth(), _WIDTH + box.width / figure.dpi))
-    elif figure.get_layout_engine() is None and box.x1 > figure.bbox.x1:
-        share = min(1.05 * box.width / ax.bbox.width, _MOST_ROOM)
+    elif figure.get_layout_engine() is None:
+        # The box must stay within the Axes' own cell, or the next panel would cover it.
+        cell = ax.get_subplotspec()
+        last = cell is None or cell.is_last_col()
+        edge = figure.bbox.x1 if last else cell.get_position(figure).x1 * figure.bbox.x1
+        share = np.clip((box.x1 + _CLEARANCE - edge) / ax.bbox.width, 0.0, _MOST_ROOM)
         ax.set_position(ax.get_position().shrunk(1 - share, 1))
+        # Moving an Axes takes it out of any later `tight_layout`.
+        ax.set_in_layout(True)
 
 
 def _entries(ax: Any, further: Sequence[Any] = ()) -> tuple[list[Any], list[str]]:
@@ -181,7 +190,10 @@ def _entries(ax: Any, further: Sequence[Any] = ()) -> tuple[list[Any], list[str]
 def band(ax: Any, x: Array, lower: Any, upper: Any, line: Any) -> None:
     """Shade a line's band. An open end runs off any axis, but cannot overflow."""
     ends = (np.clip(end, -_FAR, _FAR) for end in (lower, upper))
-    ax.fill_between(x, *ends, color=line.get_color(), alpha=0.18, lw=0, label=_BAND)
+    ax.fill_between(x, *ends, color=line.get_color(), lw=0, label=_BAND)
+    bands = [each for each in ax.collections if each.get_label() == _BAND]
+    for each in bands:
+        each.set_alpha(_SHADE * min(_FEW_BANDS / len(bands), 1.0))
 
 
 def band_entry(ax: Any, alpha: float) -> Any:
@@ -190,7 +202,7 @@ def band_entry(ax: Any, alpha: float) -> Any:
 
     colours = {tuple(x.get_facecolor()[0]) for x in ax.collections if x.get_label() == _BAND}
     colour = colours.pop() if len(colours) == 1 else "0.5"
-    return Patch(color=colour, alpha=0.18, lw=0, label=f"{percent(alpha)} pointwise band")
+    return Patch(color=colour, alpha=_SHADE, lw=0, label=f"{percent(alpha)} pointwise band")
 
 
 def _show_underscores(legend: Any) -> None:

@@ -12,16 +12,20 @@ from burrmodels._types import Array
 from burrmodels.censoring.inputs import check_alpha, read_column, read_points
 from burrmodels.censoring.rows import Rows
 from burrmodels.exceptions import check_choice
-from burrmodels.problem.new_rows import own_variables, set_in_own_rows
+from burrmodels.lifetimes.beyond import beyond
+from burrmodels.problem.new_rows import as_frame, own_variables, set_in_own_rows
 from burrmodels.problem.problem import Problem
 from burrmodels.quantities.law import Quantile
 from burrmodels.results.comparisons import Comparisons
 from burrmodels.results.plots import canvas, empirical
-from burrmodels.results.plots.subjects import read_given, time_label
+from burrmodels.results.plots.subjects import name_settings, read_given, time_label
 from burrmodels.results.tables import Tables
 
 # A curve is drawn through this many values, and as many of the data's own.
 _VALUES = 21
+# From this many rows on the points are pale, so that the lines show.
+_PALE = 300
+
 # A curve that leaves a line by less than this share of its rise is straight.
 _STRAIGHT = 1e-6
 
@@ -47,30 +51,44 @@ def _read_stress(problem: Problem, column: str) -> Array:
     return values.to_numpy(float)
 
 
-def _covariates_at(problem: Problem, column: str, grid: Array, stepped: bool) -> Array:
+def _read_others(problem: Problem, exog: Any, column: str) -> dict[Any, Any]:
+    """Return the values at which other variables are held."""
+    frame = None if exog is None else as_frame(exog, problem.formulas)
+    if exog is not None and (frame is None or len(frame) != 1):
+        raise ValueError("exog must give one value to each variable, as in exog={'volts': 100}.")
+    return {} if frame is None else {k: x.iloc[0] for k, x in frame.items() if k != column}
+
+
+def _covariates_at(problem: Problem, column: str, grid: Array, held: dict, stepped: bool) -> Array:
     """Return the units' mean covariates, with `column` at each value of the grid."""
-    if stepped:
-        mean = problem.typical.matrix
-        return np.column_stack([*(() if mean is None else [mean.repeat(len(grid), axis=0)]), grid])
     shares = problem.rows.count[0] / problem.rows.units[0]
-    settings = (set_in_own_rows(problem.data, problem.formulas, {column: x}, None) for x in grid)
-    return np.array([shares @ np.asarray(each.matrix) for each in settings])
+
+    def mean(setting: dict[Any, Any]) -> Any:
+        if not setting:
+            return problem.typical.matrix
+        return shares[None] @ set_in_own_rows(problem.data, problem.formulas, setting, None).matrix
+
+    if not stepped:
+        return np.vstack([mean(held | {column: x}) for x in grid])
+    others = mean(held)
+    return np.column_stack([*(() if others is None else [others.repeat(len(grid), axis=0)]), grid])
 
 
 def _draw_units(ax: Any, x: Array, rows: Rows) -> None:
     """Mark failures, intervals and survivors, and count the survivors that stand together."""
     live, exact, right = rows.count[0] > 0, rows.exact[0], rows.right[0]
-    lower, upper, size = rows.lower[0], rows.upper[0], empirical.markers(len(x))["ms"]
+    lower, upper, dots = rows.lower[0], rows.upper[0], empirical.markers(rows)
+    # A survivor's mark is wide enough to show around the failure at which a test stopped.
+    survivor = {"marker": "^", "mfc": "none", "mew": 0.8, "ms": 2 * dots["ms"] + 1}
     marks: dict[str, Any] = {
-        "Failed": (live & exact, lower, {"marker": "o", "mew": 0}),
-        "Failed by then": (live & ~exact & ~right, upper, {"marker": "v", "mew": 0}),
-        "Still working": (live & right & (lower > 0), lower, {"marker": "^", "mfc": "none"}),
+        "Failed": (live & exact, lower, {}),
+        "Failed by then": (live & ~exact & ~right, upper, {"marker": "v", "ms": dots["ms"] + 2}),
+        "Still working": (live & right & (lower > 0), lower, survivor),
     }
     for label, (own, time, style) in marks.items():
         if own.any():
-            ax.plot(
-                x[own], time[own], ls="none", color=canvas.DARK, ms=size + 1, label=label, **style
-            )
+            colour = canvas.DARK if live.sum() < _PALE else "0.65"
+            ax.plot(x[own], time[own], color=colour, label=label, zorder=1.5, **(dots | style))
     between = live & ~exact & ~right & (lower > 0)
     if between.any():
         ax.vlines(x[between], lower[between], upper[between], color=canvas.DARK, lw=0.6)
@@ -80,7 +98,7 @@ def _draw_units(ax: Any, x: Array, rows: Rows) -> None:
     if counts.index.get_level_values("x").is_unique and len(counts) <= _VALUES // 2:
         for place, count in counts[counts > 1].items():
             text = f"×{canvas.short(count)}"
-            ax.annotate(text, place, (5, 2), textcoords="offset points", fontsize="small")
+            ax.annotate(text, place, (7, 2), textcoords="offset points", fontsize="small")
 
 
 def _straight(x: Array, y: Array) -> bool:
@@ -94,6 +112,7 @@ def life_stress(
     column: str,
     quantiles: Any,
     use: Any,
+    others: Any,
     ax: Any,
     alpha: float,
     options: Mapping[str, Any],
@@ -102,6 +121,8 @@ def life_stress(
     problem, alpha = results._problem, check_alpha(alpha)
     shares = read_points("quantiles", quantiles, 1.0)
     shares.refuse(shares.values % 1 == 0, "is out of range", "Give shares between 0 and 1.")
+    if isinstance(use, Mapping):
+        raise ValueError(f"use is a value of {column!r}. Give the other variables as exog=.")
     uses = read_column("use", np.ravel([] if use is None else use))
     uses.refuse(~np.isfinite(uses.values), "is missing or infinite", "Give a value of the column.")
     if not len(shares.values):
@@ -113,17 +134,19 @@ def life_stress(
     grid = np.union1d(
         grid, marks if len(marks) <= _VALUES else np.quantile(x, np.linspace(0, 1, _VALUES))
     )
-    exog = _covariates_at(problem, column, grid, levels is not None)
-
+    held, given = _read_others(problem, others, column), read_given(problem, None)
+    exog = _covariates_at(problem, column, grid, held, levels is not None)
     rows, (layout, theta) = problem.rows, results._law()
     alike = np.column_stack([np.interp(x, grid, each) for each in exog.T])
-    others = len(own_variables(problem.data, problem.formulas)) > (levels is None)
-    adjusted = others and not np.allclose(alike[:, : layout.width], np.asarray(rows.exog))
+    further = len(own_variables(problem.data, problem.formulas)) - (levels is None)
+    adjusted = further > 0 and not np.allclose(alike[:, : layout.width], np.asarray(rows.exog))
     if adjusted or problem.data.structure.stress is not None:
         own, other = layout.lifetime(theta, rows.exog), layout.lifetime(theta, alike).steady()
+        if given:
+            own, other = (beyond(life, np.array([given])) for life in (own, other))
         rows = empirical.retimed(rows, own, other)
 
-    ax, given = canvas.axes(ax), read_given(problem, None)
+    ax = canvas.axes(ax)
     ax.set_yscale("log")
     since = None if given is None else np.full(len(grid), given)
     for number, share in enumerate(np.sort(shares.values)):
@@ -149,7 +172,9 @@ def life_stress(
         canvas.log_axis(ax, "x")
     canvas.log_axis(ax, "y")
     ax.grid(alpha=0.3)
-    ylabel = time_label(problem) + ", at the other covariates' means" * adjusted
+    at = [name_settings(held, problem)] if held else []
+    at += ["the other covariates' means"] if adjusted and further > len(held) else []
+    ylabel = time_label(problem) + (", at " + "\nand ".join(at) if at else "")
     ylabel += ", had the stress been constant" * (problem.data.structure.stress is not None)
     ylabel += f", given {canvas.short(given, 4)}" if given else ""
     return canvas.finish(ax, column, ylabel, entries=[canvas.band_entry(ax, alpha)])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,11 +13,12 @@ from burrmodels._types import Array
 from burrmodels.censoring.inputs import check_alpha, read_points
 from burrmodels.problem.question import Question, ask, read_causes
 from burrmodels.quantities import law
-from burrmodels.quantities.composite import Average, Contrast
+from burrmodels.quantities.composite import Contrast
 from burrmodels.results.plots import canvas, empirical
 from burrmodels.results.plots.subjects import (
     Subject,
     name_rows,
+    name_settings,
     read_given,
     subjects,
     time_label,
@@ -28,6 +29,9 @@ from burrmodels.results.tables import Tables
 _EVEN, _QUANTILES = 26, 13
 # Where the last time is this many times the median failure, time is drawn on a log axis.
 _HEAVY = 20.0
+# New rows that live this many times as long as the data last get times of their own.
+_FAR_OFF = 2.0
+
 # A curve that stays above this is drawn from its own lowest point, and not from 0.
 _HIGH = 0.5
 # A band that soars near 0 or at a threshold is cut off at this multiple of the curve.
@@ -36,6 +40,10 @@ _SOARING = 3.0
 _UNEVEN = 0.15
 # Hazards that differ by more than this factor are drawn on a log axis.
 _APART = 10.0
+
+_OUTLIVED: dict[str, Any] = {"ls": "none", "marker": ">", "mfc": "none", "ms": 7}
+_BINNED = "Data, in bins"
+_EXPECTED: dict[str, Any] = {"ls": "--", "lw": 1.2}
 
 
 @dataclass(frozen=True)
@@ -79,10 +87,16 @@ class _Picture:
             read_points("given", 0.0 if self.given is None else self.given).values.min()
         )
         self.subjects = subjects(results, request.by, self.given if self.own else None)
-        failures = self._ends(self.subjects)[0]
-        heavy = request.times is None and failures.max() > _HEAVY * np.median(failures)
+        #: Whether the groups all have one fitted curve.
+        self.common = len(self.subjects) > 1 and not subjects(results, None, None)[0].varied
+        failures, last = self._ends(self.subjects)
+        self._horizon = 0.0 if self.own else self._far_off(last)
+        heavy = max(failures.max(), self._horizon) > _HEAVY * np.median(failures)
+        heavy = heavy and request.times is None
         self.logarithmic = logarithmic or heavy
         self._drawn: list[Array] = []
+        #: Whether any expected steps were drawn.
+        self.uneven = False
 
     def _ends(self, some: list[Subject]) -> tuple[Array, float]:
         """Return the times of failure, or failing those any others; and the last time of all."""
@@ -91,6 +105,18 @@ class _Picture:
         choices = failures, ends, np.array([2 * self.start or 1.0])
         chosen = next(x[x > self.start] for x in choices if (x > self.start).any())
         return chosen, max(ends.max(), chosen.max())
+
+    def _far_off(self, last: float) -> float:
+        """Return when new rows that live far beyond the data lose as many units as those did."""
+        rows, (layout, theta) = self.problem.rows, self.results._law()
+        if self.average or self.request.exog is None:
+            return 0.0
+        life = layout.lifetime(
+            theta, self.problem.at(self.request.exog, self.request.offset).matrix
+        )
+        share = min(rows.failures[0] / rows.units[0], 0.5)
+        times = life.steady().time(np.array(-np.log1p(-share)))
+        return float(times[(times > _FAR_OFF * last) & (times < np.inf)].max(initial=0.0))
 
     def _times(self, some: list[Subject]) -> Array:
         """Return the times asked for, or else those that span these units' data."""
@@ -101,6 +127,7 @@ class _Picture:
                 raise ValueError(f"times has none after {self.start:g}. Give later times.")
             return times
         failures, last = self._ends(some)
+        last = max(last, self._horizon)
         # Even steps show the tail, and the data's own quantiles an early, steep part.
         marks = np.quantile(failures, np.linspace(0, 1, _QUANTILES))
         if self.logarithmic:
@@ -115,27 +142,24 @@ class _Picture:
 
     def _of_units(self, name: str, subject: Subject, cause: Any) -> Question:
         """Return the curve of a population: the mean of its units', or the hazard of that."""
-        times = self._times([subject])
-        (exog, counts), index = subject.kinds(), pd.Index(times, name="time")
+        times = self._times(self.subjects if self.common else [subject])
         causes = read_causes(self.problem, cause)
-
-        def of(kind: Any, given: float | None = self.given) -> Any:
-            count = len(counts) if len(counts) > 1 else len(times)
-            rows = None if exog is None else np.resize(exog, (count, exog.shape[1]))
-            since = np.full(count, given) if given else None
-            if len(counts) == 1:
-                return kind(times, rows, since, causes=causes)
-            return Average.of(kind(np.zeros(count), rows, since, causes=causes), counts, times)
-
+        asked: Any
         if name != "hazard":
-            return Question(of(law.Reliability if name == "reliability" else law.Incidence), index)
-        if len(counts) == 1:
-            return Question(of(law.Hazard, None), index)
-        ratio: Any = Contrast(times, one=of(law.Density), other=of(law.Survival))
-        return Question(ratio, index)
+            kind = law.Reliability if name == "reliability" else law.Incidence
+            asked = subject.curve(kind, times, causes)
+        elif subject.varied:
+            one, other = (subject.curve(x, times, causes) for x in (law.Density, law.Survival))
+            asked = Contrast(times, one=one, other=other)
+        else:
+            asked = replace(subject, given=None).curve(law.Hazard, times, causes)
+        return Question(asked, pd.Index(times, name="time"))
 
     def curves(self, name: str, cause: Any) -> list[Curve]:
         """Return the curves of the method `name`."""
+        if self.common:
+            table = self._table(self._of_units(name, self.subjects[0], cause))
+            return [Curve(each.name, table, each) for each in self.subjects]
         if self.own:
             return [
                 Curve(each.name, self._table(self._of_units(name, each, cause)), each)
@@ -146,7 +170,9 @@ class _Picture:
         names: list[Any] = [None]
         if exog is None and offset is None:
             exog = self.problem.typical
-        elif not self.average:
+        elif self.average:
+            names = [f"{name_settings(exog, self.problem)}, averaged over the units".lstrip(", ")]
+        else:
             names = name_rows(self.problem, exog, offset, self.problem.at(exog, offset))
         table = self._table(
             ask(self.problem, name, times, exog, offset, given, self.average, cause)
@@ -159,25 +185,39 @@ class _Picture:
         return [Curve(k, table.iloc[i * size : (i + 1) * size]) for i, k in enumerate(names)]
 
     def draw(self, ax: Any, curve: Curve, **style: Any) -> Any:
-        """Draw a fitted curve with its band, and return its colour."""
+        """Draw a fitted curve with its band, and return the colour of its units."""
         family = self.problem.layout.family.name
         whole = curve.subject is not None and curve.subject.varied
         name = curve.name or family + ", averaged over the units" * whole
         table, times = curve.table, curve.table.index.get_level_values("time").to_numpy()
-        (line,) = ax.plot(times, table["estimate"], label=canvas.plain(name), **style)
-        canvas.band(ax, times, table["lower"], table["upper"], line)
         self._drawn.append(times)
-        return line.get_color()
+        if not self.common:
+            (line,) = ax.plot(times, table["estimate"], label=canvas.plain(name), **style)
+            canvas.band(ax, times, table["lower"], table["upper"], line)
+            return line.get_color()
+        if curve.subject is self.subjects[0]:
+            label = f"{family}, for all"
+            (line,) = ax.plot(times, table["estimate"], color=canvas.DARK, label=label, **style)
+            canvas.band(ax, times, table["lower"], table["upper"], line)
+        return ax.plot([], [], label=canvas.plain(name))[0].get_color()
 
     def finish(self, ax: Any, ylabel: str, data: Mapping[str, Any] | None, first: str) -> Any:
         """Set the axis of time, and add the legend. `data` is the style of its entry for them."""
         if data is not None:
             ax.plot([], [], color=canvas.DARK, **data)
+        if self.uneven:
+            ax.plot([], [], **_EXPECTED, color=canvas.DARK, label="Steps that the model expects")
         entry, times = canvas.band_entry(ax, self.alpha), np.concatenate(self._drawn)
         ax.set_xlim(times.min() if self.logarithmic else self.start, max(times.max(), 1e-300))
         if self.logarithmic:
             canvas.log_axis(ax, "x")
-        if self.given and ylabel != "Hazard" and not np.ndim(self.given):
+        rate, incidence = ylabel == "Hazard", ylabel == "Cumulative incidence"
+        if self.causes is not None and not incidence:
+            labels = (
+                self.problem.layout.labels[j] for j in read_causes(self.problem, self.causes) or ()
+            )
+            ylabel += f", of {' and '.join(map(str, labels))} alone"
+        if self.given and not rate and not np.ndim(self.given):
             ylabel += f", given {canvas.short(self.start, 4)}"
         return canvas.finish(ax, time_label(self.problem), ylabel, first, [entry])
 
@@ -187,7 +227,7 @@ class _Picture:
         if self.problem.data.structure.stress is not None:
             label += ", moved to the first stress"
         joined = rows.until is not None or empirical.first_sound_time(rows) > self.start
-        return label + ", joined to the curve" * joined
+        return label + ", joined to the curve" * (joined and name != _BINNED)
 
     def with_data(self, curves: list[Curve]) -> bool:
         """Say whether the data can stand beside the curves."""
@@ -198,7 +238,8 @@ def _draw_data(
     ax: Any, subject: Subject, x: Array, y: Array, colour: Any, label: str | None
 ) -> dict[str, Any]:
     """Draw an estimate as steps, or as points if it is known only there. Return the style."""
-    style = empirical.markers(len(x)) if subject.counted else {"drawstyle": "steps-post", "lw": 1}
+    points = empirical.markers(subject.results._problem.rows)
+    style = points if subject.counted else {"drawstyle": "steps-post", "lw": 1}
     ax.plot(x, y, color=colour, label=label, **style)
     return style
 
@@ -211,9 +252,8 @@ def _draw_expected(ax: Any, picture: _Picture, curve: Curve, colour: Any) -> Non
     times, expected = empirical.expected_steps(subject.rows, subject.law, picture.start)
     gap = expected - np.interp(times, fitted.index, fitted)
     if np.abs(gap).max() > _UNEVEN * (1.0 - fitted.min()):
-        ax.plot(
-            times, expected, "--", color=colour, lw=1.2, label="Expected of the data, as censored"
-        )
+        ax.plot(times, expected, color=colour, **_EXPECTED)
+        picture.uneven = True
 
 
 def _lowest(ax: Any, curves: list[Curve]) -> float:
@@ -252,19 +292,25 @@ def tail(results: Tables, ax: Any, request: Request) -> Any:
     """Draw reliability on log-log axes, with a point for each failure."""
     picture = _Picture(results, request, logarithmic=True)
     curves, ax, entry = picture.curves("reliability", picture.causes), canvas.axes(ax), None
-    least = 1.0
+    least, style, outlived = 1.0, empirical.markers(picture.problem.rows), False
     for curve in curves:
-        colour, fitted = picture.draw(ax, curve, zorder=3), curve.table["estimate"]
+        colour, shown = picture.draw(ax, curve, zorder=3), curve.table["estimate"].to_numpy()
         if picture.with_data(curves) and (subject := curve.subject) is not None:
             x, y = empirical.plotting_positions(subject.rows, subject.fitted)
-            style, label = empirical.markers(len(x)), picture.data_label(subject)
-            alone = curve.name is None
-            ax.plot(x, y, color=canvas.DARK if alone else colour, label=label * alone, **style)
+            label, alone = picture.data_label(subject), curve.name is None
+            own = canvas.DARK if alone else colour
+            ax.plot(x, y, color=own, label=label if alone else None, **style)
             entry = None if alone else {**style, "label": label}
-            fitted = np.append(y, fitted.iloc[0])
-        if picture.with_data(curves):
+            # Units beyond the last failure, such as losses at a policy limit, hold the tail up.
+            _, times, levels = empirical.steps(subject.rows, subject.fitted)
+            if len(times) and not subject.counted and levels[-1] > 0:
+                ax.plot(times[-1], levels[-1], color=own, **_OUTLIVED)
+                y, outlived = np.append(y, levels[-1]), True
+            shown = np.append(y, shown[0])
             _draw_expected(ax, picture, curve, colour)
-        least = min(least, np.min(np.asarray(fitted)[fitted > 0], initial=1.0))
+        least = min(least, np.min(shown[shown > 0], initial=1.0))
+    if outlived:
+        ax.plot([], [], color=canvas.DARK, label="Censored last", **_OUTLIVED)
     # A light tail falls without end, and would leave no room for the rest.
     least = min(max(least, 0.01 / picture.problem.nobs), 1.0 - 1e-6)
     ax.set(yscale="log", ylim=(least**1.15, least**-0.04))
@@ -286,11 +332,11 @@ def hazard(results: Tables, ax: Any, request: Request) -> Any:
             edges, rates = empirical.binned_hazard(
                 subject.rows, subject.fitted, start, picture.logarithmic
             )
-            ax.stairs(
-                rates, edges, baseline=None, color=colour if curve.name else canvas.DARK, lw=1
-            )
-            entry = {"lw": 1, "label": picture.data_label(subject, "Data, in bins")}
-            seen.append(rates)
+            if len(rates):
+                colour = colour if curve.name else canvas.DARK
+                ax.stairs(rates, edges, baseline=None, color=colour, lw=1)
+                entry = {"lw": 1, "label": picture.data_label(subject, _BINNED)}
+                seen.append(rates)
     table = pd.concat([curve.table for curve in curves])
     table, rates = table[np.isfinite(table) & (table > 0)], np.concatenate(seen)
     highs = [curve.table["estimate"].replace(np.inf, np.nan).quantile(0.95) for curve in curves]

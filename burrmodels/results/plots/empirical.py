@@ -12,12 +12,19 @@ from burrmodels._types import Array
 from burrmodels.censoring.nonparametric import ThinRisk, only_right_censored, survival_steps
 from burrmodels.censoring.rows import Rows
 from burrmodels.lifetimes.base import Lifetime
+from burrmodels.lifetimes.cure import uncured
 
 # A step smaller than this share of one unit's is left over from Turnbull's iteration.
 _NO_STEP = 1e-3
 # A binned hazard has at most this many bins, each with at least this many failures, or with half
 # the square root of them all.
 _BINS, _IN_A_BIN = 16, 4.0
+
+# Fewer bins than this would pass off any hazard as constant.
+_FEWEST_BINS = 3
+# From this many failures on, points are small.
+_CROWDED = 150
+
 # The expected steps are summed over this many stretches of time, and about this many rows.
 _STRETCHES, _ROWS = 80, 5000
 
@@ -27,9 +34,10 @@ def estimator(rows: Rows) -> str:
     return "Kaplan-Meier" if only_right_censored(rows) and rows.until is None else "Turnbull"
 
 
-def markers(count: int) -> dict[str, Any]:
-    """Return the style of so many points."""
-    return {"ls": "none", "marker": "o", "ms": 4 if count < 150 else 2.5, "mew": 0}
+def markers(rows: Rows) -> dict[str, Any]:
+    """Return the style of the points of a picture of all these rows."""
+    few = np.count_nonzero(rows.count * ~rows.right) < _CROWDED
+    return {"ls": "none", "marker": "o", "ms": 4 if few else 2.5, "mew": 0}
 
 
 def first_sound_time(rows: Rows) -> float:
@@ -119,7 +127,12 @@ def binned_hazard(
         if so_far - counted >= least:
             ends, counted = [*ends, end], so_far
     ends = [*ends[:-1], len(time) - 1]
+    if len(ends) < _FEWEST_BINS:
+        return np.array([start]), np.empty(0)
     edges = np.append(start, time[ends])
+    if kept[-1] and only_right_censored(rows):
+        # A bin that ended on its last failure would leave out the quiet time after it.
+        edges[-1] = max(edges[-1], rows.lower.max())
     return edges, -np.diff(np.log(np.append(before[0], after[ends]))) / np.diff(edges)
 
 
@@ -134,7 +147,8 @@ def expected_steps(
     """
     rows = rows.select(np.arange(0, rows.count.shape[1], 1 + rows.count.shape[1] // _ROWS))
     entry = np.zeros(rows.lower.shape) if rows.entry is None else rows.entry
-    times = np.union1d(start, np.quantile(rows.lower, np.linspace(0, 1, _STRETCHES)).clip(start))
+    marks = np.quantile(rows.lower, np.linspace(0, 1, _STRETCHES)).clip(start)
+    times = np.union1d(np.linspace(start, marks[-1], _STRETCHES), marks)
     watched = np.clip(times[:, None], entry, np.maximum(rows.lower, entry))
     hazards = law(rows.exog).cumulative_hazard(watched)
     rates = np.diff(hazards, axis=0) @ rows.count[0] / (np.diff(watched, axis=0) @ rows.count[0])
@@ -164,11 +178,11 @@ def outliving(rows: Rows, time: float) -> Rows:
 
 @np.errstate(all="ignore")
 def retimed(rows: Rows, own: Lifetime, other: Lifetime) -> Rows:
-    """Move every unit to the times that it would have had under another law."""
+    """Move every unit to the times that it would have had under another law, unless cured."""
+    own, other = uncured(own), uncured(other)
 
     def move(time: Array) -> Array:
         moved = np.exp(other.log_time(own.log_cumulative_hazard(time)))
-        # Under a cure fraction, the other law may never get so far.
         return np.where((time == 0) | (moved == np.inf) | (time == np.inf), time, moved)
 
     entry, until = (None if end is None else move(end) for end in (rows.entry, rows.until))

@@ -39,11 +39,12 @@ def trace(results: BayesResults, name: Any, ax: Any) -> Any:
         for number, chain in enumerate(chains.T, 1):
             panel.plot(chain, lw=0.6, alpha=0.8, label=f"{word} {number}")
         panel.margins(x=0)
-        if chains.min() > 0 and chains.max() > _WIDE * chains.min():
+        if points.layout.parameters[each] is LOG and chains.max() > _WIDE * chains.min():
             log_axis(panel, "y")
         # A long name has no room beside a low panel.
-        label(panel, "Step", each if len(each) <= _LONG else "")
-        panel.set_title(visible(each) if len(each) > _LONG else "", fontsize="medium")
+        long = max(map(len, names)) > _LONG
+        label(panel, "Step", "" if long else each)
+        panel.set_title(visible(each) if long else "", fontsize="medium")
     shared_legend(drawn, ax is None)
     return returned
 

@@ -16,10 +16,11 @@ from burrmodels.censoring.nonparametric import on_hazard_scale, only_right_censo
 from burrmodels.censoring.rows import Rows
 from burrmodels.families.weibull import WEIBULL
 from burrmodels.lifetimes.base import Lifetime
+from burrmodels.lifetimes.cure import uncured
 from burrmodels.lifetimes.plain import Plain
 from burrmodels.quantities.law import Reliability
 from burrmodels.results.plots import canvas, empirical
-from burrmodels.results.plots.subjects import Subject, read_given, subjects, time_label
+from burrmodels.results.plots.subjects import Subject, read_given, split, subjects, time_label
 from burrmodels.results.tables import Tables
 from burrmodels.simulation.samples import Window
 
@@ -30,8 +31,11 @@ _POINTS_ON_A_LINE = 24
 _MOST_ESTIMATES = 7
 # A name with more letters than this has a line of its own.
 _LONG = 16
+# A failure at the very end of its window has a residual beyond this, which stands for infinity.
+_ENDLESS = 1e200
+
 # A band is computed until its line is this many spans of the paper beyond it.
-_BEYOND = 0.6
+_BEYOND = np.array([-0.6, 0.6])
 
 
 def _estimates(results: Tables) -> list[str]:
@@ -51,24 +55,62 @@ def _estimates(results: Tables) -> list[str]:
     return lines
 
 
-def _positions(subject: Subject, own: Lifetime) -> tuple[Array, Array]:
-    """Return the failures' times, as if every unit had the law `own`, and H at each."""
-    rows = empirical.retimed(subject.rows, subject.fitted, own) if subject.varied else subject.rows
+def _positions(subject: Subject, own: Lifetime, moved: bool) -> tuple[Array, Array]:
+    """Return the failures' times, if `moved` as if every unit had the law `own`, and H at each."""
+    rows = empirical.retimed(subject.rows, subject.fitted, own) if moved else subject.rows
     time, survival = empirical.plotting_positions(rows, own)
     return time, -np.log(survival)
 
 
-def _span(hazards: Array, last: float) -> Array:
-    """Return two values of H that span the points, and stay below `last`, where the paper ends."""
+def _span(hazards: Array) -> Array:
+    """Return two values of H that span the points."""
     low, high = np.log([hazards.min(), hazards.max()]) if len(hazards) else (-4.0, 0.5)
     extra = max(_LEAST_SPAN - (high - low), 0.0) / 2 + _MARGIN
     # Late in life a little more of log H is a long way on the paper.
-    top = min(
-        high + extra / max(np.exp(high), 1.0),
-        np.log((np.exp(high) + last) / 2),
-        np.log(0.99 * last),
-    )
-    return np.exp([min(low, top - _MARGIN) - extra, top])
+    return np.exp([low - extra, high + extra / max(np.exp(high), 1.0)])
+
+
+class _Paper:
+    """The fitted law's paper on an Axes, spanning some points and laws.
+
+    Under a cure fraction it is that of the uncured, on which the fitted line levels off.
+    """
+
+    def __init__(self, ax: Any, law: Lifetime, points: list, laws: list, given: float | None):
+        self.ax, self.law = ax, uncured(law)
+        self.hazards = _span(np.concatenate([hazard for _, hazard in points]))
+        ends = [np.ravel(own.time(self.hazards)) for own in laws if own is uncured(own)]
+        reach = np.concatenate([*(time for time, _ in points), *ends])
+        reach = reach[(reach > 0) & (reach < np.inf)]
+        margin = max(reach.max() / reach.min(), 2.0) ** 0.04
+        self.left, self.right = max(reach.min() / margin, given or 0.0), reach.max() * margin
+        self.low, self.high = self.place(self.hazards)
+        ax.set(xscale="log", xlim=(self.left, self.right), ylim=(self.low, self.high))
+
+    def place(self, hazard: Array) -> Array:
+        """Return the height of each value of H."""
+        return np.ravel(self.law.log_time(np.log(hazard)))
+
+    def fit(self, group: Subject, alpha: float, options: Mapping[str, Any], **style: Any) -> None:
+        """Draw a group's line with its band."""
+        own, ends = group.law(group.rows.mean_exog), np.array([self.left, self.right])
+        cured = own is not uncured(own)
+        if group.name is not None and not cured:
+            wider = self.hazards * (self.hazards[1] / self.hazards[0]) ** _BEYOND
+            ends = np.clip(np.ravel(own.time(wider)), self.left, self.right)
+        times = np.geomspace(ends[0], ends[1], _POINTS_ON_A_LINE)
+        typical = replace(group, rows=replace(group.rows, exog=group.rows.mean_exog))
+        curve = (group if cured else typical).curve(Reliability, times)
+        table = group.results._band(curve, pd.Index(times), alpha, options)
+        estimate, upper, lower = (
+            self.place(-np.log(table[name].to_numpy())) for name in ("estimate", "lower", "upper")
+        )
+        # The line has points of its own, since the paper does not go on beyond a threshold.
+        inside = np.geomspace(self.hazards[0], self.hazards[1], _POINTS_ON_A_LINE)
+        x, y = (times, estimate) if cured else (np.ravel(own.time(inside)), self.place(inside))
+        (line,) = self.ax.plot(x, y, zorder=3, **style)
+        room = 2 * self.low - self.high, 2 * self.high - self.low
+        canvas.band(self.ax, times, np.clip(lower, *room), np.clip(upper, *room), line)
 
 
 @np.errstate(all="ignore")
@@ -79,52 +121,31 @@ def probability(
     problem, alpha = results._problem, check_alpha(alpha)
     given, family = read_given(problem, given), problem.layout.family.name
     groups = subjects(results, by, given)
-    typical = groups[0].law(problem.typical.matrix)
-    # The paper ends where a cure fraction levels the law off.
-    last = typical.cumulative_hazard(np.array([[np.inf]])).item()
-
-    def paper(hazard: Array) -> Array:
-        return np.ravel(typical.log_time(np.log(hazard)))
-
+    # Units that differ in their cure cannot be moved onto one law, so the line is their mean.
+    moved = any(each.varied for each in groups) and not problem.layout.endless
     laws = [each.law(each.rows.mean_exog) for each in groups]
-    points = [_positions(each, own) for each, own in zip(groups, laws, strict=True)]
-    points = [(time[hazard < last], hazard[hazard < last]) for time, hazard in points]
-    hazards = _span(np.concatenate([hazard for _, hazard in points]), last)
-    ax, (low, high) = canvas.axes(ax), paper(hazards)
-    reach = np.concatenate([x for x, _ in points] + [np.ravel(own.time(hazards)) for own in laws])
-    reach = reach[(reach > 0) & (reach < np.inf)]
-    margin = (reach.max() / reach.min()) ** 0.04
-    left, right = max(reach.min() / margin, given or 0.0), reach.max() * margin
-    wider = hazards * (hazards[1] / hazards[0]) ** np.array([-_BEYOND, _BEYOND])
-    ax.set(xscale="log", xlim=(left, right), ylim=(low, high))
-    for group, own, (time, hazard) in zip(groups, laws, points, strict=True):
-        style, label = empirical.markers(len(time)), empirical.estimator(group.rows)
-        alone = {"color": canvas.DARK, "label": label} if by is None else {}
-        (dots,) = ax.plot(time, paper(hazard), **style, **alone)
-        ends = (left, right) if by is None else np.clip(np.ravel(own.time(wider)), left, right)
-        times = np.geomspace(ends[0], ends[1], _POINTS_ON_A_LINE)
-        # The line has points of its own, since the paper does not go on beyond a threshold.
-        inside = np.geomspace(hazards[0], hazards[1], _POINTS_ON_A_LINE)
-        colour, name = None if by is None else dots.get_color(), group.name or family
-        (line,) = ax.plot(
-            np.ravel(own.time(inside)),
-            paper(inside),
-            color=colour,
-            label=canvas.plain(name),
-            zorder=3,
-        )
-        exog = None if (mean := group.rows.mean_exog) is None else mean.repeat(len(times), axis=0)
-        curve = Reliability(times, exog, np.full(len(times), given) if given else None)
-        table = results._band(curve, pd.Index(times), alpha, options)
-        band = (paper(-np.log(table[end].to_numpy())) for end in ("upper", "lower"))
-        lower, upper = (np.clip(end, 2 * low - high, 2 * high - low) for end in band)
-        canvas.band(ax, times, lower, upper, line)
-    if by is not None:
-        ax.plot([], [], color=canvas.DARK, label=label, **empirical.markers(1))
+    points = [_positions(x, own, moved and x.varied) for x, own in zip(groups, laws, strict=True)]
+    ax, style = canvas.axes(ax), empirical.markers(problem.rows)
+    paper = _Paper(ax, groups[0].law(problem.typical.matrix), points, laws, given)
+    (whole,), label = subjects(results, None, given), empirical.estimator(problem.rows)
+    for group, (time, hazard) in zip(groups, points, strict=True):
+        if by is None:
+            ax.plot(time, paper.place(hazard), color=canvas.DARK, label=label, **style)
+            paper.fit(group, alpha, options, label=family)
+            continue
+        name = canvas.plain(group.name)
+        (dots,) = ax.plot(time, paper.place(hazard), label=None if whole.varied else name, **style)
+        if whole.varied:
+            paper.fit(group, alpha, options, color=dots.get_color(), label=name)
+    if by is not None and not whole.varied:
+        paper.fit(whole, alpha, options, color=canvas.DARK, label=f"{family}, for all")
+    elif by is not None:
+        ax.plot([], [], color=canvas.DARK, label=label, **style)
+
     canvas.log_axis(ax, "x")
-    canvas.percent_axis(ax, paper)
+    canvas.percent_axis(ax, paper.place)
     ax.grid(alpha=0.3)
-    xlabel = time_label(problem) + ", at mean covariates" * any(each.varied for each in groups)
+    xlabel = time_label(problem) + ", at mean covariates" * moved
     xlabel += ", at the first stress" * (problem.data.structure.stress is not None)
     ylabel = "Percent failed" + (f", given {canvas.short(given, 4)}" if given else "")
     canvas.finish(ax, xlabel, ylabel, "upper left", [canvas.band_entry(ax, alpha)])
@@ -144,23 +165,29 @@ def _null_band(rows: Rows, top: float, alpha: float) -> tuple[Array, Array, Arra
 
 
 @np.errstate(all="ignore")
-def residuals(results: Tables, ax: Any, alpha: float) -> Any:
+def residuals(results: Tables, ax: Any, by: Any, alpha: float) -> Any:
     """Draw the estimated cumulative hazard of the Cox-Snell residuals against themselves."""
-    rows, (layout, theta) = results._problem.rows.without_padding(), results._law()
+    rows, (layout, theta), alpha = results._problem.rows, results._law(), check_alpha(alpha)
     clock = Window(layout.lifetime(theta, rows.exog), rows.entry, rows.until)
     rows = on_hazard_scale(replace(rows, entry=None, until=None), clock.cumulative_hazard)
-    unit = Plain(WEIBULL.law, 0.0, 0.0, ())
-    residual, survival = empirical.plotting_positions(rows, unit)
-    # A failure at the very end of its window has no finite residual.
-    residual, hazard = residual[residual < 1e200], -np.log(survival[residual < 1e200])
-    ax, top = canvas.axes(ax), 1.05 * np.max([residual, hazard], initial=0.0) or 1.0
-    style = empirical.markers(len(residual))
-    ax.plot(residual, hazard, color=canvas.DARK, label=empirical.estimator(rows), **style)
-    (line,) = ax.plot([0, top], [0, top], label="Expected", zorder=3)
+    groups = {empirical.estimator(rows): rows.without_padding()}
+    if by is not None:
+        groups = {name: rows.select(own) for name, own in split(results, by).items()}
+    ax, top, unit, dots = canvas.axes(ax), 0.0, Plain(WEIBULL.law, 0.0, 0.0, ()), []
+    style = empirical.markers(rows) | ({"color": canvas.DARK} if by is None else {})
+    for name, own in groups.items():
+        residual, survival = empirical.plotting_positions(own, unit)
+        finite = residual < _ENDLESS
+        points = residual[finite], -np.log(survival[finite])
+        dots += ax.plot(*points, label=canvas.plain(name), **style)
+        top = max(top, 1.05 * np.max(points, initial=0.0))
+    top, colour = top or 1.0, None if by is None else canvas.DARK
+    (line,) = ax.plot([0, top], [0, top], color=colour, label="Expected", zorder=3)
     entries = []
     if only_right_censored(rows):
-        band = _null_band(rows, min(top, rows.lower.max()), check_alpha(alpha))
-        canvas.band(ax, *band, line)
+        for own, drawn in zip(groups.values(), dots, strict=True):
+            band = _null_band(own, min(top, own.lower.max()), alpha)
+            canvas.band(ax, *band, line if by is None else drawn)
         entries.append(canvas.band_entry(ax, alpha))
     ax.set(xlim=(0, top), ylim=(0, top))
     labels = "Cox-Snell residual", "Cumulative hazard of the residuals"

@@ -17,8 +17,11 @@ from burrmodels.censoring.rows import Rows
 from burrmodels.exceptions import check_choice
 from burrmodels.lifetimes.base import Lifetime
 from burrmodels.lifetimes.beyond import beyond
+from burrmodels.lifetimes.competing import Competing
 from burrmodels.problem.new_rows import NewRows, as_frame, own_variables
 from burrmodels.problem.problem import Problem
+from burrmodels.quantities.composite import Average
+from burrmodels.quantities.law import OfTheLaw
 from burrmodels.results.plots.canvas import short
 from burrmodels.results.plots.empirical import first_sound_time, outliving, retimed
 from burrmodels.results.tables import Tables
@@ -44,6 +47,12 @@ def time_label(problem: Problem) -> str:
 def _setting(name: Any, value: Any) -> str:
     number = isinstance(value, float | np.floating)
     return f"{name} = {short(float(value), 4) if number else value}"
+
+
+def name_settings(exog: Any, problem: Problem) -> str:
+    """Name the values that one row of covariates sets."""
+    frame = as_frame(exog, problem.formulas)
+    return "" if frame is None else ", ".join(_setting(k, x.iloc[0]) for k, x in frame.items())
 
 
 def name_rows(problem: Problem, exog: Any, offset: Any, new: NewRows) -> list[str]:
@@ -72,9 +81,21 @@ def column_of(results: Tables, argument: str, name: str) -> Any:
     known = own_variables(problem.data, problem.formulas)
     if name in known:
         return known[name]
-    frame = pd.DataFrame() if frame is None else frame
+    if frame is None:
+        raise ValueError(
+            f"{argument} is {name!r}, which is no variable of the model. Other columns' names work "
+            f"only on a fresh result of from_formula; pass the values, such as data[{name!r}]."
+        )
     check_choice(argument, name, map(str, dict.fromkeys([*known, *frame])))
     return frame[name].array[problem.data.positions]
+
+
+def _crossed(columns: pd.DataFrame) -> pd.Series:
+    """Return each row's combination of values, as sorted categories that name themselves."""
+    groups = columns.groupby(list(columns), observed=True, dropna=False).ngroup()
+    firsts = columns.loc[groups.drop_duplicates().sort_values().index].to_dict("records")
+    names = [", ".join(_setting(*pair) for pair in row.items()) for row in firsts]
+    return pd.Series(pd.Categorical.from_codes(groups.rank(method="dense").astype(int) - 1, names))
 
 
 def _read_by(results: Tables, by: Any) -> pd.Series:
@@ -85,6 +106,9 @@ def _read_by(results: Tables, by: Any) -> pd.Series:
         )
     if isinstance(by, str):
         return pd.Series(column_of(results, "by", by), name=by)
+    names = isinstance(by, list) and 0 < len(by) <= _MOST_NAMED < len(data.endog)
+    if names and all(isinstance(name, str) for name in by):
+        return _crossed(pd.DataFrame({name: column_of(results, "by", name) for name in by}))
     if np.ndim(by := by.to_pandas() if is_polars(by) else by) != 1:
         raise ValueError(f"by is {by!r}. Give a column's name, or one label for each row.")
     values, index = pd.Series(by), by.index if isinstance(by, pd.Series) else None
@@ -95,7 +119,7 @@ def _read_by(results: Tables, by: Any) -> pd.Series:
     return values
 
 
-def _split(results: Tables, by: Any) -> dict[str, Array]:
+def split(results: Tables, by: Any) -> dict[str, Array]:
     """Return the positions of each group's rows, under its name."""
     values, live = _read_by(results, by), results._problem.rows.count[0] > 0
     codes, levels = pd.factorize(values, sort=True)
@@ -153,13 +177,30 @@ class Subject:
         kind = np.unique(exog, axis=0, return_inverse=True)[1].ravel()
         if kind.max() >= _MOST_KINDS:
             times = np.quantile(self.rows.rough_log_times, [0.05, 0.7])
-            log_h = np.hstack([self.fitted.log_h(np.array([[y]])).T for y in times])
+            # Units with one hazard in all can still differ in its causes, or in their cure.
+            layout, theta = self.results._law()
+            life = layout.lifetime(theta, exog).steady()
+            lives = life.causes if isinstance(life, Competing) else [life]
+            times = np.append(times, [np.inf] * layout.endless)
+            log_h = np.hstack(
+                [each.log_h_anywhere(np.array([[y]])).T for each in lives for y in times]
+            )
             keys = np.round(np.clip(np.nan_to_num(log_h), -_CERTAIN, _CERTAIN) / _ALIKE)
             kind = np.unique(keys, axis=0, return_inverse=True)[1].ravel()
         totals = np.zeros((kind.max() + 1, exog.shape[1]))
         np.add.at(totals, kind, exog * count[:, None])
         counts = np.bincount(kind, count)
         return totals / counts[:, None], counts
+
+    def curve(self, kind: type[OfTheLaw], times: Array, causes: Any = None) -> OfTheLaw | Average:
+        """Return the mean of the units' quantities at these times."""
+        exog, counts = self.kinds()
+        count = len(counts) if self.varied else len(times)
+        rows = None if exog is None else np.resize(exog, (count, exog.shape[1]))
+        given = np.full(count, self.given) if self.given else None
+        if not self.varied:
+            return kind(times, rows, given, causes=causes)
+        return Average.of(kind(np.zeros(count), rows, given, causes=causes), counts, times)
 
 
 def read_given(problem: Problem, given: Any) -> float | None:
@@ -179,7 +220,7 @@ def subjects(results: Tables, by: Any, given: float | None) -> list[Subject]:
         raise ValueError(f"given is {given:g}, beyond every unit. Give an earlier time.")
     groups: dict[Any, Rows] = {None: rows}
     if by is not None:
-        groups = {name: rows.select(own) for name, own in _split(results, by).items()}
+        groups = {name: rows.select(own) for name, own in split(results, by).items()}
     whole = Subject(None, results, rows, given)
     return [
         replace(whole, name=name, rows=own.without_padding())
