@@ -29,6 +29,9 @@ _SHARPER = (22.0, 24.0)
 _BESIDE = 0.05
 # A large sample is followed from the first of these depths that is this near its supremum.
 _ENTRIES, _NEARLY = (3.0, 4.0, 5.0, 6.0, 7.0, 8.0), 0.3
+# This much deeper than the data can tell, a climb goes on to a threshold and not back.
+_PAST_THE_DIP = 4.0
+
 # Another branch of the profile counts as higher by more than this, which its search may leave.
 _HIGHER = 2e-6
 # The most branches that are pursued, each from where it was found to be higher than the last.
@@ -37,8 +40,8 @@ _BRANCHES = 3
 # ridge, and so many of its gains, plus this slack, leave it below the floor.
 _IN_SIGHT, _GAINS, _SLACK = 2.0, 8.0, 0.1
 # It has also ended if its step lands this near the known peak, or if both are this much deeper
-# toward a threshold than the data can tell.
-_SAME, _SHARP = 0.1, 3.0
+# toward a threshold than the data can tell, and it foresees no more than _LEVEL above that peak.
+_SAME, _SHARP, _LEVEL = 0.1, 3.0, 1e-3
 
 
 class Profiler:
@@ -61,6 +64,12 @@ class Profiler:
             for points in limit.probes(lanes[near], self.units) if near.any() else ():
                 fresh = (points != self.inner[lanes[near]]).any(axis=1)
                 starts.append((everyone[near][fresh], points[fresh]))
+            # A threshold is a branch of its own, from which a dip can part the nearest probe.
+            high = limit.sound[lanes] & (limit.value[lanes] > fit.llf[lanes] - depth)
+            if limit.approach.limit.threshold and high.any():
+                deep = sharpest_depth(self.units) + _PAST_THE_DIP
+                points = limit.approach.embed(limit.theta[lanes[high]], deep, deep)
+                starts.append((everyone[high], points))
         ridge = fit.on_ridge[lanes]
         starts.append((everyone[ridge], fit.theta[lanes[ridge]]))
         return starts + [(everyone, points[lanes]) for points in fit.partial_probes], rivalled
@@ -96,9 +105,12 @@ class Profiler:
             peak = np.asarray(known)[own]
             same = (np.abs(step.trial - peak) / self.layout.reach(peak)).max(axis=1) < _SAME
             halt = in_sight & ((most < np.asarray(floor)[own]) | same)
+            # Along a ridge, a step's gain is half of what is left.
+            lower = point.value + 2.0 * step.gain < np.asarray(floor)[own] + _LEVEL
             for way in self._thresholds:
                 depth = np.minimum(way.depth(point.theta), way.depth(peak))
-                halt |= (depth > sharp) & (way.depth(step.trial) > way.depth(point.theta))
+                onward = way.depth(step.trial) > way.depth(point.theta)
+                halt |= (depth > sharp) & onward & lower
             return halt
 
         found = maximise(

@@ -116,7 +116,12 @@ def test_profile_of_a_coefficient():
 
 
 @pytest.mark.parametrize(
-    "seed", [pytest.param(s, marks=[pytest.mark.slow] * (s >= 12)) for s in range(150)]
+    # In the last three, the Pareto limit is a branch of its own, and the highest.
+    "seed",
+    [
+        pytest.param(s, marks=[pytest.mark.slow] * (s not in (*range(12), 22, 55, 84)))
+        for s in range(150)
+    ],
 )
 def test_profiles_span_the_whole_family_on_hard_data(seed):
     time, observed = battery_sample(seed)
@@ -135,10 +140,15 @@ def test_profiles_span_the_whole_family_on_hard_data(seed):
 
         options = {"xatol": 1e-6, "fatol": 1e-9}
         starts = [(x, log_k) for log_k in (-9, -4, -1, 1, 5) for x in (-0.5, 0.5)]
-        return -min(
+        inside = -min(
             optimize.minimize(negative, x, method="Nelder-Mead", options=options).fun
             for x in starts
         )
+        # The simplex can miss the Pareto limit, whose best threshold is often the first failure.
+        threshold = min(y[observed].min(), log_time - 1e-6) - np.geomspace(1e-9, 10, 4000)
+        c = -np.log1p(-p) / (log_time - threshold)
+        exposure = np.maximum(y[:, None] - threshold, 0).sum(axis=0)
+        return max(inside, (observed.sum() * np.log(c) - c * exposure).max() - y[observed].sum())
 
     for end in res.quantile(0.2, method="profile").iloc[0, 2:]:
         assert highest(0.2, np.log(end)) == pytest.approx(res.llf - CUT, abs=2e-3)
