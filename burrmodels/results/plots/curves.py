@@ -26,7 +26,10 @@ from burrmodels.results.plots.subjects import (
 from burrmodels.results.tables import Tables
 
 # Default times: this many evenly spread, and this many at the data's own quantiles.
-_EVEN, _QUANTILES = 26, 13
+_TIMES = 26, 13
+
+# At an edge there are fewer, since each needs a profile.
+_TIMES_AT_AN_EDGE = 20, 9
 # Where the last time is this many times the median failure, time is drawn on a log axis.
 _HEAVY = 20.0
 # New rows that live this many times as long as the data last get times of their own.
@@ -129,11 +132,12 @@ class _Picture:
         failures, last = self._ends(some)
         last = max(last, self._horizon)
         # Even steps show the tail, and the data's own quantiles an early, steep part.
-        marks = np.quantile(failures, np.linspace(0, 1, _QUANTILES))
+        steps, quantiles = _TIMES_AT_AN_EDGE if getattr(self.results, "boundary", None) else _TIMES
+        marks = np.quantile(failures, np.linspace(0, 1, quantiles))
         if self.logarithmic:
             first = self.start or self._ends(self.subjects)[0].min() / 1.1
-            return np.union1d(np.geomspace(min(first, last), 1.3 * last, _EVEN), marks)
-        even = np.linspace(self.start, last + 0.05 * (last - self.start), _EVEN)
+            return np.union1d(np.geomspace(min(first, last), 1.3 * last, steps), marks)
+        even = np.linspace(self.start, last + 0.05 * (last - self.start), steps)
         early = even[0] + (even[1] - even[0]) * np.array([0.02, 0.3])
         return np.union1d(np.append(early, even[1:]), marks)
 
