@@ -30,13 +30,36 @@ CASES = [
 ]
 
 
+# One of these binomial chances is a half, so rounding decides which counts a seed gives.
+COUNTS = {
+    "BurrXII inspection": [8, 12, 13, 5],
+    "BurrXII counts-only": [6, 8, 18, 6, 12, 8],
+    "BurrIII inspection": [8, 12, 13, 5],
+    "BurrIII counts-only": [6, 8, 18, 6, 12, 8],
+    "BurrX inspection": [8, 12, 10, 7],
+    "BurrX counts-only": [6, 8, 18, 6, 10, 10],
+    "ExtendedBurrXII inspection": [8, 12, 10, 7],
+    "ExtendedBurrXII counts-only": [6, 8, 18, 6, 10, 10],
+    "Weibull inspection": [8, 12, 10, 7],
+    "Weibull counts-only": [6, 8, 18, 6, 10, 10],
+    "LogLogistic inspection": [8, 12, 10, 7],
+    "LogLogistic counts-only": [6, 8, 18, 6, 10, 10],
+    "Lomax inspection": [8, 12, 13, 5],
+    "Lomax counts-only": [6, 8, 18, 6, 12, 8],
+}
+
+
 def label(case):
     return f"{case[0].__name__} {case[1]}" + " regression" * case[2]
 
 
 def arguments_of(family, kind, covariate):
     exog = {"exog": np.column_stack([np.ones(60), np.sin(np.arange(60))])} if covariate else {}
-    return arguments(family, kind, 60, seed=4) | exog
+    given = arguments(family, kind, 60, seed=4) | exog
+    if counts := COUNTS.get(f"{family.__name__} {kind}"):
+        plan = given["censoring"]
+        given["censoring"] = bm.Inspection(plan.n, plan.times, counts, plan.exact_until)
+    return given
 
 
 def answers(family, kind, covariate):

@@ -76,7 +76,12 @@ def test_a_case_study_prints_what_its_page_shows(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     made = runpy.run_path(str(STUDIES / "make_pages.py"))["page_of"](STUDIES / f"{name}.py")
     shown = (ROOT / "docs" / "case_studies" / f"{name}.md").read_text(encoding="utf-8")
-    assert made.split() == shown.split()
+    for new, old in zip(made.split(), shown.split(), strict=True):
+        # A sampler's draws differ between versions of NumPy, and can move a last decimal.
+        decimals = re.fullmatch(r"-?\d+\.(\d+)", old)
+        assert (
+            new == old or decimals and abs(float(new) - float(old)) < 1.5 / 10 ** len(decimals[1])
+        )
     pictures = re.findall(r"images/(.+png)", shown)
     assert pictures and sorted(pictures) == sorted(path.name for path in tmp_path.iterdir())
     assert all((ROOT / "docs" / "images" / picture).exists() for picture in pictures)

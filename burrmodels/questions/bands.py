@@ -40,7 +40,7 @@ def logit_bound(log_hazard: Array, margin: Array) -> Array:
     """Return log H after the logit has moved by what a change of `margin` in log H implies."""
     width = margin * np.exp(log_hazard - log_failed(log_hazard))
     moved = log_softplus(log_odds(log_hazard) + width)
-    return np.where(np.isinf(log_hazard), log_hazard, moved)
+    return np.where(np.isinf(log_hazard) | (margin == 0), log_hazard, moved)
 
 
 def _at_nodes(fit: Fit, curves: Curves, nodes: Array) -> tuple[Array, ...]:

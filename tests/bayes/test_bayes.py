@@ -515,8 +515,9 @@ def test_the_posteriors_law_is_central(case, method):
     table = post.reliability(at, exog=new)
     assert (np.abs(law.sf(at) - table["estimate"]) < table["std_err"] / 3).all()
     assert post.llf == pytest.approx(post.get_distribution().logpdf(model.endog).sum())
-    deviance = -2 * post.weights[::20] @ [model.loglike(row) for row in post.draws.to_numpy()[::20]]
-    deviance /= post.weights[::20].sum()
+    # This stride meets every walker and chain.
+    deviance = -2 * post.weights[::7] @ [model.loglike(row) for row in post.draws.to_numpy()[::7]]
+    deviance /= post.weights[::7].sum()
     assert post.dic == pytest.approx(2 * deviance + 2 * post.llf, abs=1)
     assert 0.5 < post.dic / 2 + post.llf < len(post.params) + 0.5
 

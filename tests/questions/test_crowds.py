@@ -38,7 +38,8 @@ def test_a_crowd_has_the_law_of_its_units(case, monkeypatch):
         likelihood = type(model._likelihood)(layout, rows)
         value, score, _ = likelihood.derivatives(theta.repeat(3000, axis=0) + 0.2)
         found.append(np.column_stack([rows.failures, value, score]).round(8))
-    assert stats.ks_2samp(*found).pvalue.min() > 1e-3
+    for together, apart in zip(found[0].T, found[1].T, strict=True):
+        assert stats.ks_2samp(together, apart).pvalue > 1e-3
 
 
 def test_survivors_cost_nothing():

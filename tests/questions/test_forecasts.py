@@ -102,9 +102,12 @@ def test_a_posteriors_count_is_the_mixture_of_unequal_chances():
     for p in chances.T[:, :, None]:
         pmf = pmf * (1 - p) + np.roll(pmf, 1, axis=1) * p
     for alpha in (0.01, 0.05, 0.3):
-        ends = np.searchsorted(pmf.mean(axis=0).cumsum(), [alpha / 2, 1 - alpha / 2])
-        table = post.forecast_failures(alpha=alpha, within=4, replications=2000)
-        assert_allclose(table.iloc[0], [chances.sum(axis=1).mean(), *ends], rtol=1e-9)
+        estimate, *ends = post.forecast_failures(alpha=alpha, within=4, replications=2000).iloc[0]
+        assert_allclose(estimate, chances.sum(axis=1).mean(), rtol=1e-9)
+        # The ends are read from 20,000 futures, so a count whose chance is all but a tie may flip.
+        levels, error = np.array([alpha / 2, 1 - alpha / 2]), 3 * np.sqrt(alpha / 2 / 20_000)
+        low, high = np.searchsorted(pmf.mean(axis=0).cumsum(), [levels - error, levels + error])
+        assert ((low <= ends) & (ends <= high)).all()
 
 
 @pytest.mark.parametrize("formula", ["time ~ 1", "time ~ dose + C(site)"])
