@@ -15,6 +15,9 @@ _UNSEEN, _DEEP = 1e-3, 50.0
 # The longest step along an axis of the Hessian, and the least curvature that counts as one.
 _LONGEST, _FLAT = 1.0, 1e-8
 
+# A ridge as broad as this share of the picture needs no steps of its own, which would shear it.
+_BROAD = 0.1
+
 # For a start, a ridge counts as curved by this, or any slight lean would throw it far along.
 _GENTLE = 0.1
 
@@ -36,12 +39,14 @@ def surface(fit: Fit, forms: Array, path: Array, span: Array) -> tuple[Array, Ar
     across = np.linalg.pinv(forms)
     others = linalg.null_space(forms)
     free = linalg.null_space(forms[:1])
-    hessians = np.nan_to_num(likelihood.derivatives(path)[2])
+    heights, _, hessians = map(np.nan_to_num, likelihood.derivatives(path))
     onward = free @ _inverse(-free.T @ hessians @ free, _GENTLE) @ free.T @ forms[1]
     variance, middle = onward @ forms[1], path @ forms[1]
     width = min(np.sqrt(np.median(variance)), np.ptp(span))
     # A ridge that leaves the picture, as toward a limit, is followed along its border.
     centre = np.clip(middle, *span)
+    if np.sqrt(variance[heights.argmax()]) > _BROAD * np.ptp(span):
+        centre, width = np.full(len(path), span.mean()), np.ptp(span)
     first, last = np.arcsinh((span[:, None] - centre) / width)
     shifts = centre - middle + width * np.sinh(np.linspace(first, last, len(path)))
     theta = (path + shifts[..., None] * onward / variance[:, None]).reshape(-1, path.shape[1])

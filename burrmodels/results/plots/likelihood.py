@@ -83,9 +83,9 @@ def contours(results: LifetimeResults, x: str | None, y: str | None, ax: Any) ->
     # Along a level ridge, a climb leaves more of a score than there is to draw.
     zeros = zip((x, y), scores.T, ("C0", "C1"), strict=True)
     for name, score, colour in zeros if results.converged or len(names) == 2 else ():
-        # Far from the data the other parameters were not climbed to the end.
+        # Beyond the regions the other parameters were not climbed to the end.
         score = np.ma.masked_invalid(score).reshape(size, size)
-        far = (llf < 2 * heights[0] - results.llf) & (len(names) > 2)
+        far = (llf < heights[0]) & (len(names) > 2)
         ax.contour(*grid, np.ma.masked_where(far, score), [0.0], colors=colour)
         ax.plot([], [], color=colour, label=f"Zero score for {plain(name)}")
     if results.converged:
