@@ -29,7 +29,7 @@ from burrmodels.results.tables import Tables
 _TIMES = 26, 13
 
 # At an edge there are fewer, since each needs a profile.
-_TIMES_AT_AN_EDGE = 20, 9
+_TIMES_AT_AN_EDGE = 18, 7
 # Where the last time is this many times the median failure, time is drawn on a log axis.
 _HEAVY = 20.0
 # New rows that live this many times as long as the data last get times of their own.
