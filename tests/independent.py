@@ -90,6 +90,17 @@ def battery_sample(seed):
     return np.minimum(life, limit), life <= limit
 
 
+def humped_sample(seed):
+    """Draw early and late failures, 2 to 4 apart in log time, with up to 20% censored."""
+    rng = np.random.default_rng([2027, seed])
+    n = rng.integers(80, 300)
+    late = rng.random(n) < rng.uniform(0.35, 0.75)
+    spread = np.where(late, rng.uniform(0.3, 1), rng.uniform(0.2, 0.8))
+    life = np.exp(spread * rng.standard_normal(n) + rng.uniform(2, 4) * late)
+    limit = np.quantile(life, rng.uniform(0.8, 1))
+    return np.minimum(life, limit), life <= limit
+
+
 def evolved_supremum(model, seed=0):
     """Search a wide box by differential evolution, using only the likelihood's values."""
     likelihood, layout = model._likelihood, model._layout

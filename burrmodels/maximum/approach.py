@@ -73,6 +73,10 @@ class Approach:
         index, step = self.outer.index, self.limit.step
         return reduce(np.minimum, [theta[:, index[role]] / step[role] for role in self.dropped])
 
+    def shapes_at(self, depth: float) -> dict[str, float]:
+        """Return the values, at this depth, of the shapes that the limit lacks."""
+        return {role: float(np.exp(depth * self.limit.step[role])) for role in self.dropped}
+
     def _shift(self, theta: Array, gap: float = 0.0) -> Array | float:
         """Return the family's location less the limit's."""
         outer = self.outer

@@ -149,8 +149,7 @@ def _follow(approach: Approach, likelihood: Likelihood, moments: Moments, best: 
     # Left free from the start, a further shape would pull the threshold away from the data.
     further = [role for role in limit.family.law.shapes if approach.layout.free(role)]
     waiting = tuple(i for role in further for i in range(layout.size)[layout.where[role]])
-    first = {role: float(np.exp(_STAGES[0] * limit.step[role])) for role in approach.dropped}
-    theta = moments.start(layout, first)
+    theta = moments.start(layout, approach.shapes_at(_STAGES[0]))
     value, lanes = np.full(len(theta), -np.inf), np.arange(len(theta))
     sound, start = np.zeros(len(theta), bool), theta.copy()
     for depth, following in zip(_STAGES, [*_STAGES[1:], None], strict=True):

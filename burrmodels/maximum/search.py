@@ -54,6 +54,9 @@ _FLATTER = 2.0
 # A shape whose logarithm is this far down is near 0.
 _FADED = 4.0
 
+# The depth toward a threshold limit from which a peak that fits one hump is sought: k = 0.02.
+_ON_A_HUMP = 4.0
+
 #: Samples, and a point for each to start from.
 Tries = list[tuple[Array, Array]]
 
@@ -137,7 +140,9 @@ class Search:
                 slopes_known = self.best.status[0] != Status.FAILED
                 self.copy = small_copy(self.likelihood, self.best.theta if slopes_known else None)
             self.limits = self.fit_limits()
-            self.climb_again([*self.other_starts(), *self.rescues(), *self.beside_limits()])
+            self.climb_again(
+                [*self.other_starts(), *self.rescues(), *self.beside_limits(), *self.on_a_hump()]
+            )
             if self.layout.family.limits and self.layout.shapes_vary:
                 self.climb_by_kind()
             close = any((fit.value > self.best.value - _CLOSE).any() for fit in self.limits)
@@ -247,6 +252,18 @@ class Search:
             if len(lanes):
                 tries += [(lanes, point) for point in fit.probes(lanes, self.likelihood.rows.units)]
         return tries
+
+    def on_a_hump(self) -> Tries:
+        """Starts for failures in two humps, where a law that rises sharply at one can be best.
+
+        That peak may lie far above the threshold limit, which one stray failure pulls down.
+        """
+        lanes = np.flatnonzero(self.open & self.moments.humped)
+        if not len(lanes):
+            return []
+        ways = [way for way in approaches(self.likelihood) if way.limit.threshold]
+        starts = self.shortlist([way.shapes_at(_ON_A_HUMP) for way in ways])
+        return [(lanes, points[lanes]) for points in starts]
 
     def climb_again(self, tries: Tries) -> Array:
         """Replace each sample's best by its highest rival; return the samples that gained."""

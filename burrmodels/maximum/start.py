@@ -25,6 +25,10 @@ _POOLED = 3.0
 # No unit starts more than this many spreads beyond the failures, deep in the tail.
 _FURTHEST = 6.0
 
+# Kurtosis less squared skewness is 1 for two points, 3 for a normal law, and over 4 for the log
+# times of a complete Burr XII sample. Below this, the failures may lie in two humps.
+_HUMPED = 2.5
+
 # Elements in a block of the least-squares sums, and its fewest rows.
 _BLOCK, _FEWEST_ROWS = 100_000, 256
 # The largest w and log k at which the arithmetic stays within floating-point range.
@@ -54,6 +58,15 @@ def _by_cause(apart: Likelihood, causes: int, failed: Array, y: Array, spread: A
     change = -np.log((squares + _POOLED) / (counts + _POOLED)) / 2
     design = np.asarray(apart.designs["c"][0])
     return change.repeat(len(design) // causes, axis=1) @ design / (design**2).sum(axis=0)
+
+
+def _humped(y: Array, weight: Array) -> Array:
+    """Say of each sample of centred values whether it may have two humps."""
+    square = y * y
+    weighted = weight * square
+    second = weighted.sum(axis=1)
+    third, fourth = (np.einsum("bn,bn->b", weighted, power) for power in (y, square))
+    return fourth * second - third**2 < _HUMPED * second**3
 
 
 class Moments:
@@ -89,6 +102,8 @@ class Moments:
             weight = np.nan_to_num(np.where(failures > 0, weight, count / units))
         self.centre = np.einsum("bn,bn->b", weight, y)[:, None]
         y = (y - self.centre) * (count > 0)
+        #: Whether the failures may lie in two humps. Only a family with limits needs to know.
+        self.humped = _humped(y, weight) if layout.family.limits else np.zeros(len(y), bool)
         spread = np.sqrt(np.einsum("bn,bn->b", weight * y, y))
         spread = np.maximum(spread, y.max(axis=1, initial=0.0) / _FURTHEST)
         self.spread = np.where(spread > 1e-12, spread, 1.0)[:, None]

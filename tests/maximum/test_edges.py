@@ -14,7 +14,7 @@ from cases import (
     regression_frame,
     regression_model,
 )
-from independent import battery_sample, burr12_suprema, evolved_supremum
+from independent import battery_sample, burr12_suprema, evolved_supremum, humped_sample
 from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
@@ -44,6 +44,36 @@ def test_burr12_battery(seed):
     assert res.llf == pytest.approx(max(suprema.values()), abs=1e-6)
     assert res.boundary == (None if suprema[None] > suprema[limit] + 1e-6 else limit)
     assert res.converged == (res.boundary is None)
+
+
+@pytest.mark.parametrize("seed", seeds(5, 1000))
+def test_battery_of_two_humps(seed):
+    time, observed = humped_sample(seed)
+    res = quietly(bm.BurrXII(time, censoring=bm.RightCensored(observed=observed)))
+    assert res.llf == pytest.approx(max(burr12_suprema(time, observed).values()), abs=1e-6)
+
+
+@pytest.mark.parametrize("seed", [75, 122, 615, 716])
+def test_the_higher_of_two_peaks_is_found_in_every_form_of_the_data(seed):
+    # From the default start, these samples lead to the lower peak.
+    time, observed = humped_sample(seed)
+    top, n = max(burr12_suprema(time, observed).values()), len(time)
+
+    def llf(copies, shift=1.0, **more):
+        censoring = bm.RightCensored(observed=np.tile(observed, copies))
+        return quietly(bm.BurrXII(np.tile(time, copies) * shift, censoring=censoring, **more)).llf
+
+    assert llf(1) == pytest.approx(top, abs=1e-6)
+    assert llf(1, freq_weights=np.full(n, 3)) == pytest.approx(3 * top, abs=1e-6)
+    assert llf(1, entry=time * 1e-30) == pytest.approx(top, abs=1e-6)
+    assert llf(700) == pytest.approx(700 * top, abs=1e-4)
+    group = np.repeat([0.0, 1.0], n)
+    regression = llf(2, np.exp(group), exog=np.column_stack([np.ones(2 * n), group]))
+    assert regression >= 2 * top - observed.sum() - 1e-6
+    mirror = quietly(bm.BurrIII(1 / time, censoring=bm.LeftCensored(observed=observed)))
+    assert mirror.llf == pytest.approx(top + 2 * np.log(time[observed]).sum(), abs=1e-6)
+    wider = quietly(bm.ExtendedBurrXII(time, censoring=bm.RightCensored(observed=observed)))
+    assert wider.llf >= top - 1e-6
 
 
 @pytest.mark.parametrize("seed", seeds(21, 560))
