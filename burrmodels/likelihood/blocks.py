@@ -58,5 +58,5 @@ def _without_copies(term: Term, samples: Array, spans: list[Any]) -> tuple[Any, 
     gaps = samples[1:] - samples[:-1]
     if gaps.any():
         return slice(samples[0], samples[-1] + 1) if (gaps == 1).all() else samples, spans
-    used = np.flatnonzero(term.data[0][samples[0]])
+    used = np.flatnonzero(np.any([part[samples[0]] for part in term.data], axis=0))
     return slice(samples[0], samples[0] + 1), [used] if len(used) else []

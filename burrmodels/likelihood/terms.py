@@ -22,7 +22,7 @@ from burrmodels.parameters.point import Designs, select
 class Term:
     """The rows at `columns`, with their log times and the rest of the formula's arguments.
 
-    The first of `data` is a count, which is 0 in padding. `designs` is None without covariates.
+    The counts in `data` are 0 in padding. `designs` is None without covariates.
     """
 
     formula: Callable[..., Number]
@@ -83,8 +83,8 @@ def sort_rows(
 
     timed = formulas.timed if censor is None else partial(formulas.timed_under, censor)
     live, one_time = rows.count > 0, rows.exact | rows.right
-    counts = hazard_counts(rows, censor)
-    add("timed", timed, live & one_time & (rows.lower > 0), rows.lower, -rows.count, *counts)
+    counts, exposed = hazard_counts(rows, censor), _exposed(rows)
+    add("timed", timed, live & one_time & (rows.lower > 0), rows.lower, -exposed, *counts)
     if not one_time.all():
         add_between("interval", live & ~one_time, rows.lower, rows.upper, rows.count)
     if rows.cause is not None:
@@ -97,8 +97,19 @@ def sort_rows(
         add_between("window", live & (rows.until < np.inf), entry, rows.until, -rows.count)
         live = live & (rows.until == np.inf)
     if rows.entry is not None:
-        add("entry", timed, live & (rows.entry > 0), rows.entry, rows.count)
+        add("entry", timed, live & (rows.entry > 0), rows.entry, exposed)
     return terms
+
+
+def _exposed(rows: Rows) -> Array:
+    """Return the counts, but 0 where units leave as they enter.
+
+    Their two cumulative hazards cancel, and far in the tail would swamp the rest of the sum.
+    """
+    if rows.entry is None:
+        return rows.count
+    at_once = (rows.entry == rows.lower) & (rows.exact | rows.right)
+    return rows.count * ~(at_once if rows.until is None else at_once & (rows.until == np.inf))
 
 
 def _merge_neighbours(time: Array, data: tuple[Array, ...]) -> tuple[Array, tuple[Array, ...]]:

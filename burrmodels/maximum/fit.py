@@ -217,6 +217,18 @@ class Fit:
         cov[self._irregular[:, :, None] | self._irregular[:, None, :]] = np.nan
         return cov
 
+    @cached_property
+    @np.errstate(all="ignore")
+    def bse(self) -> Array:
+        """The standard errors of `params`, even where their squares overflow or underflow."""
+        variance = self.cov_params.diagonal(axis1=1, axis2=2)
+        lost = (variance < np.finfo(float).tiny) | (variance == np.inf)
+        if not lost.any():
+            return np.sqrt(variance)
+        parameters = Parameters.of(self.likelihood.layout)
+        link, error = self.delta(parameters)
+        return np.where(lost, parameters.slope(link) * error, np.sqrt(variance))
+
     def _positions(self, limit: Fit) -> Array:
         """Return where a limit's parameters stand among ours."""
         ours = self.likelihood.layout.names

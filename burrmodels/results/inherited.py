@@ -15,6 +15,7 @@ from statsmodels.stats.contrast import WaldTestResults
 from burrmodels._types import Array
 from burrmodels.exceptions import NotAvailableError, check_choice
 from burrmodels.maximum.covariance import invert, score_products
+from burrmodels.maximum.fit import Fit
 from burrmodels.parameters.columns import SCALE
 from burrmodels.problem.problem import Problem
 from burrmodels.results.model import Model
@@ -26,13 +27,12 @@ class StatsmodelsMembers(GenericLikelihoodModelResults):
 
     model: Model
     _problem: Problem
+    _fit: Fit
 
     @cached_property
     def bse(self) -> pd.Series:
         """The standard errors."""
-        return pd.Series(
-            np.sqrt(self.normalized_cov_params.diagonal()), name_index(self._problem.layout.names)
-        )
+        return pd.Series(self._fit.bse[0], name_index(self._problem.layout.names))
 
     @cached_property
     def tvalues(self) -> pd.Series:

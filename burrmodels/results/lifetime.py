@@ -100,7 +100,10 @@ class LifetimeResults(SharedResults, Diagnostics, StatsmodelsMembers):
         self.k_constant = model.k_constant
         self.normalized_cov_params, self.scale, self.use_t = fit.cov_params[0], 1.0, False
         self.llf, self.converged = float(fit.llf[0]), bool(fit.status[0] == Status.CONVERGED)
-        self._overflows = self.converged and not (fit.runs.any() or np.isfinite(fit.params).all())
+        self._unheld = (
+            np.isinf(fit.params[0]) | (fit.params[0] == 0) & fit.likelihood.layout.positive
+        )
+        self._overflows = bool(self.converged and not fit.runs.any() and self._unheld.any())
         self.converged &= not (fit.runs.any() or self._overflows)
         self.boundary: str | None = "edge" if fit.at_edge[0] or fit.runs.any() else None
         if fit.reached[0] >= 0:
@@ -147,7 +150,7 @@ class LifetimeResults(SharedResults, Diagnostics, StatsmodelsMembers):
         if self.converged:
             return None
         if self._overflows:
-            names = ", ".join(self.params.index[np.isinf(self.params)])
+            names = ", ".join(self.params.index[self._unheld])
             return (
                 f"The estimate of {names} is beyond the range of floating point. Change the unit "
                 "of time, or free the parameters that are fixed."

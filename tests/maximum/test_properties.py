@@ -127,3 +127,27 @@ test_many_more_examples = pytest.mark.slow(property_test(3000))
 def test_an_estimate_beyond_floating_point_is_not_called_converged():
     with pytest.warns(ConvergenceWarning, match="k is beyond the range of floating point"):
         assert not bm.BurrX([5.7e11], fixed={"rate": 1}).fit().converged
+
+
+def test_an_estimate_that_underflows_is_not_called_converged():
+    with pytest.warns(ConvergenceWarning, match="rate is beyond the range of floating point"):
+        assert not bm.BurrX([1e200, 2e200, 4e200]).fit().converged
+
+
+@pytest.mark.parametrize("unit", [1e-200, 1e200])
+def test_a_standard_error_outlasts_its_square(unit):
+    time = np.array([1.0, 2.0, 4.0, 5.0])
+    res = bm.Weibull(unit * time, fixed={"c": 1}).fit()
+    assert res.bse["scale"] / unit == pytest.approx(time.mean() / 2, rel=1e-6)
+
+
+@pytest.mark.parametrize("failed", [True, False])
+def test_a_unit_that_leaves_as_it_enters_adds_no_exposure(failed):
+    time, observed = np.array([2.0, 3.0, 7.0, 1e18]), np.array([True, True, True, failed])
+    entry, censoring = [1.0, 0.0, 0.0, 1e18], bm.RightCensored(observed=observed)
+    res, count = (
+        bm.Weibull(time, censoring=censoring, fixed={"c": 1}, entry=entry).fit(),
+        observed.sum(),
+    )
+    assert res.params["scale"] == pytest.approx(11 / count, rel=1e-8)
+    assert res.llf == pytest.approx(count * (np.log(count / 11) - 1), abs=1e-9)
