@@ -54,8 +54,9 @@ _FLATTER = 2.0
 # A shape whose logarithm is this far down is near 0.
 _FADED = 4.0
 
-# The depth toward a threshold limit from which a peak that fits one hump is sought: k = 0.02.
-_ON_A_HUMP = 4.0
+# A peak that fits one hump is sought between these depths toward a threshold: k from 0.02 to 0.6.
+# Beyond that lies the ground of the default start.
+_ON_A_HUMP, _OFF_THE_HUMP = 4.0, 0.5
 
 #: Samples, and a point for each to start from.
 Tries = list[tuple[Array, Array]]
@@ -100,13 +101,13 @@ def _leaving(layout: Layout, ways: list[Approach]) -> Halt | None:
 
 
 def _climb(
-    likelihood: Likelihood, start: Array, lanes: Array, ways: list[Approach], maxiter: int
+    likelihood: Likelihood, start: Array, lanes: Array, halt: Halt | None, maxiter: int
 ) -> Optimum:
     objective, layout = objective_of(likelihood, lanes), likelihood.layout
     if likelihood.rows.batch > 1 and applies(likelihood):
         own = Likelihood(layout, likelihood.rows.take(lanes))
-        return ascend(own, start, maxiter, halt=_leaving(layout, ways))
-    return maximise(objective, layout, start, maxiter=maxiter, halt=_leaving(layout, ways))
+        return ascend(own, start, maxiter, halt=halt)
+    return maximise(objective, layout, start, maxiter=maxiter, halt=halt)
 
 
 class Search:
@@ -140,9 +141,8 @@ class Search:
                 slopes_known = self.best.status[0] != Status.FAILED
                 self.copy = small_copy(self.likelihood, self.best.theta if slopes_known else None)
             self.limits = self.fit_limits()
-            self.climb_again(
-                [*self.other_starts(), *self.rescues(), *self.beside_limits(), *self.on_a_hump()]
-            )
+            self.climb_again([*self.other_starts(), *self.rescues(), *self.beside_limits()])
+            self.climb_on_a_hump()
             if self.layout.family.limits and self.layout.shapes_vary:
                 self.climb_by_kind()
             close = any((fit.value > self.best.value - _CLOSE).any() for fit in self.limits)
@@ -207,7 +207,8 @@ class Search:
         small = self.copy.likelihood
         moments = Moments(small)
         starts = np.vstack([moments.start(small.layout, each) for each in shapes])
-        found = _climb(small, starts, np.zeros(len(starts), int), approaches(small), _SCOUTING)
+        leaving = _leaving(small.layout, approaches(small))
+        found = _climb(small, starts, np.zeros(len(starts), int), leaving, _SCOUTING)
         high = found.value > found.value.max() - MARGIN
         peaks = np.flatnonzero(high | (found.status == Status.CONVERGED))
         distinct = peaks[np.unique(found.value[peaks].round(3), return_index=True)[1]]
@@ -253,24 +254,35 @@ class Search:
                 tries += [(lanes, point) for point in fit.probes(lanes, self.likelihood.rows.units)]
         return tries
 
-    def on_a_hump(self) -> Tries:
-        """Starts for failures in two humps, where a law that rises sharply at one can be best.
+    def climb_on_a_hump(self) -> None:
+        """Where failures lie in two humps, try a law that rises sharply at one of them.
 
-        That peak may lie far above the threshold limit, which one stray failure pulls down.
+        Its peak may lie far above the threshold limit, which one stray failure pulls down.
         """
         lanes = np.flatnonzero(self.open & self.moments.humped)
         if not len(lanes):
-            return []
+            return
         ways = [way for way in approaches(self.likelihood) if way.limit.threshold]
         starts = self.shortlist([way.shapes_at(_ON_A_HUMP) for way in ways])
-        return [(lanes, points[lanes]) for points in starts]
+        best, leaving = (
+            np.tile(self.best.value[lanes], len(starts)),
+            _leaving(self.layout, self.ways),
+        )
 
-    def climb_again(self, tries: Tries) -> Array:
+        def passed(point: Evaluation, step: Step, problems: Array) -> Array:
+            off = np.max([way.depth(point.theta) for way in ways], axis=0) < _OFF_THE_HUMP
+            halt = off & (point.value + step.gain < best[problems])
+            return halt if leaving is None else halt | leaving(point, step, problems)
+
+        self.climb_again([(lanes, points[lanes]) for points in starts], passed)
+
+    def climb_again(self, tries: Tries, halt: Halt | None = None) -> Array:
         """Replace each sample's best by its highest rival; return the samples that gained."""
         if not any(len(lanes) for lanes, _ in tries):
             return np.empty(0, int)
         lanes, points = (np.concatenate(parts) for parts in zip(*tries, strict=True))
-        others = _climb(self.likelihood, points, lanes, self.ways, self.maxiter)
+        halt = halt or _leaving(self.layout, self.ways)
+        others = _climb(self.likelihood, points, lanes, halt, self.maxiter)
 
         def height(optimum: Optimum) -> Array:
             """A peak wins a tie."""
