@@ -23,6 +23,9 @@ import burrmodels as bm
 RELEASE = "50c15b9"
 HERE = Path(__file__).resolve()
 
+# If thrice the refits take less than this many times as long, noise would set the slope.
+GROWTH = 1.5
+
 
 class Row(NamedTuple):
     """A case, and how often to time it. The release makes only `some` of its `every` refits."""
@@ -37,7 +40,7 @@ class Row(NamedTuple):
 FORECASTS = {
     "forecast_six_rows": 199,
     "forecast_fleet": 19,
-    "forecast_rows": 19,
+    "forecast_rows": 199,
     "predict_rows": 99,
 }
 ROWS = [
@@ -90,6 +93,8 @@ def released_seconds(release: Worker, row: Row) -> float:
     few, more = (
         release.ask(row.case, row.model, {"replications": n}) for n in (row.some, 3 * row.some)
     )
+    if more < GROWTH * few:
+        return release.ask(row.case, row.model, {})
     return more + (more - few) / (2 * row.some) * (row.every - 3 * row.some)
 
 
