@@ -264,10 +264,8 @@ class Search:
             return
         ways = [way for way in approaches(self.likelihood) if way.limit.threshold]
         starts = self.shortlist([way.shapes_at(_ON_A_HUMP) for way in ways])
-        best, leaving = (
-            np.tile(self.best.value[lanes], len(starts)),
-            _leaving(self.layout, self.ways),
-        )
+        best = np.tile(self.best.value[lanes], len(starts))
+        leaving = _leaving(self.layout, self.ways)
 
         def passed(point: Evaluation, step: Step, problems: Array) -> Array:
             off = np.max([way.depth(point.theta) for way in ways], axis=0) < _OFF_THE_HUMP

@@ -60,13 +60,12 @@ def _by_cause(apart: Likelihood, causes: int, failed: Array, y: Array, spread: A
     return change.repeat(len(design) // causes, axis=1) @ design / (design**2).sum(axis=0)
 
 
-def _humped(y: Array, weight: Array) -> Array:
+def _humped(y: Array, weight: Array, variance: Array) -> Array:
     """Say of each sample of centred values whether it may have two humps."""
     square = y * y
     weighted = weight * square
-    second = weighted.sum(axis=1)
     third, fourth = (np.einsum("bn,bn->b", weighted, power) for power in (y, square))
-    return fourth * second - third**2 < _HUMPED * second**3
+    return fourth * variance - third**2 < _HUMPED * variance**3
 
 
 class Moments:
@@ -102,10 +101,11 @@ class Moments:
             weight = np.nan_to_num(np.where(failures > 0, weight, count / units))
         self.centre = np.einsum("bn,bn->b", weight, y)[:, None]
         y = (y - self.centre) * (count > 0)
+        variance = np.einsum("bn,bn->b", weight * y, y)
+        limits = layout.family.limits
         #: Whether the failures may lie in two humps. Only a family with limits needs to know.
-        self.humped = _humped(y, weight) if layout.family.limits else np.zeros(len(y), bool)
-        spread = np.sqrt(np.einsum("bn,bn->b", weight * y, y))
-        spread = np.maximum(spread, y.max(axis=1, initial=0.0) / _FURTHEST)
+        self.humped = _humped(y, weight, variance) if limits else np.zeros(len(y), bool)
+        spread = np.maximum(np.sqrt(variance), y.max(axis=1, initial=0.0) / _FURTHEST)
         self.spread = np.where(spread > 1e-12, spread, 1.0)[:, None]
         share = np.where(failures > 0, failures / units, 1.0 / (1.0 + units))
         #: The change in the coordinates of c that gives each competing cause its own spread.

@@ -100,11 +100,10 @@ class LifetimeResults(SharedResults, Diagnostics, StatsmodelsMembers):
         self.k_constant = model.k_constant
         self.normalized_cov_params, self.scale, self.use_t = fit.cov_params[0], 1.0, False
         self.llf, self.converged = float(fit.llf[0]), bool(fit.status[0] == Status.CONVERGED)
-        self._unheld = (
-            np.isinf(fit.params[0]) | (fit.params[0] == 0) & fit.likelihood.layout.positive
-        )
-        self._overflows = bool(self.converged and not fit.runs.any() and self._unheld.any())
-        self.converged &= not (fit.runs.any() or self._overflows)
+        self.converged &= not fit.runs.any()
+        underflows = (fit.params[0] == 0) & fit.likelihood.layout.positive
+        self._out_of_range = (np.isinf(fit.params[0]) | underflows) & self.converged
+        self.converged &= not self._out_of_range.any()
         self.boundary: str | None = "edge" if fit.at_edge[0] or fit.runs.any() else None
         if fit.reached[0] >= 0:
             self.boundary = fit.limit_fits[fit.reached[0]].approach.limit.name
@@ -149,8 +148,8 @@ class LifetimeResults(SharedResults, Diagnostics, StatsmodelsMembers):
         """Say why `params` is not a maximum, if it is not."""
         if self.converged:
             return None
-        if self._overflows:
-            names = ", ".join(self.params.index[self._unheld])
+        if self._out_of_range.any():
+            names = ", ".join(self.params.index[self._out_of_range])
             return (
                 f"The estimate of {names} is beyond the range of floating point. Change the unit "
                 "of time, or free the parameters that are fixed."

@@ -145,9 +145,7 @@ def test_a_standard_error_outlasts_its_square(unit):
 def test_a_unit_that_leaves_as_it_enters_adds_no_exposure(failed):
     time, observed = np.array([2.0, 3.0, 7.0, 1e18]), np.array([True, True, True, failed])
     entry, censoring = [1.0, 0.0, 0.0, 1e18], bm.RightCensored(observed=observed)
-    res, count = (
-        bm.Weibull(time, censoring=censoring, fixed={"c": 1}, entry=entry).fit(),
-        observed.sum(),
-    )
+    res = bm.Weibull(time, censoring=censoring, fixed={"c": 1}, entry=entry).fit()
+    count = observed.sum()
     assert res.params["scale"] == pytest.approx(11 / count, rel=1e-8)
     assert res.llf == pytest.approx(count * (np.log(count / 11) - 1), abs=1e-9)
