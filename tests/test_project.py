@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import sys
 import venv
+from importlib.metadata import version
 from pathlib import Path
 
 import pytest
@@ -76,6 +77,8 @@ def test_a_case_study_prints_what_its_page_shows(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     made = runpy.run_path(str(STUDIES / "make_pages.py"))["page_of"](STUDIES / f"{name}.py")
     shown = (ROOT / "docs" / "case_studies" / f"{name}.md").read_text(encoding="utf-8")
+    if not version("numpy").startswith("1."):
+        assert made.split() == shown.split()
     for new, old in zip(made.split(), shown.split(), strict=True):
         # A sampler's draws differ between versions of NumPy, and can move a last decimal.
         decimals = re.fullmatch(r"-?\d+\.(\d+)", old)

@@ -108,6 +108,8 @@ def test_a_posteriors_count_is_the_mixture_of_unequal_chances():
         levels, error = np.array([alpha / 2, 1 - alpha / 2]), 3 * np.sqrt(alpha / 2 / 20_000)
         low, high = np.searchsorted(pmf.mean(axis=0).cumsum(), [levels - error, levels + error])
         assert ((low <= ends) & (ends <= high)).all()
+        if np.lib.NumpyVersion(np.__version__).major > 1:  # NumPy 1 draws other futures
+            assert_allclose(ends, np.searchsorted(pmf.mean(axis=0).cumsum(), levels), rtol=1e-9)
 
 
 @pytest.mark.parametrize("formula", ["time ~ 1", "time ~ dose + C(site)"])
