@@ -101,6 +101,13 @@ def humped_sample(seed):
     return np.minimum(life, limit), life <= limit
 
 
+def strayed_sample(seed):
+    """Draw two humps, and one failure up to three spreads before them."""
+    time, observed = humped_sample(10_000 + seed)
+    gap = np.random.default_rng([2028, seed]).uniform(0, 3) * np.log(time).std()
+    return np.append(time, time.min() * np.exp(-gap)), np.append(observed, True)
+
+
 def evolved_supremum(model, seed=0):
     """Search a wide box by differential evolution, using only the likelihood's values."""
     likelihood, layout = model._likelihood, model._layout

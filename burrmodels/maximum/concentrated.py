@@ -10,6 +10,7 @@ One sample is climbed in scalars, which NumPy works with ten times as fast as wi
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,17 +36,28 @@ from burrmodels.progress import beat
 
 _STEPS = 12
 
-# The longest step in a, and in c as a share of itself.
-_LONGEST_A, _LONGEST_C = 1.5, 0.6
+# A step in a or c is at most this share of itself. Near 0, one in a may be this long.
+_LONGEST_SHARE, _LONGEST_A = 0.6, 1.5
 
 # Outside this range of log k, a limit is near and the ridge to it needs care.
 _LEAST_LOG_K, _MOST_LOG_K = -2.0, 4.0
+
+# A ridge that comes within this of the best value is so level that a step may pass over a peak.
+_LEVEL = 0.5
 
 # A curvature in a below this, for each failure, may be that of a ridge.
 _CURVED = 1e-7
 
 # The share of its size by which the log-likelihood may fall through rounding.
 _ROUNDING = 1e-12
+
+
+#: Takes log k, and how far the value lies above the floor; says whether to climb on.
+_Range = Callable[[Any, Any], Any]
+
+
+def _ordinary(log_k: Any, lead: Any) -> Any:
+    return (log_k > _LEAST_LOG_K) & (log_k < _MOST_LOG_K)
 
 
 class _Sum(NamedTuple):
@@ -116,7 +128,7 @@ def applies(likelihood: Likelihood) -> bool:
     )
 
 
-def _step(failures: Any, c: Any, r: _Sum, e: _Sum, shifts: bool) -> tuple[Any, Any, Any, Any]:
+def _step(failures: Any, a: Any, c: Any, r: _Sum, e: _Sum, shifts: bool) -> tuple[Any, ...]:
     """Return Newton's steps in a and in c, the rise that they promise, and whether to a peak."""
     k = failures / e.value
     slope_c = failures / c + r.c - k * e.c
@@ -128,7 +140,8 @@ def _step(failures: Any, c: Any, r: _Sum, e: _Sum, shifts: bool) -> tuple[Any, A
     slope = r.a - k * e.a - cross * along_c
     bend = k * (e.aa - e.a * e.a / e.value) - r.aa - cross * cross / bend_c
     along_a = slope / abs(bend)
-    along_a = along_a / np.maximum(abs(along_a) / _LONGEST_A, 1.0)
+    longest = np.maximum(_LONGEST_SHARE * abs(a), _LONGEST_A)
+    along_a = along_a / np.maximum(abs(along_a) / longest, 1.0)
     gain = (along_c * slope_c + along_a * slope) / 2
     peaked = (bend_c > 0) & (bend > _CURVED * failures)
     return along_a, along_c - cross * along_a / bend_c, gain, peaked
@@ -160,10 +173,10 @@ class _Ends(NamedTuple):
 
 
 def _newton(
-    law: Law, rows: _Rows, failures: Any, a: Any, c: Any, floor: Any, shifts: bool
+    law: Law, rows: _Rows, failures: Any, a: Any, c: Any, floor: Any, within: _Range | None
 ) -> _Ends:
-    """Climb until each sample arrives, is hopeless, or needs more care. `shifts` frees a."""
-    many, before = rows.y.ndim > 1, -np.inf
+    """Climb until each sample arrives, is hopeless, or leaves the range. With none, a stays."""
+    many, shifts, before = rows.y.ndim > 1, within is not None, -np.inf
     ends, hessian = np.full((6, c.size), np.nan), np.zeros((3, 3, c.size))
     lanes: Any = np.arange(c.size) if many else 0
     for steps in range(_STEPS):
@@ -171,15 +184,15 @@ def _newton(
         r, e = rows.sums(law, a, c)
         log_k = np.log(failures / e.value)
         value = r.value + failures * (np.log(c) + log_k - 1.0)
-        along_a, along_c, gain, peaked = _step(failures, c, r, e, shifts)
+        along_a, along_c, gain, peaked = _step(failures, a, c, r, e, shifts)
         along_k = -(e.a * along_a + e.c * along_c) / e.value
         reach = abs(along_a) + abs(along_c / c) + abs(along_k)
         arrived = peaked & (reach < PRECISION)
         settled = arrived | peaked & hopeless(value, gain, reach, floor)
         rose = (value > before - _ROUNDING * abs(value)) & (value < np.inf)
         going = rose & ~settled
-        if shifts:
-            going = going & (log_k > _LEAST_LOG_K) & (log_k < _MOST_LOG_K)
+        if within is not None:
+            going = going & within(log_k, value - floor)
         if many or not going or steps == _STEPS - 1:
             status = np.where(arrived, Status.CONVERGED, Status.STOPPED)
             here = np.array([a, c, log_k, value, steps + 0.0 * c, Status.FAILED + 0.0 * c])
@@ -188,7 +201,7 @@ def _newton(
             hessian[..., lanes] = _hessian(failures, c, r, e)
             if not going.any():
                 break
-        shrink = np.maximum(abs(along_c / c) / _LONGEST_C, 1.0)
+        shrink = np.maximum(abs(along_c / c) / _LONGEST_SHARE, 1.0)
         a, c, before = a + along_a / shrink, c + along_c / shrink, value
         if many and not going.all():
             lanes, failures, floor = (x[going] for x in (lanes, failures, floor))
@@ -197,7 +210,9 @@ def _newton(
 
 
 @np.errstate(all="ignore")
-def _climb(likelihood: Likelihood, start: Array, floor: Array) -> Optimum:
+def _climb(
+    likelihood: Likelihood, start: Array, floor: Array, within: _Range = _ordinary
+) -> Optimum:
     """Climb from a row of `start` for each sample. Those that need more care end as `FAILED`."""
     layout, term = likelihood.layout, likelihood.terms["timed"]
     law, at_c, at_k = layout.family.law, layout.index["c"], layout.index.get("k")
@@ -209,7 +224,7 @@ def _climb(likelihood: Likelihood, start: Array, floor: Array) -> Optimum:
     c = np.exp(start[own, at_c])
     a = c * (pivot - start[own, at_scale]) if shifts else 0.0 * c
     base = law.base if isinstance(law, HazardPower) else law
-    ends = _newton(base, rows, failures, a, c, floor[own] - jacobian, shifts)
+    ends = _newton(base, rows, failures, a, c, floor[own] - jacobian, within if shifts else None)
 
     theta, change = np.empty(start.shape), np.zeros((len(start), 3, layout.size))
     theta[:, at_c], change[:, 1, at_c] = np.log(ends.c), ends.c
@@ -253,3 +268,16 @@ def ascend(
         found.put(rest, maximise(objective, layout, found.theta[rest], maxiter=maxiter, halt=own))
         found.iterations[rest] += spent
     return found
+
+
+def from_sharp(
+    likelihood: Likelihood, start: Array, floor: Array, log_k: float
+) -> tuple[Array, Array]:
+    """Climb from sharp Burr XII laws until log k has risen to `log_k`.
+
+    Return where each climb ended, and whether it plainly met no peak as high as `floor`.
+    """
+    found = _climb(likelihood, start, floor, lambda own, lead: (own < log_k) & (lead < -_LEVEL))
+    beyond = found.theta[:, likelihood.layout.index["k"]] >= log_k
+    low_peak = (found.status != Status.FAILED) & (found.value < floor - _LEVEL)
+    return found.theta, beyond & (found.value < floor) | low_peak

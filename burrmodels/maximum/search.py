@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from burrmodels._types import Array
+from burrmodels.families.burr12 import BURR_XII
 from burrmodels.likelihood.total import Likelihood
 from burrmodels.maximum.approach import Approach, approaches
-from burrmodels.maximum.concentrated import applies, ascend
+from burrmodels.maximum.concentrated import applies, ascend, from_sharp
 from burrmodels.maximum.groups import partial_probes
 from burrmodels.maximum.limits import MARGIN, LimitFit, fit_limit
 from burrmodels.maximum.newton import (
@@ -132,6 +133,8 @@ class Search:
         self.start = self.default if start is None else start
         self.limits: list[LimitFit] = []
         self.reached = np.full(likelihood.rows.batch, -1)
+        #: The samples in which `scout` found no higher peak on the way from a threshold.
+        self.cleared = np.zeros(likelihood.rows.batch, bool)
 
     def run(self) -> Supremum:
         """Climb from the start, fit each limit, climb wherever a rival may lie, and choose."""
@@ -141,7 +144,9 @@ class Search:
                 slopes_known = self.best.status[0] != Status.FAILED
                 self.copy = small_copy(self.likelihood, self.best.theta if slopes_known else None)
             self.limits = self.fit_limits()
-            self.climb_again([*self.other_starts(), *self.rescues(), *self.beside_limits()])
+            scouted = self.scout()
+            starts = [*self.other_starts(), *self.rescues(), *self.beside_limits(), *scouted]
+            self.climb_again(starts)
             self.climb_on_a_hump()
             if self.layout.family.limits and self.layout.shapes_vary:
                 self.climb_by_kind()
@@ -233,14 +238,42 @@ class Search:
         plain = self.moments.start(layout, dict.fromkeys(layout.family.law.shapes, 1.0))
         return [(lost, plain[lost]), (lost, self.default[lost] - _FLATTER * layout.along("c"))]
 
+    def rivalled(self, fit: LimitFit) -> Array:
+        """Say whether a limit is so high that a higher peak may hide beside it."""
+        return fit.value > self.best.value - (MARGIN if fit.approach.limit.threshold else 0.0)
+
+    def scout(self) -> Tries:
+        """Where a higher peak may lie toward the Pareto limit, look by the quick way first.
+
+        That clears most samples. Return the points that it reached in the others.
+        """
+        likelihood, best = self.likelihood, self.best
+        all_free = self.layout.size == len(BURR_XII.parameters)
+        if self.copy is not None or not (all_free and applies(likelihood)):
+            return []
+        in_doubt = self.moments.humped | (best.status == Status.STOPPED)
+        for fit in self.limits:
+            if fit.approach.limit.threshold:
+                in_doubt |= self.rivalled(fit)
+        lanes = np.flatnonzero(self.open & in_doubt)
+        if not len(lanes):
+            return []
+        if likelihood.rows.batch > 1:
+            likelihood = Likelihood(self.layout, likelihood.rows.take(lanes))
+        start, floor = self.moments.sharp_start(self.layout)[lanes], best.value[lanes]
+        points, lower = from_sharp(likelihood, start, floor, -_OFF_THE_HUMP)
+        self.cleared[lanes] = lower & (best.status[lanes] != Status.FAILED)
+        return [(lanes[~lower], points[~lower])]
+
     def beside_limits(self) -> Tries:
         """Starts near each limit that rivals the best point, where a higher peak may hide."""
         best, tries = self.best, []
         unsettled = self.open & (best.status != Status.CONVERGED)
         for fit in self.limits:
             way = fit.approach
-            rival = fit.value > best.value - (MARGIN if way.limit.threshold else 0.0)
-            lanes = np.flatnonzero((self.open & rival) | (unsettled & (fit.value > -np.inf)))
+            rival = self.open & self.rivalled(fit)
+            in_doubt = unsettled & ~self.cleared if way.limit.threshold else unsettled
+            lanes = np.flatnonzero(rival | (in_doubt & (fit.value > -np.inf)))
             if len(lanes) and not way.limit.threshold:
                 # An ascent that came this way has searched all but the last stretch.
                 came = ((best.status == Status.STOPPED) & (way.depth(best.theta) > _HANDOVER / 2))[
@@ -259,7 +292,7 @@ class Search:
 
         Its peak may lie far above the threshold limit, which one stray failure pulls down.
         """
-        lanes = np.flatnonzero(self.open & self.moments.humped)
+        lanes = np.flatnonzero(self.open & self.moments.humped & ~self.cleared)
         if not len(lanes):
             return
         ways = [way for way in approaches(self.likelihood) if way.limit.threshold]

@@ -12,6 +12,7 @@ from burrmodels.families.base import Law
 from burrmodels.families.special import other_tail
 from burrmodels.likelihood.terms import hazard_counts
 from burrmodels.likelihood.total import Likelihood
+from burrmodels.parameters.columns import SCALE
 from burrmodels.parameters.layout import Layout
 
 # log H at the 16% and 84% points, which lie one standard deviation out in a normal law.
@@ -25,9 +26,16 @@ _POOLED = 3.0
 # No unit starts more than this many spreads beyond the failures, deep in the tail.
 _FURTHEST = 6.0
 
-# Kurtosis less squared skewness is 1 for two points, 3 for a normal law, and over 4 for the log
-# times of a complete Burr XII sample. Below this, the failures may lie in two humps.
-_HUMPED = 2.5
+# One stray failure would hide two humps, so log times are drawn in to this many spreads.
+_STRAY = 1.5
+
+# Kurtosis less squared skewness is then 1 for two points, and over 2 for a normal law or a complete
+# Burr XII sample. Below this, the failures may lie in two humps.
+_HUMPED = 1.87
+
+# A law that fits the first hump starts this many spreads below the centre, and rises by this much
+# in w over one spread. Milder starts slid past some peaks; from sharper ones Newton's steps fail.
+_FOOT, _SHARP = 1.5, 14.0
 
 # Elements in a block of the least-squares sums, and its fewest rows.
 _BLOCK, _FEWEST_ROWS = 100_000, 256
@@ -62,8 +70,12 @@ def _by_cause(apart: Likelihood, causes: int, failed: Array, y: Array, spread: A
 
 def _humped(y: Array, weight: Array, variance: Array) -> Array:
     """Say of each sample of centred values whether it may have two humps."""
+    furthest = _STRAY * np.sqrt(variance)[:, None]
+    y = np.minimum(np.maximum(y, -furthest), furthest)
+    y -= np.einsum("bn,bn->b", weight, y)[:, None]
     square = y * y
     weighted = weight * square
+    variance = weighted.sum(axis=1)
     third, fourth = (np.einsum("bn,bn->b", weighted, power) for power in (y, square))
     return fourth * variance - third**2 < _HUMPED * variance**3
 
@@ -155,3 +167,8 @@ class Moments:
             # Only c can bring the data within a few units of w.
             put("c", np.log(np.minimum(c, 3.0 / np.abs(self.centre))))
         return theta
+
+    def sharp_start(self, layout: Layout) -> Array:
+        """Return `theta` of a law without covariates that rises sharply at the first failures."""
+        foot = self.centre - _FOOT * self.spread
+        return np.log(_SHARP / self.spread) * layout.along("c") + foot * layout.along(SCALE)

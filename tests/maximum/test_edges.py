@@ -14,11 +14,19 @@ from cases import (
     regression_frame,
     regression_model,
 )
-from independent import battery_sample, burr12_suprema, evolved_supremum, humped_sample
+from independent import (
+    battery_sample,
+    burr12_suprema,
+    evolved_supremum,
+    humped_sample,
+    strayed_sample,
+)
 from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
 import burrmodels as bm
+from burrmodels.likelihood.total import Likelihood
+from burrmodels.maximum.estimate import fit
 
 WEIBULL_LIKE = stats.weibull_min(2).ppf(np.linspace(0.03, 0.9, 25))
 PARETO_LIKE = 3 * stats.pareto(2).ppf(np.linspace(0.02, 0.97, 25))
@@ -46,17 +54,22 @@ def test_burr12_battery(seed):
     assert res.converged == (res.boundary is None)
 
 
+@pytest.mark.parametrize("sample", [humped_sample, strayed_sample])
 @pytest.mark.parametrize("seed", seeds(5, 1000))
-def test_battery_of_two_humps(seed):
-    time, observed = humped_sample(seed)
+def test_battery_of_two_humps(sample, seed):
+    time, observed = sample(seed)
     res = quietly(bm.BurrXII(time, censoring=bm.RightCensored(observed=observed)))
     assert res.llf == pytest.approx(max(burr12_suprema(time, observed).values()), abs=1e-6)
 
 
-@pytest.mark.parametrize("seed", [75, 122, 615, 716])
-def test_the_higher_of_two_peaks_is_found_in_every_form_of_the_data(seed):
+@pytest.mark.parametrize(
+    ("sample", "seed"),
+    [(humped_sample, seed) for seed in (75, 122, 615, 716)]
+    + [(strayed_sample, seed) for seed in (2227, 3632, 4204)],
+)
+def test_the_higher_of_two_peaks_is_found_in_every_form_of_the_data(sample, seed):
     # From the default start, these samples lead to the lower peak.
-    time, observed = humped_sample(seed)
+    time, observed = sample(seed)
     top, n = max(burr12_suprema(time, observed).values()), len(time)
 
     def llf(copies, shift=1.0, **more):
@@ -70,6 +83,9 @@ def test_the_higher_of_two_peaks_is_found_in_every_form_of_the_data(seed):
     group = np.repeat([0.0, 1.0], n)
     regression = llf(2, np.exp(group), exog=np.column_stack([np.ones(2 * n), group]))
     assert regression >= 2 * top - observed.sum() - 1e-6
+    likelihood = bm.BurrXII(time, censoring=bm.RightCensored(observed=observed))._likelihood
+    batch = Likelihood(likelihood.layout, likelihood.rows.take(np.zeros(2, int)))
+    assert_allclose(fit(batch).llf, top, atol=1e-6, rtol=0)
     mirror = quietly(bm.BurrIII(1 / time, censoring=bm.LeftCensored(observed=observed)))
     assert mirror.llf == pytest.approx(top + 2 * np.log(time[observed]).sum(), abs=1e-6)
     wider = quietly(bm.ExtendedBurrXII(time, censoring=bm.RightCensored(observed=observed)))
