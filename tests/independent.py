@@ -108,6 +108,14 @@ def strayed_sample(seed):
     return np.append(time, time.min() * np.exp(-gap)), np.append(observed, True)
 
 
+def three_humps(seed):
+    """Draw 300 failures in three humps, each 0.5 to 3 after the last in log time."""
+    rng = np.random.default_rng([2029, seed])
+    place, ends = rng.random(300), rng.uniform([0.1, 0.5], [0.5, 0.9])
+    centres = (place[:, None] > ends) @ rng.uniform(0.5, 3, 2)
+    return np.exp(centres + rng.uniform(0.1, 0.6) * rng.standard_normal(300)), np.ones(300, bool)
+
+
 def evolved_supremum(model, seed=0):
     """Search a wide box by differential evolution, using only the likelihood's values."""
     likelihood, layout = model._likelihood, model._layout

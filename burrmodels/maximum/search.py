@@ -59,6 +59,10 @@ _FADED = 4.0
 # Beyond that lies the ground of the default start.
 _ON_A_HUMP, _OFF_THE_HUMP = 4.0, 0.5
 
+# Dips deepen with the sample, so beyond 40 failures a threshold limit that is lower by more than
+# `MARGIN` may still have a higher peak beside it. This is that margin for each failure.
+_MARGIN_A_FAILURE = MARGIN / 40
+
 #: Samples, and a point for each to start from.
 Tries = list[tuple[Array, Array]]
 
@@ -133,6 +137,8 @@ class Search:
         self.start = self.default if start is None else start
         self.limits: list[LimitFit] = []
         self.reached = np.full(likelihood.rows.batch, -1)
+        #: The samples that may have a higher peak on a hump, and have not been searched for it.
+        self.hump_to_try = self.moments.humped
         #: The samples in which `scout` found no higher peak on the way from a threshold.
         self.cleared = np.zeros(likelihood.rows.batch, bool)
 
@@ -144,6 +150,7 @@ class Search:
                 slopes_known = self.best.status[0] != Status.FAILED
                 self.copy = small_copy(self.likelihood, self.best.theta if slopes_known else None)
             self.limits = self.fit_limits()
+            self.hump_to_try = self.hump_to_try | self.near_threshold()
             scouted = self.scout()
             starts = [*self.other_starts(), *self.rescues(), *self.beside_limits(), *scouted]
             self.climb_again(starts)
@@ -242,6 +249,15 @@ class Search:
         """Say whether a limit is so high that a higher peak may hide beside it."""
         return fit.value > self.best.value - (MARGIN if fit.approach.limit.threshold else 0.0)
 
+    def near_threshold(self) -> Array:
+        """Say whether a threshold limit, though no rival, is near for so large a sample."""
+        near = np.zeros(len(self.open), bool)
+        for fit in self.limits:
+            if fit.approach.limit.threshold:
+                lowest = self.best.value - _MARGIN_A_FAILURE * self.likelihood.rows.failures
+                near |= (fit.value > lowest) & ~self.rivalled(fit)
+        return near
+
     def scout(self) -> Tries:
         """Where a higher peak may lie toward the Pareto limit, look by the quick way first.
 
@@ -251,7 +267,7 @@ class Search:
         all_free = self.layout.size == len(BURR_XII.parameters)
         if self.copy is not None or not (all_free and applies(likelihood)):
             return []
-        in_doubt = self.moments.humped | (best.status == Status.STOPPED)
+        in_doubt = self.hump_to_try | (best.status == Status.STOPPED)
         for fit in self.limits:
             if fit.approach.limit.threshold:
                 in_doubt |= self.rivalled(fit)
@@ -263,6 +279,8 @@ class Search:
         start, floor = self.moments.sharp_start(self.layout)[lanes], best.value[lanes]
         points, lower = from_sharp(likelihood, start, floor, -_OFF_THE_HUMP)
         self.cleared[lanes] = lower & (best.status[lanes] != Status.FAILED)
+        # Going on from those points is search enough, unless the failures look humped.
+        self.hump_to_try = self.moments.humped & ~self.cleared
         return [(lanes[~lower], points[~lower])]
 
     def beside_limits(self) -> Tries:
@@ -292,7 +310,7 @@ class Search:
 
         Its peak may lie far above the threshold limit, which one stray failure pulls down.
         """
-        lanes = np.flatnonzero(self.open & self.moments.humped & ~self.cleared)
+        lanes = np.flatnonzero(self.open & self.hump_to_try)
         if not len(lanes):
             return
         ways = [way for way in approaches(self.likelihood) if way.limit.threshold]

@@ -29,7 +29,7 @@ _FURTHEST = 6.0
 # One stray failure would hide two humps, so log times are drawn in to this many spreads.
 _STRAY = 1.5
 
-# Kurtosis less squared skewness is then 1 for two points, and over 2 for a normal law or a complete
+# Kurtosis less squared skewness is then 1 for two points, and about 2 for a normal law or a whole
 # Burr XII sample. Below this, the failures may lie in two humps.
 _HUMPED = 1.87
 

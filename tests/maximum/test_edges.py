@@ -20,6 +20,7 @@ from independent import (
     evolved_supremum,
     humped_sample,
     strayed_sample,
+    three_humps,
 )
 from numpy.testing import assert_allclose
 from scipy import optimize, stats
@@ -65,7 +66,8 @@ def test_battery_of_two_humps(sample, seed):
 @pytest.mark.parametrize(
     ("sample", "seed"),
     [(humped_sample, seed) for seed in (75, 122, 615, 716)]
-    + [(strayed_sample, seed) for seed in (2227, 3632, 4204)],
+    + [(strayed_sample, seed) for seed in (2227, 3632, 4204)]
+    + [(three_humps, seed) for seed in (589, 2125)],
 )
 def test_the_higher_of_two_peaks_is_found_in_every_form_of_the_data(sample, seed):
     # From the default start, these samples lead to the lower peak.

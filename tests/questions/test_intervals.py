@@ -351,4 +351,5 @@ def test_goodness_of_fit_has_its_size(kind, statistic):
     pvalues = np.array(
         [res.goodness_of_fit(statistic, 99, seed=10**6 + i).pvalue for i, res in enumerate(fits)]
     )
+    print(f"{kind}, {statistic}: rejected in {(pvalues <= 0.05).mean():.2%}")
     assert 0.035 <= (pvalues <= 0.05).mean() <= 0.065
