@@ -34,7 +34,7 @@ def log(x: Number) -> Number:
 def logistic(x: Number) -> tuple[Number, Number]:
     """Return log(1 / (1 + e^-x)) and log(1 + e^x), which share most of their work."""
     v = value_of(x)
-    zero = np.zeros_like(v)  # against a scalar, maximum is four times as slow
+    zero = np.zeros(np.shape(v))  # against a scalar, maximum is four times as slow
     above, below = np.maximum(v, zero), np.minimum(v, zero)
     excess = np.log1p(np.exp(below - above))
     log_p, softplus = below - excess, above + excess

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -41,7 +42,7 @@ def sharpest_depth(units: Array) -> float:
 
 @dataclass
 class LimitFit:
-    """Per sample: the limit's parameters, the family's point that stands for it, the supremum.
+    """Per sample: the limit's parameters and the supremum there.
 
     `sound` is false where the limit has no maximum of its own, or was left early as hopeless;
     `value` is then an estimate.
@@ -49,9 +50,20 @@ class LimitFit:
 
     approach: Approach
     theta: Array
-    stand_in: Array
     value: Array
     sound: Array
+    #: The family's own points, if the limit was found by following them.
+    followed: Array | None = None
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def stand_in(self) -> Array:
+        """The family's point that stands for the limit."""
+        if self.followed is not None:
+            return self.followed
+        if self.approach.limit.threshold:
+            return self.approach.embed(self.theta, _PARETO_DEPTH, DEEP)
+        return self.approach.embed(self.theta, DEEP)
 
     def probes(self, lanes: Array, units: Array) -> list[Array]:
         """Return starting points inside the family, from well clear of the limit to near it."""
@@ -69,8 +81,8 @@ class LimitFit:
         found = ascend(self.approach.likelihood(likelihood), start)
         done = found.status == Status.CONVERGED
         theta = np.where(done[:, None], found.theta, self.theta)
-        value, stand_in = np.where(done, found.value, self.value), self.approach.embed(theta, DEEP)
-        return LimitFit(self.approach, theta, stand_in, value, self.sound | done)
+        value = np.where(done, found.value, self.value)
+        return LimitFit(self.approach, theta, value, self.sound | done)
 
 
 def fit_limit(
@@ -90,10 +102,7 @@ def fit_limit(
             alike = approach.answers and own.layout.parts == likelihood.layout.parts
             start = (moments if alike else Moments(own)).start(own.layout)
         found = ascend(own, start, floor=best)
-        sound = found.status == Status.CONVERGED
-        return LimitFit(
-            approach, found.theta, approach.embed(found.theta, DEEP), found.value, sound
-        )
+        return LimitFit(approach, found.theta, found.value, found.status == Status.CONVERGED)
     layout = likelihood.layout
     simple = likelihood.only_timed and likelihood.design is None and "c" in layout.index
     simple = simple and not layout.labels
@@ -129,7 +138,7 @@ def _pareto(approach: Approach, likelihood: Likelihood) -> LimitFit:
     # At the maximum the cumulative hazards add up to the number of failures.
     value = likelihood.jacobian + failures * (log_c - 1.0) - np.log(2.0) * ties
     value = np.where(sound & (first >= threshold)[:, 0], value, -np.inf)
-    return LimitFit(approach, theta, approach.embed(theta, _PARETO_DEPTH, DEEP), value, sound)
+    return LimitFit(approach, theta, value, sound)
 
 
 def _deeper(approach: Approach, chart: Chart, by: float) -> tuple[Array, Array]:
@@ -172,4 +181,4 @@ def _follow(approach: Approach, likelihood: Likelihood, moments: Moments, best: 
     # The path may have turned toward another limit, on which c stays finite.
     projected = approach.project(theta)
     sound &= approach.likelihood(likelihood).value(projected) > value - _LOSS - _LOSS_A_UNIT * units
-    return LimitFit(approach, projected, theta, value, sound)
+    return LimitFit(approach, projected, value, sound, theta)

@@ -206,7 +206,7 @@ class Search:
             doubt = doubt if rough.sound[0] or not way.limit.threshold else 0.0
             if value[0] + doubt + MARGIN < bar[0]:
                 stand_in = sketch.lift(rough.stand_in, small.layout, self.layout)
-                fits.append(LimitFit(way, theta, stand_in, value, np.zeros(1, bool)))
+                fits.append(LimitFit(way, theta, value, np.zeros(1, bool), stand_in))
             else:
                 start = theta if rough.sound[0] else None
                 fits.append(fit_limit(way, self.likelihood, self.moments, bar, start))
@@ -228,7 +228,7 @@ class Search:
 
     def other_starts(self) -> Tries:
         """The default start if the caller gave another, the family's own, and any `guesses`."""
-        layout, lanes = self.layout, np.flatnonzero(self.open)
+        layout, lanes = self.layout, self.open.nonzero()[0]
         starts = self.shortlist([k for k in layout.family.starts if all(map(layout.free, k))])
         starts = starts if self.start is self.default else [self.default, *starts]
         if self.likelihood.rows.until is not None:
@@ -239,7 +239,7 @@ class Search:
 
     def rescues(self) -> Tries:
         """Milder starts for the samples whose first ascent failed."""
-        layout, lost = self.layout, np.flatnonzero(self.open & (self.best.status == Status.FAILED))
+        layout, lost = self.layout, (self.open & (self.best.status == Status.FAILED)).nonzero()[0]
         if not len(lost):
             return []
         plain = self.moments.start(layout, dict.fromkeys(layout.family.law.shapes, 1.0))
@@ -271,7 +271,7 @@ class Search:
         for fit in self.limits:
             if fit.approach.limit.threshold:
                 in_doubt |= self.rivalled(fit)
-        lanes = np.flatnonzero(self.open & in_doubt)
+        lanes = (self.open & in_doubt).nonzero()[0]
         if not len(lanes):
             return []
         if likelihood.rows.batch > 1:
@@ -291,7 +291,7 @@ class Search:
             way = fit.approach
             rival = self.open & self.rivalled(fit)
             in_doubt = unsettled & ~self.cleared if way.limit.threshold else unsettled
-            lanes = np.flatnonzero(rival | (in_doubt & (fit.value > -np.inf)))
+            lanes = (rival | (in_doubt & (fit.value > -np.inf))).nonzero()[0]
             if len(lanes) and not way.limit.threshold:
                 # An ascent that came this way has searched all but the last stretch.
                 came = ((best.status == Status.STOPPED) & (way.depth(best.theta) > _HANDOVER / 2))[
@@ -310,7 +310,7 @@ class Search:
 
         Its peak may lie far above the threshold limit, which one stray failure pulls down.
         """
-        lanes = np.flatnonzero(self.open & self.hump_to_try)
+        lanes = (self.open & self.hump_to_try).nonzero()[0]
         if not len(lanes):
             return
         ways = [way for way in approaches(self.likelihood) if way.limit.threshold]

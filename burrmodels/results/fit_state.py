@@ -58,9 +58,9 @@ def fit_from_state(likelihood: Likelihood, state: dict[str, Any]) -> Fit:
         LimitFit(
             ways[name],
             ways[name].layout.from_linear(each["point"]),
-            layout.from_linear(each["stand_in"]),
             each["llf"],
             each["sound"],
+            layout.from_linear(each["stand_in"]),
         )
         for name, each in state["limits"].items()
     ]
