@@ -40,7 +40,7 @@ _STEPS = 12
 _LONGEST_SHARE, _LONGEST_A = 0.6, 1.5
 
 # Outside this range of log k, a limit is near and the ridge to it needs care.
-_LEAST_LOG_K, _MOST_LOG_K = -2.0, 4.0
+_LEAST_LOG_K, _MOST_LOG_K = -2.0, 6.0
 
 # A ridge that comes within this of the best value is so level that a step may pass over a peak.
 _LEVEL = 0.5
