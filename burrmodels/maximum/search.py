@@ -153,8 +153,7 @@ class Search:
             self.hump_to_try = self.hump_to_try | self.near_threshold()
             scouted = self.scout()
             starts = [*self.other_starts(), *self.rescues(), *self.beside_limits(), *scouted]
-            self.climb_again(starts)
-            self.climb_on_a_hump()
+            self.climb_again(starts, self.on_a_hump())
             if self.layout.family.limits and self.layout.shapes_vary:
                 self.climb_by_kind()
             close = any((fit.value > self.best.value - _CLOSE).any() for fit in self.limits)
@@ -305,32 +304,43 @@ class Search:
                 tries += [(lanes, point) for point in fit.probes(lanes, self.likelihood.rows.units)]
         return tries
 
-    def climb_on_a_hump(self) -> None:
-        """Where failures lie in two humps, try a law that rises sharply at one of them.
+    def on_a_hump(self) -> Tries:
+        """Where failures lie in two humps, starts from a law that rises sharply at one of them.
 
         Its peak may lie far above the threshold limit, which one stray failure pulls down.
         """
         lanes = (self.open & self.hump_to_try).nonzero()[0]
         if not len(lanes):
-            return
-        ways = [way for way in approaches(self.likelihood) if way.limit.threshold]
-        starts = self.shortlist([way.shapes_at(_ON_A_HUMP) for way in ways])
-        best = np.tile(self.best.value[lanes], len(starts))
-        leaving = _leaving(self.layout, self.ways)
+            return []
+        starts = self.shortlist([way.shapes_at(_ON_A_HUMP) for way in self.thresholds()])
+        return [(lanes, points[lanes]) for points in starts]
+
+    def thresholds(self) -> list[Approach]:
+        """Return the ways to the limits with a threshold, however far those lie."""
+        return [way for way in approaches(self.likelihood) if way.limit.threshold]
+
+    def off_the_hump(self, floor: Array) -> Halt:
+        """Return the test that also ends an ascent once it has left its hump below its `floor`."""
+        ways, leaving = self.thresholds(), _leaving(self.layout, self.ways)
 
         def passed(point: Evaluation, step: Step, problems: Array) -> Array:
             off = np.max([way.depth(point.theta) for way in ways], axis=0) < _OFF_THE_HUMP
-            halt = off & (point.value + step.gain < best[problems])
+            halt = off & (point.value + step.gain < floor[problems])
             return halt if leaving is None else halt | leaving(point, step, problems)
 
-        self.climb_again([(lanes, points[lanes]) for points in starts], passed)
+        return passed
 
-    def climb_again(self, tries: Tries, halt: Halt | None = None) -> Array:
-        """Replace each sample's best by its highest rival; return the samples that gained."""
-        if not any(len(lanes) for lanes, _ in tries):
-            return np.empty(0, int)
+    def climb_again(self, tries: Tries, on_a_hump: Tries | None = None) -> None:
+        """Replace each sample's best by its highest rival."""
+        ordinary, tries = sum(len(lanes) for lanes, _ in tries), [*tries, *(on_a_hump or ())]
+        if not (ordinary or on_a_hump):
+            return
         lanes, points = (np.concatenate(parts) for parts in zip(*tries, strict=True))
-        halt = halt or _leaving(self.layout, self.ways)
+        halt = _leaving(self.layout, self.ways)
+        if on_a_hump:
+            floor = self.best.value[lanes]
+            floor[:ordinary] = -np.inf
+            halt = self.off_the_hump(floor)
         others = _climb(self.likelihood, points, lanes, halt, self.maxiter)
 
         def height(optimum: Optimum) -> Array:
@@ -341,7 +351,6 @@ class Search:
         top = order[np.unique(lanes[order], return_index=True)[1]]
         top = top[height(others)[top] > (height(self.best) + _tie(self.best.value))[lanes[top]]]
         self.best.put(lanes[top], others, top)
-        return lanes[top]
 
     def climb_by_kind(self) -> None:
         """Take each kind of unit near each limit: from the default start, then from the best."""
