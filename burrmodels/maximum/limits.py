@@ -52,7 +52,7 @@ class LimitFit:
     theta: Array
     value: Array
     sound: Array
-    #: The family's own points, if the limit was found by following them.
+    #: The stand-in, if `theta` does not give it: followed by stages, lifted, or read from a file.
     followed: Array | None = None
 
     @cached_property
