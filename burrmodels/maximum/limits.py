@@ -65,6 +65,10 @@ class LimitFit:
             return self.approach.embed(self.theta, _PARETO_DEPTH, DEEP)
         return self.approach.embed(self.theta, DEEP)
 
+    def rivals(self, best: Array) -> Array:
+        """Say whether the limit is so high that a peak above `best` may hide beside it."""
+        return self.value > best - (MARGIN if self.approach.limit.threshold else 0.0)
+
     def probes(self, lanes: Array, units: Array) -> list[Array]:
         """Return starting points inside the family, from well clear of the limit to near it."""
         theta, embed = self.theta[lanes], self.approach.embed

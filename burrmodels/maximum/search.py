@@ -9,10 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from burrmodels._types import Array
-from burrmodels.families.burr12 import BURR_XII
 from burrmodels.likelihood.total import Likelihood
 from burrmodels.maximum.approach import Approach, approaches
-from burrmodels.maximum.concentrated import applies, ascend, from_sharp
+from burrmodels.maximum.concentrated import applies, ascend
 from burrmodels.maximum.groups import partial_probes
 from burrmodels.maximum.limits import MARGIN, LimitFit, fit_limit
 from burrmodels.maximum.newton import (
@@ -25,6 +24,7 @@ from burrmodels.maximum.newton import (
     maximise,
     objective_of,
 )
+from burrmodels.maximum.second_peak import Tries, find_leads, hump_shapes, off_the_hump
 from burrmodels.maximum.sketch import Sketch, small_copy
 from burrmodels.maximum.start import Moments
 from burrmodels.maximum.thin import too_thin
@@ -54,17 +54,6 @@ _FLATTER = 2.0
 
 # A shape whose logarithm is this far down is near 0.
 _FADED = 4.0
-
-# A peak that fits one hump is sought between these depths toward a threshold: k from 0.02 to 0.6.
-# Beyond that lies the ground of the default start.
-_ON_A_HUMP, _OFF_THE_HUMP = 4.0, 0.5
-
-# Dips deepen with the sample, so beyond 40 failures a threshold limit that is lower by more than
-# `MARGIN` may still have a higher peak beside it. This is that margin for each failure.
-_MARGIN_A_FAILURE = MARGIN / 40
-
-#: Samples, and a point for each to start from.
-Tries = list[tuple[Array, Array]]
 
 
 @dataclass
@@ -137,10 +126,6 @@ class Search:
         self.start = self.default if start is None else start
         self.limits: list[LimitFit] = []
         self.reached = np.full(likelihood.rows.batch, -1)
-        #: The samples that may have a higher peak on a hump, and have not been searched for it.
-        self.hump_to_try = self.moments.humped
-        #: The samples in which `scout` found no higher peak on the way from a threshold.
-        self.cleared = np.zeros(likelihood.rows.batch, bool)
 
     def run(self) -> Supremum:
         """Climb from the start, fit each limit, climb wherever a rival may lie, and choose."""
@@ -150,10 +135,10 @@ class Search:
                 slopes_known = self.best.status[0] != Status.FAILED
                 self.copy = small_copy(self.likelihood, self.best.theta if slopes_known else None)
             self.limits = self.fit_limits()
-            self.hump_to_try = self.hump_to_try | self.near_threshold()
-            scouted = self.scout()
-            starts = [*self.other_starts(), *self.rescues(), *self.beside_limits(), *scouted]
-            self.climb_again(starts, self.on_a_hump())
+            quick = self.open & (self.copy is None)
+            leads = find_leads(self.likelihood, self.moments, self.best, self.limits, quick)
+            starts = [*self.other_starts(), *self.rescues(), *self.beside_limits(leads.cleared)]
+            self.climb_again([*starts, *leads.reached], self.on_a_hump(leads.on_a_hump))
             if self.layout.family.limits and self.layout.shapes_vary:
                 self.climb_by_kind()
             close = any((fit.value > self.best.value - _CLOSE).any() for fit in self.limits)
@@ -244,58 +229,19 @@ class Search:
         plain = self.moments.start(layout, dict.fromkeys(layout.family.law.shapes, 1.0))
         return [(lost, plain[lost]), (lost, self.default[lost] - _FLATTER * layout.along("c"))]
 
-    def rivalled(self, fit: LimitFit) -> Array:
-        """Say whether a limit is so high that a higher peak may hide beside it."""
-        return fit.value > self.best.value - (MARGIN if fit.approach.limit.threshold else 0.0)
-
-    def near_threshold(self) -> Array:
-        """Say whether a threshold limit, though no rival, is near for so large a sample."""
-        near = np.zeros(len(self.open), bool)
-        for fit in self.limits:
-            if fit.approach.limit.threshold:
-                lowest = self.best.value - _MARGIN_A_FAILURE * self.likelihood.rows.failures
-                near |= (fit.value > lowest) & ~self.rivalled(fit)
-        return near
-
-    def scout(self) -> Tries:
-        """Where a higher peak may lie toward the Pareto limit, look by the quick way first.
-
-        That clears most samples. Return the points that it reached in the others.
-        """
-        likelihood, best = self.likelihood, self.best
-        all_free = self.layout.size == len(BURR_XII.parameters)
-        if self.copy is not None or not (all_free and applies(likelihood)):
-            return []
-        in_doubt = self.hump_to_try | (best.status == Status.STOPPED)
-        for fit in self.limits:
-            if fit.approach.limit.threshold:
-                in_doubt |= self.rivalled(fit)
-        lanes = (self.open & in_doubt).nonzero()[0]
-        if not len(lanes):
-            return []
-        if likelihood.rows.batch > 1:
-            likelihood = Likelihood(self.layout, likelihood.rows.take(lanes))
-        start, floor = self.moments.sharp_start(self.layout)[lanes], best.value[lanes]
-        points, lower = from_sharp(likelihood, start, floor, -_OFF_THE_HUMP)
-        self.cleared[lanes] = lower & (best.status[lanes] != Status.FAILED)
-        # Going on from those points is search enough, unless the failures look humped.
-        self.hump_to_try = self.moments.humped & ~self.cleared
-        return [(lanes[~lower], points[~lower])]
-
-    def beside_limits(self) -> Tries:
+    def beside_limits(self, cleared: Array) -> Tries:
         """Starts near each limit that rivals the best point, where a higher peak may hide."""
         best, tries = self.best, []
         unsettled = self.open & (best.status != Status.CONVERGED)
         for fit in self.limits:
             way = fit.approach
-            rival = self.open & self.rivalled(fit)
-            in_doubt = unsettled & ~self.cleared if way.limit.threshold else unsettled
+            rival = self.open & fit.rivals(best.value)
+            in_doubt = unsettled & ~cleared if way.limit.threshold else unsettled
             lanes = (rival | (in_doubt & (fit.value > -np.inf))).nonzero()[0]
             if len(lanes) and not way.limit.threshold:
                 # An ascent that came this way has searched all but the last stretch.
-                came = ((best.status == Status.STOPPED) & (way.depth(best.theta) > _HANDOVER / 2))[
-                    lanes
-                ]
+                deep = way.depth(best.theta) > _HANDOVER / 2
+                came = ((best.status == Status.STOPPED) & deep)[lanes]
                 near = way.embed(fit.theta[lanes], _HANDOVER - 0.5)
                 peak = came & (self.likelihood.value(near, lanes) > fit.value[lanes])
                 tries.append((lanes[peak], near[peak]))
@@ -304,31 +250,12 @@ class Search:
                 tries += [(lanes, point) for point in fit.probes(lanes, self.likelihood.rows.units)]
         return tries
 
-    def on_a_hump(self) -> Tries:
-        """Where failures lie in two humps, starts from a law that rises sharply at one of them.
-
-        Its peak may lie far above the threshold limit, which one stray failure pulls down.
-        """
-        lanes = (self.open & self.hump_to_try).nonzero()[0]
+    def on_a_hump(self, humped: Array) -> Tries:
+        """Starts on a hump, for the samples whose failures may lie in several."""
+        lanes = (self.open & humped).nonzero()[0]
         if not len(lanes):
             return []
-        starts = self.shortlist([way.shapes_at(_ON_A_HUMP) for way in self.thresholds()])
-        return [(lanes, points[lanes]) for points in starts]
-
-    def thresholds(self) -> list[Approach]:
-        """Return the ways to the limits with a threshold, however far those lie."""
-        return [way for way in approaches(self.likelihood) if way.limit.threshold]
-
-    def off_the_hump(self, floor: Array) -> Halt:
-        """Return the test that also ends an ascent once it has left its hump below its `floor`."""
-        ways, leaving = self.thresholds(), _leaving(self.layout, self.ways)
-
-        def passed(point: Evaluation, step: Step, problems: Array) -> Array:
-            off = np.max([way.depth(point.theta) for way in ways], axis=0) < _OFF_THE_HUMP
-            halt = off & (point.value + step.gain < floor[problems])
-            return halt if leaving is None else halt | leaving(point, step, problems)
-
-        return passed
+        return [(lanes, points[lanes]) for points in self.shortlist(hump_shapes(self.likelihood))]
 
     def climb_again(self, tries: Tries, on_a_hump: Tries | None = None) -> None:
         """Replace each sample's best by its highest rival."""
@@ -340,7 +267,7 @@ class Search:
         if on_a_hump:
             floor = self.best.value[lanes]
             floor[:ordinary] = -np.inf
-            halt = self.off_the_hump(floor)
+            halt = off_the_hump(self.likelihood, floor, halt)
         others = _climb(self.likelihood, points, lanes, halt, self.maxiter)
 
         def height(optimum: Optimum) -> Array:

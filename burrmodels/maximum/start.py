@@ -75,9 +75,9 @@ def _humped(y: Array, weight: Array, variance: Array) -> Array:
     y -= np.einsum("bn,bn->b", weight, y)[:, None]
     square = y * y
     weighted = weight * square
-    variance = weighted.sum(axis=1)
+    second = weighted.sum(axis=1)
     third, fourth = (np.einsum("bn,bn->b", weighted, power) for power in (y, square))
-    return fourth * variance - third**2 < _HUMPED * variance**3
+    return fourth * second - third**2 < _HUMPED * second**3
 
 
 class Moments:
