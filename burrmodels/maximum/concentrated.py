@@ -36,6 +36,10 @@ from burrmodels.progress import beat
 
 _STEPS = 12
 
+# Elements summed at a time, of one sample and of a batch. With one variable there are few
+# temporaries, so more fit the cache; and a block of a batch has more overhead to spread.
+_OF_ONE, _OF_MANY = 2 * BLOCK, 4 * BLOCK
+
 # A step in a or c is at most this share of itself. Near 0, one in a may be this long.
 _LONGEST_SHARE, _LONGEST_A = 0.6, 1.5
 
@@ -80,33 +84,40 @@ def _dots(term: Any, *weights: Array) -> list[Any]:
     return [(term[:, None] @ each[..., None])[:, 0, 0] for each in weights]
 
 
-def _summed(jet: Jet, weights: Array, y: Array) -> _Sum:
-    slope, bend, by_y = jet.first[0], jet.second.get((0, 0), 0.0), weights * y
-    return _Sum(
-        *_dots(jet.value, weights),
-        *_dots(slope, weights, by_y),
-        *_dots(bend, weights, by_y, by_y * y),
-    )
+def _powers(weights: Array, y: Array) -> tuple[Array, Array, Array]:
+    """Return the weights times 1, y and y²."""
+    by_y = weights * y
+    return weights, by_y, by_y * y
+
+
+def _summed(jet: Jet, powers: tuple[Array, Array, Array]) -> _Sum:
+    slope, bend = jet.first[0], jet.second.get((0, 0), 0.0)
+    return _Sum(*_dots(jet.value, powers[0]), *_dots(slope, *powers[:2]), *_dots(bend, *powers))
 
 
 class _Rows(NamedTuple):
-    """Centred log times y, and the failures and the units at each: all (n,), or all (B, n)."""
+    """Centred log times y, and the failures and the units at each: all (n,), or all (B, n).
+
+    Where no unit is censored, `units` is None.
+    """
 
     y: Array
     failed: Array
-    units: Array
+    units: Array | None
 
     def take(self, key: Any) -> _Rows:
-        return _Rows(self.y[key], self.failed[key], self.units[key])
+        return _Rows(self.y[key], self.failed[key], None if self.units is None else self.units[key])
 
     def sums(self, law: Law, a: Any, c: Any) -> tuple[_Sum, _Sum]:
         """Return R and E."""
         y, one = self.y, self.y.ndim == 1
-        height = 2 * BLOCK if one else max(1, BLOCK // y.shape[1])
+        height = _OF_ONE if one else max(1, _OF_MANY // y.shape[1])
         if len(y) <= height:
             w = y * c + a if one else y * c[:, None] + a[:, None]
             log_hazard, cumulative = law.hazards(Jet.variable(w, 0))
-            return _summed(log_hazard, self.failed, y), _summed(cumulative, self.units, y)
+            failed = _powers(self.failed, y)
+            units = failed if self.units is None else _powers(self.units, y)
+            return _summed(log_hazard, failed), _summed(cumulative, units)
         parts = [slice(top, top + height) for top in range(0, len(y), height)]
         if one:
             r, e = np.sum([self.take(part).sums(law, a, c) for part in parts], axis=0)
@@ -220,7 +231,8 @@ def _climb(
     shifts, own = at_k is not None and at_scale is not None, 0 if len(start) == 1 else ...
     failures, jacobian = likelihood.counts[0][own], likelihood.jacobian[own]
     pivot = likelihood.offset if at_scale is None else -jacobian / failures
-    rows = _Rows((term.times[own].T - pivot).T, term.data[1][own], -term.data[0][own])
+    failed, units = term.data[1][own], -term.data[0][own]
+    rows = _Rows((term.times[own].T - pivot).T, failed, None if (units == failed).all() else units)
     c = np.exp(start[own, at_c])
     a = c * (pivot - start[own, at_scale]) if shifts else 0.0 * c
     base = law.base if isinstance(law, HazardPower) else law
