@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -39,7 +40,7 @@ def pieces(term: Term, count: int, lanes: Array | None, jets: bool) -> Iterator[
     """Cover `count` points, which belong to the samples `lanes`, and all of a term's columns."""
     batch, n = term.times.shape
     block = BLOCK // term.cost // (max(1, term.width // _NARROW) if jets else 1)
-    height = max(1, (block if jets else 2 * block) // n)
+    height = math.ceil((block if jets else 2 * block) / n)
     spans = [slice(left, left + 2 * block) for left in range(0, n, 2 * block)]
     for top in range(0, count, height):
         points = slice(top, top + height)

@@ -85,7 +85,7 @@ class Evaluation(NamedTuple):
     free_gradient: Array | None = None
     free_hessian: Array | None = None
 
-    def take(self, keep: Array) -> Evaluation:
+    def take(self, keep: Array | slice) -> Evaluation:
         """Return some of the problems."""
         return Evaluation(*(None if part is None else part[keep] for part in self))  # type: ignore
 

@@ -30,7 +30,7 @@ class Held(NamedTuple):
     slope: Array
     onward: Array
 
-    def take(self, keep: Array) -> Held:
+    def take(self, keep: Array | slice) -> Held:
         """Return some of the problems."""
         return Held(self.point.take(keep), self.slope[keep], self.onward[keep])
 

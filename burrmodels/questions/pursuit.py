@@ -89,7 +89,8 @@ def pursue(
     radius = np.full(len(active), FIRST_RADIUS)
     for _ in range(_STEPS if len(active) else 0):
         value, wanted = held.point.value, floor[active]
-        step = Step(layout, held.point, radius, hasten=np.abs(value - wanted) < _SETTLED)
+        settled = np.abs(value - wanted) < _SETTLED
+        step = Step(layout, held.point, radius, hasten=settled if settled.any() else None)
         parabola, excess = _Parabola(step, held), value + step.gain + step.left / 2 - wanted
         full = parabola.shift(excess)
         longest = np.minimum(stride, radius / np.abs(parabola.response).max(axis=1))
@@ -97,26 +98,29 @@ def pursue(
         shift = np.where(step.gain < np.maximum(np.abs(excess), _KNOWN), shift, 0.0)
         trial = parabola.trial(shift)
 
-        found = _arrived(step, parabola.slope) & (parabola.slope < 0) & (shift == full)
-        found &= np.maximum(np.abs(excess), np.abs(shift)) < _CLOSE
-        ends[active[found]], points[active[found]] = (x + shift)[found], trial[found]
+        found = (np.maximum(np.abs(excess), np.abs(shift)) < _CLOSE) & (shift == full)
+        if found.any():
+            found &= _arrived(step, parabola.slope) & (parabola.slope < 0)
+            ends[active[found]], points[active[found]] = (x + shift)[found], trial[found]
         going = ~found & (x < distance[active] + _ASTRAY) & (radius > _CRAMPED) & np.isfinite(shift)
         if not going.any():
             break
+        keep = slice(None) if going.all() else going
 
         # The fall that the shift foresees is no gain to keep, but says how far to trust the step.
         fall, bend = parabola.slope * shift, parabola.bend * shift**2 / 2
         promise, foreseen = step.gain + np.abs(fall) + np.abs(bend), value + step.gain + fall + bend
         length = np.maximum(step.length, np.abs(parabola.response * shift[:, None]).max(axis=1))
-        active, held, noise = active[going], held.take(going), step.noise[going]
-        x, shift, stride, radius = x[going], shift[going], stride[going], radius[going]
-        new = evaluate(trial[going], x + shift, active)
-        kept = 1.0 + (new.point.value - foreseen[going] + 10.0 * noise) / promise[going]
+        active, held, noise = active[keep], held.take(keep), step.noise[keep]
+        x, shift, stride, radius = x[keep], shift[keep], stride[keep], radius[keep]
+        new = evaluate(trial[keep], x + shift, active)
+        kept = 1.0 + (new.point.value - foreseen[keep] + 10.0 * noise) / promise[keep]
         kept = np.where(new.point.usable, kept, -1.0)
-        held.put(kept >= 0, new)
-        x = np.where(kept >= 0, x + shift, x)
-        radius = np.where(length[going] > 0, resized(radius, length[going], kept), radius)
+        if not (kept >= 0).all():
+            new.put(~(kept >= 0), held)
+        held, x = new, np.where(kept >= 0, x + shift, x)
+        radius = np.where(length[keep] > 0, resized(radius, length[keep], kept), radius)
         # A small shift beside a long step is not to blame for a poor result.
-        tested = ((promise > 2.0 * step.gain) & (step.left == 0))[going]
+        tested = ((promise > 2.0 * step.gain) & (step.left == 0))[keep]
         stride = np.where(tested, resized(stride, np.abs(shift), kept), stride)
     return ends, points

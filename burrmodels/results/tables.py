@@ -106,7 +106,8 @@ class Tables(ABC):
         wanted = np.array([side != "upper", side != "lower"])[:, None, None]
         with working(options.get("progress")):
             table = self._table(quantities, alpha, method, wanted, **options)
-        frame = pd.DataFrame({name: getattr(table, name)[0] for name in _COLUMNS}, index=index)
+        values = np.column_stack([getattr(table, name)[0] for name in _COLUMNS])
+        frame = pd.DataFrame(values, index, list(_COLUMNS))
         if side != "two-sided":
             frame["upper" if side == "lower" else "lower"] = quantities.ends()[int(side == "lower")]
         if table.failed is not None:
