@@ -34,6 +34,9 @@ _PEAKED, _NARROW = 1e-10, 1e-3
 # Within a step of this length the quadratic model is all but exact.
 _NEAR = 1e-3
 
+# Steps along a ridge stay near 1, so one this short is closing on a peak, however flat.
+_CLOSING = 0.1
+
 # A gain is not worth a step below these multiples of the rounding error, near a peak and far from
 # one. A gain above _WORTHWHILE always is, since log-likelihoods are promised to 1e-6.
 _NEAR_NOISE, _FAR_NOISE, _WORTHWHILE = 1e-3, 1e2, 1e-7
@@ -242,7 +245,8 @@ class Step:
 
     def exhausted(self, precision: float, negligible: float) -> Array:
         """Say whether the step is too short, or gains too little, to be taken."""
-        least = np.where(self.reach < _NEAR, _NEAR_NOISE, _FAR_NOISE) * self.noise + negligible
+        near = self.reach < np.where(self.peaked, _CLOSING, _NEAR)
+        least = np.where(near, _NEAR_NOISE, _FAR_NOISE) * self.noise + negligible
         return (self.reach < precision) | ~(self.gain > np.minimum(least, _WORTHWHILE))
 
     def crawling(self, radius: Array, long: bool) -> Array:

@@ -94,6 +94,27 @@ def test_the_higher_of_two_peaks_is_found_in_every_form_of_the_data(sample, seed
     assert wider.llf >= top - 1e-6
 
 
+@pytest.mark.parametrize("seed", [1031, 1585, 1592, 2108, 2201])
+def test_a_flat_peak_just_above_a_limit_is_not_called_an_edge(seed):
+    # Newton's last steps here gain less than the rounding of so large a log-likelihood.
+    rng = np.random.default_rng([78, seed])
+    n = rng.choice([500, 2000, 6000])
+    life = rng.weibull(2, n)
+    exog = np.column_stack([np.ones(n), rng.normal(size=n)]) if seed % 2 else None
+    end = np.quantile(life, rng.choice([0.02, 0.05, 0.2]))
+    time, censoring = np.minimum(life, end), bm.RightCensored(observed=life <= end)
+
+    def llf(family, **fixed):
+        return family(time, exog, censoring=censoring, fixed=fixed).fit().llf
+
+    res = bm.BurrXII(time, exog, censoring=censoring).fit()
+    assert res.converged and res.boundary is None and np.isfinite(res.bse).all()
+    k = np.asarray(res.params)[-1 if seed % 2 else 1]
+    assert res.llf > max(llf(bm.BurrXII, k=k / 2), llf(bm.BurrXII, k=2 * k), llf(bm.Weibull))
+    if exog is None:
+        assert res.llf == pytest.approx(burr12_suprema(time, life <= end)[None], abs=1e-10)
+
+
 @pytest.mark.parametrize("seed", seeds(21, 560))
 def test_every_family_and_plan_battery(seed):
     model = random_model(seed)
