@@ -36,11 +36,14 @@ def logistic(x: Number) -> tuple[Number, Number]:
     v = value_of(x)
     zero = np.zeros(np.shape(v))  # against a scalar, maximum is four times as slow
     above, below = np.maximum(v, zero), np.minimum(v, zero)
-    excess = np.log1p(np.exp(below - above))
+    odds = np.exp(below - above)  # of the less likely side
+    excess = np.log1p(odds)
     log_p, softplus = below - excess, above + excess
     if not isinstance(x, Jet):
         return log_p, softplus
-    p, q = np.exp(log_p), np.exp(-softplus)
+    # Each numerator is 1 on its own side and `odds` on the other, which spares two exponentials.
+    side, total = np.sign(v), 1.0 + odds
+    p, q = np.maximum(odds, side) / total, np.maximum(odds, -side) / total
     spread = p * q
     return x.chain(log_p, q, -spread), x.chain(softplus, p, spread)
 
