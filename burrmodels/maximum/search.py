@@ -179,17 +179,20 @@ class Search:
         if not isinstance(sketch, Sketch):
             return [fit_limit(way, self.likelihood, self.moments, bar) for way in self.ways]
         small, fits = sketch.likelihood, []
-        moments = Moments(small)
+        alike = small.layout is self.layout  # as it is without covariates
+        moments = self.moments if alike else Moments(small)
         for way in self.ways:
-            own = Approach(way.limit, small.layout)
+            own = way if alike else Approach(way.limit, small.layout)
             doubt = sketch.doubt(bool(way.limit.threshold))
             rough = fit_limit(own, small, moments, bar - sketch.excess - doubt)
-            theta = sketch.lift(rough.theta, own.layout, way.layout)
+            theta = rough.theta if alike else sketch.lift(rough.theta, own.layout, way.layout)
             value = rough.value + sketch.excess
             # One that is not sound was hopeless, or its path turned toward another limit.
             doubt = doubt if rough.sound[0] or not way.limit.threshold else 0.0
             if value[0] + doubt + MARGIN < bar[0]:
-                stand_in = sketch.lift(rough.stand_in, small.layout, self.layout)
+                stand_in = rough.followed
+                if not alike:
+                    stand_in = sketch.lift(rough.stand_in, small.layout, self.layout)
                 fits.append(LimitFit(way, theta, value, np.zeros(1, bool), stand_in))
             else:
                 start = theta if rough.sound[0] else None

@@ -10,8 +10,11 @@ from burrmodels.likelihood.total import Likelihood
 from burrmodels.parameters.columns import SCALE
 from burrmodels.parameters.layout import Layout
 
-# A copy pays from this many rows on; from the fewer if the family has several starts to try.
-_MANY, _MANY_FOR_STARTS = 50_000, 4000
+# A sketch pays from this many rows on; from the fewer if the family has several starts to try.
+_MANY, _MANY_FOR_STARTS = 9000, 4000
+
+# Thinning pays once it leaves a tenth of the rows.
+_MANY_TO_THIN = 50_000
 
 # A thinned copy has at least this many rows, and one in so many.
 _THINNED, _ONE_IN = 5000, 50
@@ -109,4 +112,4 @@ def small_copy(whole: Likelihood, theta: Array | None = None) -> Copy | None:
         sketch = Sketch(whole, theta) if rows.exog is None or theta is not None else None
         if sketch is not None and sketch.fine:
             return sketch
-    return Copy(whole) if width >= _MANY else None
+    return Copy(whole) if width >= _MANY_TO_THIN else None

@@ -44,6 +44,7 @@ def test_solving_for_the_multiplier_gives_the_same_peak(family, fixed, batch):
 @pytest.mark.parametrize("law", LAWS)
 def test_a_sketched_sample_reaches_the_supremum(law, monkeypatch):
     monkeypatch.setattr(sketch, "_MANY", 1000)
+    monkeypatch.setattr(sketch, "_MANY_TO_THIN", 1000)
     monkeypatch.setattr(sketch, "_THINNED", 300)
     rng = np.random.default_rng(2)
     time, observed = LAWS[law](rng, 1500), rng.random(1500) < 0.9
@@ -63,8 +64,9 @@ def test_a_sketched_regression_agrees_with_the_whole_search(family, law, monkeyp
     exog = np.column_stack([np.ones(800), rng.normal(size=800), rng.random(800) < 0.02])
     model = family(LAWS[law](rng, 800) * np.exp(exog @ [1, 0.5, -1]), exog)
     whole = quietly(model)
-    for constant, rows in {"_MANY": 500, "_MANY_FOR_STARTS": 500, "_THINNED": 300}.items():
-        monkeypatch.setattr(sketch, constant, rows)
+    for constant in ("_MANY", "_MANY_FOR_STARTS", "_MANY_TO_THIN"):
+        monkeypatch.setattr(sketch, constant, 500)
+    monkeypatch.setattr(sketch, "_THINNED", 300)
     sketched = quietly(model)
     assert sketched.llf == pytest.approx(whole.llf, abs=1e-6)
     assert sketched.boundary == whole.boundary
