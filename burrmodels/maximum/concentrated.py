@@ -184,7 +184,14 @@ class _Ends(NamedTuple):
 
 
 def _newton(
-    law: Law, rows: _Rows, failures: Any, a: Any, c: Any, floor: Any, within: _Range | None
+    law: Law,
+    rows: _Rows,
+    failures: Any,
+    a: Any,
+    c: Any,
+    floor: Any,
+    within: _Range | None,
+    precision: float,
 ) -> _Ends:
     """Climb until each sample arrives, is hopeless, or leaves the range. With none, a stays."""
     many, shifts, before = rows.y.ndim > 1, within is not None, -np.inf
@@ -198,7 +205,7 @@ def _newton(
         along_a, along_c, gain, peaked = _step(failures, a, c, r, e, shifts)
         along_k = -(e.a * along_a + e.c * along_c) / e.value
         reach = abs(along_a) + abs(along_c / c) + abs(along_k)
-        arrived = peaked & (reach < PRECISION)
+        arrived = peaked & (reach < precision)
         settled = arrived | peaked & hopeless(value, gain, reach, floor)
         rose = (value > before - _ROUNDING * abs(value)) & (value < np.inf)
         going = rose & ~settled
@@ -222,7 +229,11 @@ def _newton(
 
 @np.errstate(all="ignore")
 def _climb(
-    likelihood: Likelihood, start: Array, floor: Array, within: _Range = _ordinary
+    likelihood: Likelihood,
+    start: Array,
+    floor: Array,
+    within: _Range = _ordinary,
+    precision: float = PRECISION,
 ) -> Optimum:
     """Climb from a row of `start` for each sample. Those that need more care end as `FAILED`."""
     layout, term = likelihood.layout, likelihood.terms["timed"]
@@ -236,7 +247,8 @@ def _climb(
     c = np.exp(start[own, at_c])
     a = c * (pivot - start[own, at_scale]) if shifts else 0.0 * c
     base = law.base if isinstance(law, HazardPower) else law
-    ends = _newton(base, rows, failures, a, c, floor[own] - jacobian, within if shifts else None)
+    bar = floor[own] - jacobian
+    ends = _newton(base, rows, failures, a, c, bar, within if shifts else None, precision)
 
     theta, change = np.empty(start.shape), np.zeros((len(start), 3, layout.size))
     theta[:, at_c], change[:, 1, at_c] = np.log(ends.c), ends.c
@@ -264,15 +276,18 @@ def ascend(
     *,
     halt: Halt | None = None,
     floor: Array | None = None,
+    precision: float = PRECISION,
 ) -> Optimum:
     """Return `maximise` of each sample's likelihood, by the quick way as far as that goes.
 
-    A sample is given up by `halt`, or else once its peak is plainly below its `floor`.
+    A sample is given up by `halt`, or else once its peak is plainly below its `floor`. The
+    quick way has arrived once its step is shorter than `precision`.
     """
     layout, halt = likelihood.layout, halt if floor is None else below(floor)
     if maxiter < MAXITER or len(start) != likelihood.rows.batch or not applies(likelihood):
         return maximise(objective_of(likelihood), layout, start, maxiter=maxiter, halt=halt)
-    found = _climb(likelihood, start, np.full(len(start), -np.inf) if floor is None else floor)
+    floor = np.full(len(start), -np.inf) if floor is None else floor
+    found = _climb(likelihood, start, floor, precision=precision)
     rest = (found.status == Status.FAILED).nonzero()[0]
     if len(rest):
         own = halt and (lambda point, step, problems: halt(point, step, rest[problems]))

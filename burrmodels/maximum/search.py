@@ -40,6 +40,9 @@ _STEADY = 0.8
 # On a small copy, a start that has reached no peak in this many steps is crawling along a ridge.
 _SCOUTING = 100
 
+# A step this short leaves an error of about its square, which the climb on the whole then ends.
+_ROUGHLY = 1e-3
+
 # A limit within this of the best log-likelihood must be weighed against it with care.
 _CLOSE = 1e-3
 
@@ -166,7 +169,8 @@ class Search:
         """Return the start, or for one large sample the point that it leads to on a small copy."""
         if self.copy is None:
             return self.start
-        found = ascend(self.copy.likelihood, self.start, halt=_leaving(self.layout, self.ways))
+        leaving = _leaving(self.layout, self.ways)
+        found = ascend(self.copy.likelihood, self.start, halt=leaving, precision=_ROUGHLY)
         if isinstance(self.copy, Sketch):
             return found.theta if found.status[0] != Status.FAILED else self.start
         # A rare covariate may be missing from the copy, and its peak then poor for the whole.

@@ -60,11 +60,10 @@ class Sketch(Copy):
         width = (high - low) / _CELLS or 1.0
         place = (y - low) / width
         (exact, failures), (later, survivors) = _gather(place, failed, -relief - failed)
-        time = np.exp(low + width * np.append(exact, later))
+        time = np.exp(low + width * np.concatenate([exact, later]))
         upper = np.where(np.arange(len(time)) < len(exact), time, np.inf)
-        self.likelihood = Likelihood(
-            own, Rows(time[None], upper[None], np.append(failures, survivors)[None])
-        )
+        count = np.concatenate([failures, survivors])
+        self.likelihood = Likelihood(own, Rows(time[None], upper[None], count[None]))
         #: What the whole's log-likelihood has beyond the sketch's.
         self.excess = whole.jacobian - self.likelihood.jacobian
         self._failures = total = failures.sum()
@@ -96,9 +95,10 @@ def _gather(place: Array, *counts: Array) -> list[tuple[Array, Array]]:
         weighted = count * place
         total, first, second = (np.bincount(cell, x) for x in (count, weighted, weighted * place))
         used = total > 0
-        mean = first[used] / total[used]
-        spread = np.sqrt(np.maximum(second[used] / total[used] - mean**2, 0.0))
-        found.append((np.append(mean - spread, mean + spread), np.tile(total[used] / 2, 2)))
+        units = total[used]
+        mean, half = first[used] / units, units / 2
+        spread = np.sqrt(np.maximum(second[used] / units - mean**2, 0.0))
+        found.append((np.concatenate([mean - spread, mean + spread]), np.concatenate([half, half])))
     return found
 
 
