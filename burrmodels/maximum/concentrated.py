@@ -22,13 +22,12 @@ from burrmodels.families.weibull import WEIBULL
 from burrmodels.likelihood.blocks import BLOCK
 from burrmodels.likelihood.total import Likelihood
 from burrmodels.maximum.newton import (
+    ESTIMABLE,
     MAXITER,
     PRECISION,
     Halt,
     Optimum,
     Status,
-    below,
-    hopeless,
     maximise,
     objective_of,
 )
@@ -51,6 +50,10 @@ _LEVEL = 0.5
 
 # A curvature in a below this, for each failure, may be that of a ridge.
 _CURVED = 1e-7
+
+# An estimable peak is no higher than so many promised gains, plus this slack. That needs k to be
+# solved for: otherwise many survivors make a wall, and short steps down it hide a long climb.
+_GAINS, _SLACK = 3.0, 0.1
 
 # The share of its size by which the log-likelihood may fall through rounding.
 _ROUNDING = 1e-12
@@ -158,6 +161,11 @@ def _step(failures: Any, a: Any, c: Any, r: _Sum, e: _Sum, shifts: bool) -> tupl
     return along_a, along_c - cross * along_a / bend_c, gain, peaked
 
 
+def _hopeless(value: Any, gain: Any, reach: Any, floor: Any) -> Any:
+    """Say whether a peak that a step of length `reach` would gain is plainly below `floor`."""
+    return (reach < ESTIMABLE) & (value + _GAINS * gain + _SLACK < floor)
+
+
 def _hessian(failures: Any, c: Any, r: _Sum, e: _Sum) -> Array:
     """Return the second derivatives in a, c and log k, with the batch's axis last."""
     k = failures / e.value
@@ -206,7 +214,7 @@ def _newton(
         along_k = -(e.a * along_a + e.c * along_c) / e.value
         reach = abs(along_a) + abs(along_c / c) + abs(along_k)
         arrived = peaked & (reach < precision)
-        settled = arrived | peaked & hopeless(value, gain, reach, floor)
+        settled = arrived | peaked & _hopeless(value, gain, reach, floor)
         rose = (value > before - _ROUNDING * abs(value)) & (value < np.inf)
         going = rose & ~settled
         if within is not None:
@@ -280,10 +288,10 @@ def ascend(
 ) -> Optimum:
     """Return `maximise` of each sample's likelihood, by the quick way as far as that goes.
 
-    A sample is given up by `halt`, or else once its peak is plainly below its `floor`. The
-    quick way has arrived once its step is shorter than `precision`.
+    `halt` gives up samples in `maximise`. The quick way gives one up once its peak is plainly
+    below its `floor`, and has arrived once its step is shorter than `precision`.
     """
-    layout, halt = likelihood.layout, halt if floor is None else below(floor)
+    layout = likelihood.layout
     if maxiter < MAXITER or len(start) != likelihood.rows.batch or not applies(likelihood):
         return maximise(objective_of(likelihood), layout, start, maxiter=maxiter, halt=halt)
     floor = np.full(len(start), -np.inf) if floor is None else floor

@@ -53,8 +53,9 @@ FIRST_RADIUS, _USABLE_RADIUS, _NO_RADIUS = 2.0, 1e-4, 1e-9
 # The radius grows if a step keeps a good share of its promised gain, and shrinks if a poor one.
 _GOOD, _POOR = 0.6, 0.1
 
-# Within this step of a peak, it cannot be higher than three promised gains plus this slack.
-_ESTIMABLE, _SLACK = 0.5, 0.1
+#: Within this step of a peak, the promised gain is an estimate of what is left.
+ESTIMABLE = 0.5
+
 # A ridge's last stretch has Newton steps of about 1 and little left to gain. It ends at _SPENT.
 _PACE, _LAST_STRETCH, _SPENT = (0.75, 1.5), 0.05, 1e-8
 # A step along it may be this many trust radii long, unless log c is this share of it: any error
@@ -131,20 +132,6 @@ def objective_of(likelihood: Likelihood, lanes: Array | None = None) -> Objectiv
         return Evaluation(theta, *likelihood.derivatives(theta, samples))
 
     return evaluate
-
-
-def hopeless(value: Array, gain: Array, reach: Array, floor: Array) -> Array:
-    """Say whether a peak that a step of length `reach` would gain is plainly below `floor`."""
-    return (reach < _ESTIMABLE) & (value + 3.0 * gain + _SLACK < floor)
-
-
-def below(floor: Array) -> Halt:
-    """Return a test that halts an ascent whose peak is plainly lower than its `floor`."""
-
-    def halt(point: Evaluation, step: Step, problems: Array) -> Array:
-        return step.peaked & hopeless(point.value, step.gain, step.reach, floor[problems])
-
-    return halt
 
 
 def eigh(matrices: Array) -> tuple[Array, Array]:
@@ -235,7 +222,7 @@ class Step:
     @property
     def estimable(self) -> Array:
         """Whether a peak is near enough for its height to be foreseen."""
-        return self.peaked & (self.reach < _ESTIMABLE)
+        return self.peaked & (self.reach < ESTIMABLE)
 
     @property
     def level(self) -> Array:

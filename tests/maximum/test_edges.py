@@ -115,6 +115,29 @@ def test_a_flat_peak_just_above_a_limit_is_not_called_an_edge(seed):
         assert res.llf == pytest.approx(burr12_suprema(time, life <= end)[None], abs=1e-10)
 
 
+@pytest.mark.parametrize("seed", [6, 16, 23])
+def test_a_limit_is_reached_from_behind_a_wall_of_survivors(seed):
+    # The limit's first Newton steps are short, and foretell little of the climb that follows.
+    rng, n = np.random.default_rng([81, seed]), 30
+    exog = np.column_stack([np.ones(n), rng.normal(size=(n, 2))])
+    life = np.exp(exog @ [0, 0.5, -0.3]) * (1 + rng.pareto(2, n))
+    end = np.quantile(life, 0.2) * np.exp(rng.uniform(0, 1, n))
+    time, failed = np.minimum(life, end), life <= end
+    weights = np.where(failed, 1, np.round(10 ** rng.uniform(0, 6, n)))
+    censoring = bm.RightCensored(observed=failed)
+    res = at_limit(bm.BurrIII(time, exog, censoring=censoring, freq_weights=weights))
+
+    def loss(theta):
+        law = stats.invweibull(np.exp(theta[0]), scale=np.exp(exog @ theta[1:]))
+        return -weights @ np.where(failed, law.logpdf(time), law.logsf(time))
+
+    top = optimize.minimize(
+        loss, [0.0, 3.0, 0.0, 0.0], method="Nelder-Mead", tol=1e-9, options={"maxfev": 5000}
+    )
+    assert res.boundary == "inverse-weibull"
+    assert res.llf == pytest.approx(-top.fun, abs=1e-6)
+
+
 @pytest.mark.parametrize("seed", seeds(21, 560))
 def test_every_family_and_plan_battery(seed):
     model = random_model(seed)
