@@ -36,12 +36,12 @@ _PAST_THE_DIP = 4.0
 _HIGHER = 2e-6
 # The most branches that are pursued, each from where it was found to be higher than the last.
 _BRANCHES = 3
-# A climb on another branch is given up once it is within this step of its peak or on its last
-# ridge, and so many of its gains, plus this slack, leave it below the floor.
-_IN_SIGHT, _GAINS, _SLACK = 2.0, 8.0, 0.1
-# It has also ended if its step lands this near the known peak, or if both are this much deeper
-# toward a threshold than the data can tell, and it foresees no more than _LEVEL above that peak.
-_SAME, _SHARP, _LEVEL = 0.1, 3.0, 1e-3
+# A climb on another branch has ended once a whole step, shorter than _IN_SIGHT, lands within _SAME
+# of the known peak. A small gain does not end it: past a shoulder there can be much more.
+_IN_SIGHT, _SAME = 2.0, 0.1
+# It has also ended if both are this much deeper toward a threshold than the data can tell, and it
+# foresees no more than _LEVEL above that peak.
+_SHARP, _LEVEL = 3.0, 1e-3
 
 
 class Profiler:
@@ -100,11 +100,11 @@ class Profiler:
         sharp = sharpest_depth(self.units) + _SHARP
 
         def given_up(point: Evaluation, step: Step, which: Array) -> Array:
-            own, most = problems[which], point.value + _GAINS * step.gain + _SLACK
+            own = problems[which]
             in_sight = (step.reach < _IN_SIGHT) & (step.length >= step.reach) & step.peaked
             peak = np.asarray(known)[own]
             same = (np.abs(step.trial - peak) / self.layout.reach(peak)).max(axis=1) < _SAME
-            halt = in_sight & ((most < np.asarray(floor)[own]) | same)
+            halt = in_sight & same
             # Along a ridge, a step's gain is half of what is left.
             lower = point.value + 2.0 * step.gain < np.asarray(floor)[own] + _LEVEL
             for way in self._thresholds:

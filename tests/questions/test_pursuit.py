@@ -72,3 +72,26 @@ def test_reliability_at_the_first_failure_of_a_pareto_sample():
     # With the threshold moved below it, the likelihood is this reliability to the power n.
     assert res.boundary == "pareto" and upper == 1
     assert -len(x) * np.log(lower) == pytest.approx(Z**2 / 2, rel=2e-3)
+
+
+def test_a_higher_branch_is_found_past_a_shoulder():
+    rng = np.random.default_rng([80, 13])
+    n = rng.integers(20, 150)
+    life = 1 / rng.weibull(2, n)
+    exog = np.column_stack([np.ones(n), rng.normal(size=(n, 2))])
+    life *= np.exp(exog @ [0, 0.5, -0.3])
+    end = np.quantile(life, rng.uniform(0.3, 0.7)) * np.exp(rng.uniform(0, 1, n))
+    time, failed = np.minimum(life, end), life <= end
+    data = {
+        "censoring": bm.RightCensored(observed=failed),
+        "freq_weights": np.where(failed, 1, np.round(10 ** rng.uniform(0, 5, n))),
+    }
+    res = bm.BurrIII(time, exog, **data).fit()
+
+    def beyond(slope):
+        held = quietly(bm.BurrIII(time, exog, fixed={"x2": slope}, **data))
+        return res.llf - held.llf - Z**2 / 2
+
+    # The higher branch is the power limit, where an end is good to about three digits.
+    upper = optimize.brentq(beyond, -2.2, -1.9, xtol=1e-4)
+    assert np.asarray(res.conf_int(method="profile"))[2, 1] == pytest.approx(upper, rel=2e-3)
