@@ -61,6 +61,8 @@ _current: ContextVar[_Bar | None] = ContextVar("bar", default=None)
 
 
 def _watching() -> bool:
+    if getattr(sys.stderr, "closed", False):  # as in some daemons
+        return False
     return getattr(sys.stderr, "isatty", bool)() or "ipykernel" in sys.modules
 
 

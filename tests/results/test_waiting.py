@@ -63,7 +63,8 @@ def test_a_call_shows_a_bar_on_a_terminal_once_it_has_run_a_while(name, monkeypa
 
 
 @pytest.mark.parametrize("name", REFITTING)
-def test_progress_overrides_the_default(name, monkeypatch, capsys):
+def test_progress_overrides_the_default(name, capsys, monkeypatch):
+    # In this order, or `monkeypatch` would restore a stream that `capsys` has closed.
     monkeypatch.setattr(progress, "_DELAY", 0.0)
     REFITTING[name]()
     assert capsys.readouterr() == ("", "")
@@ -72,6 +73,13 @@ def test_progress_overrides_the_default(name, monkeypatch, capsys):
     terminal = watch(monkeypatch, 0.0)
     REFITTING[name](progress=False)
     assert not terminal.getvalue()
+
+
+def test_a_closed_error_stream_does_not_stop_a_fit(monkeypatch):
+    stream = io.StringIO()
+    stream.close()
+    monkeypatch.setattr(sys, "stderr", stream)
+    assert RESULT.model.fit().llf == RESULT.llf
 
 
 def test_a_sampler_counts_its_steps(capsys):
