@@ -30,10 +30,10 @@ def left(at: Point, log_time: Array, count: Array) -> Number:
     return weigh(special.log_failed(at.lifetime.log_h(log_time)), count)
 
 
-def interval(at: Point, log_time: Array, count: Array, log_ratio: Array) -> Number:
-    """log(S(lower) - S(upper)) = -H(lower) + log(1 - exp(-ΔH)), all from log H."""
+def interval(at: Point, log_time: Array, count: Array, relief: Array, log_ratio: Array) -> Number:
+    """log(S(lower) - S(upper)), as count × log(1 - exp(-ΔH)) + relief × H(lower)."""
     lower, log_gain = at.lifetime.log_gain(log_time, log_ratio)
-    return weigh(special.log_failed(log_gain) - special.exp(lower), count)
+    return weigh(special.log_failed(log_gain), count) + weigh(special.exp(lower), relief)
 
 
 def _chosen(shares: list[Number], cause: Array) -> Number:

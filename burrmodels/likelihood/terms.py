@@ -71,22 +71,23 @@ def sort_rows(
         if merge and kind == "timed":
             time, data = _merge_neighbours(time, data)
         if formula is formulas.interval:
-            data = data[0], np.where(keep, data[1], 1.0)
+            data = *data[:-1], np.where(keep, data[-1], 1.0)
         own = None if designs is None else select(designs, columns)
         terms[kind] = Term(formula, columns, np.log(time), data, own)
 
-    def add_between(kind: str, keep: Array, lower: Array, upper: Array, count: Array) -> None:
-        """Add count × the log of the chance of failing between two times."""
+    def add_between(kind: str, keep: Array, lower: Array, upper: Array, sign: float) -> None:
+        """Add sign × count × the log of the chance of failing between two times."""
+        count = sign * rows.count
         add(f"{kind} from 0", formulas.left, keep & (lower == 0), upper, count)
         log_ratio = np.log1p((upper - lower) / lower)
-        add(kind, formulas.interval, keep & (lower > 0), lower, count, log_ratio)
+        add(kind, formulas.interval, keep & (lower > 0), lower, count, -sign * exposed, log_ratio)
 
     timed = formulas.timed if censor is None else partial(formulas.timed_under, censor)
     live, one_time = rows.count > 0, rows.exact | rows.right
     counts, exposed = hazard_counts(rows, censor), _exposed(rows)
     add("timed", timed, live & one_time & (rows.lower > 0), rows.lower, -exposed, *counts)
     if not one_time.all():
-        add_between("interval", live & ~one_time, rows.lower, rows.upper, rows.count)
+        add_between("interval", live & ~one_time, rows.lower, rows.upper, 1.0)
     if rows.cause is not None:
         told = live & ~rows.right & (rows.cause >= 0)
         add("cause", formulas.cause_at, told & rows.exact, rows.lower, rows.count, rows.cause)
@@ -94,7 +95,7 @@ def sort_rows(
         add("cause between", formulas.cause_between, told & ~rows.exact, rows.upper, *data)
     if rows.until is not None:
         entry = np.zeros(rows.until.shape) if rows.entry is None else rows.entry
-        add_between("window", live & (rows.until < np.inf), entry, rows.until, -rows.count)
+        add_between("window", live & (rows.until < np.inf), entry, rows.until, -1.0)
         live = live & (rows.until == np.inf)
     if rows.entry is not None:
         add("entry", timed, live & (rows.entry > 0), rows.entry, exposed)
@@ -102,14 +103,11 @@ def sort_rows(
 
 
 def _exposed(rows: Rows) -> Array:
-    """Return the counts, but 0 where units leave as they enter.
+    """Return the counts, but 0 where units are last known to work at their entry.
 
     Their two cumulative hazards cancel, and far in the tail would swamp the rest of the sum.
     """
-    if rows.entry is None:
-        return rows.count
-    at_once = (rows.entry == rows.lower) & (rows.exact | rows.right)
-    return rows.count * ~(at_once if rows.until is None else at_once & (rows.until == np.inf))
+    return rows.count if rows.entry is None else rows.count * (rows.entry != rows.lower)
 
 
 def _merge_neighbours(time: Array, data: tuple[Array, ...]) -> tuple[Array, tuple[Array, ...]]:

@@ -149,3 +149,18 @@ def test_a_unit_that_leaves_as_it_enters_adds_no_exposure(failed):
     count = observed.sum()
     assert res.params["scale"] == pytest.approx(11 / count, rel=1e-8)
     assert res.llf == pytest.approx(count * (np.log(count / 11) - 1), abs=1e-9)
+
+
+@pytest.mark.parametrize("until", [np.inf, 4e18])
+@pytest.mark.parametrize("upper", [1e18, 2e18])
+def test_a_unit_that_fails_just_after_a_late_entry_does_not_swamp_the_rest(upper, until):
+    """It adds a factor of the hazard if its time is exact, and in an interval it is certain."""
+    model = bm.Exponential(
+        [2.0, 3.0, 7.0, 1e18],
+        censoring=bm.IntervalCensored(upper=[2.0, 3.0, 7.0, upper]),
+        entry=[1.0, 0.0, 0.0, 1e18],
+        right_truncation=[np.inf, np.inf, np.inf, until],
+    )
+    count = 4 if upper == 1e18 else 3
+    assert model.loglike([2.5]) == pytest.approx(-count * np.log(2.5) - 11 / 2.5, abs=1e-12)
+    assert model.fit().params["scale"] == pytest.approx(11 / count, rel=1e-7)
