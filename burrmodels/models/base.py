@@ -12,34 +12,24 @@ import numpy as np
 import pandas as pd
 
 from burrmodels._types import Seed
-from burrmodels.bayes.engines import Settings
 from burrmodels.censoring.base import Censoring
-from burrmodels.censoring.inputs import check_alpha, read_count, read_points, read_seed
+from burrmodels.censoring.inputs import check_alpha, read_points, read_seed
 from burrmodels.censoring.stress import StepStress
-from burrmodels.exceptions import check_choice, refuse_keywords, warn
+from burrmodels.exceptions import refuse_keywords
 from burrmodels.families.base import Family
 from burrmodels.lifetimes.distribution import freeze
-from burrmodels.maximum.estimate import fit
-from burrmodels.maximum.thin import require_estimate
 from burrmodels.models.arguments import (
     check_plan,
-    read_covariance,
-    read_params,
 )
-from burrmodels.models.members import LikelihoodMembers
-from burrmodels.models.optimisers import OPTIMISERS, climber
+from burrmodels.models.estimators import Estimators
 from burrmodels.models.truth import read_truth
 from burrmodels.parameters.columns import SCALE
 from burrmodels.problem.covariates import check_ancillary
 from burrmodels.problem.data import read_data
 from burrmodels.problem.formula_data import FormulaData
-from burrmodels.problem.intercept import NO_CONSTANT, shape_stands_in
 from burrmodels.problem.problem import Problem, slopes
-from burrmodels.progress import watched
 from burrmodels.questions.zero_failures import zero_failure_bound
 from burrmodels.results import storage
-from burrmodels.results.bayes import BayesResults
-from burrmodels.results.lifetime import LifetimeResults
 from burrmodels.results.model import Origin
 from burrmodels.simulation.samples import simulate, unpack
 
@@ -49,7 +39,7 @@ MODELS: dict[str, type[LifetimeModel]] = {}
 _FURTHER = ("ancillary", "offset", "right_truncation", "shared", "masked", "stress")
 
 
-class LifetimeModel(LikelihoodMembers):
+class LifetimeModel(Estimators):
     """A lifetime law under censoring. Subclasses set `family`.
 
     Parameters
@@ -300,122 +290,6 @@ class LifetimeModel(LikelihoodMembers):
         model._pose(replace(model._problem, data=data, formulas=parsed.formulas))
         model._frame = parsed.frame.copy()
         return model
-
-    def _warn_without_constant(self) -> None:
-        if shape_stands_in(self._layout, self._problem.rows):
-            warn(NO_CONSTANT)
-
-    @watched
-    def fit(
-        self,
-        start_params: Any = None,
-        method: str = "newton",
-        maxiter: int | None = None,
-        cov_type: str = "nonrobust",
-        cov_kwds: Mapping[str, Any] | None = None,
-        disp: bool = False,
-        **unknown: Any,
-    ) -> LifetimeResults:
-        """Fit by maximum likelihood.
-
-        Parameters
-        ----------
-        start_params : array_like or mapping, optional
-            A further point to start from. None is needed.
-        method : str
-            "newton", "em", or one of statsmodels' optimisers, such as "bfgs" or "nm".
-        maxiter : int, optional
-            The most iterations. The default suits the method.
-        cov_type : {"nonrobust", "missing-information", "HC0", "cluster"}
-            The covariance of the estimates.
-        cov_kwds : mapping, optional
-            For "cluster": ``groups`` (values or a column's name) and ``use_correction``.
-        disp : bool
-            Whether to print how the fit ended.
-
-        Returns
-        -------
-        LifetimeResults
-
-        Raises
-        ------
-        InsufficientDataError
-            If there are no failures, or too few distinct times.
-
-        Warns
-        -----
-        BoundaryWarning
-            If no maximum exists. The result then describes the limit.
-
-        Examples
-        --------
-        >>> from burrmodels import BurrXII, datasets
-        >>> times = datasets.load_relief_times()["time"]
-        >>> BurrXII(times, fixed={"scale": 1}).fit().params.round(3).to_dict()
-        {'c': 6.168, 'k': 2.76}
-        """
-        refuse_keywords("fit", unknown, LifetimeModel.fit)
-        check_choice("method", method, ("newton", "em", *OPTIMISERS))
-        maxiter = None if maxiter is None else read_count("maxiter", maxiter, 0)
-        covariance = read_covariance(cov_type, cov_kwds, self._problem.data, self._frame)
-        start = None
-        if start_params is not None:
-            start = read_params("start_params", start_params, self._layout)[None]
-        self._warn_without_constant()
-        how = climber(self._likelihood, method, maxiter) if method in OPTIMISERS else method
-        found = fit(self._likelihood, how, start, maxiter, covariance)
-        require_estimate(self._likelihood, found.status)
-        results = LifetimeResults(self._origin(), found, method)
-        results._report(disp)
-        return results
-
-    @watched
-    def fit_bayes(
-        self,
-        priors: Mapping[str, Any] | None = None,
-        method: str = "emcee",
-        draws: int = 10_000,
-        burn: int | None = None,
-        chains: int | None = None,
-        seed: Seed = None,
-        progress: bool | None = None,
-        **unknown: Any,
-    ) -> BayesResults:
-        """Compute the posterior.
-
-        Parameters
-        ----------
-        priors : mapping, optional
-            `Gamma` or a frozen SciPy distribution for each name. The rest get weak defaults.
-        method : {"emcee", "gibbs", "importance", "lindley", "exact"}
-            "exact" needs a model with one free parameter.
-        draws : int
-            The total kept, over all chains or walkers.
-        burn : int, optional
-            The steps dropped from each chain or walker. The default suits the method.
-        chains : int, optional
-            The number of chains (4 by default) or of emcee's walkers (100, or 20 in a short run).
-        seed : int or Generator, optional
-            The same seed gives the same draws.
-        progress : bool, optional
-            Whether to show a bar. By default, long runs do on a terminal or in a notebook.
-
-        Returns
-        -------
-        BayesResults
-
-        Examples
-        --------
-        >>> from burrmodels import BurrXII, Gamma, datasets
-        >>> model = BurrXII(datasets.load_relief_times()["time"], fixed={"scale": 1})
-        >>> post = model.fit_bayes({"c": Gamma(2, 0.5), "k": Gamma(2, 1)}, seed=1)
-        >>> post.params.round().to_dict(), post.converged
-        ({'c': 6.0, 'k': 3.0}, True)
-        """
-        refuse_keywords("fit_bayes", unknown, LifetimeModel.fit_bayes)
-        settings = Settings(method, draws, burn, chains)
-        self._warn_without_constant()
-        return BayesResults._compute(self._origin(), priors, settings, read_seed(seed), progress)
 
     def zero_failure_bound(self, t: Any, alpha: float = 0.05) -> pd.Series:
         """Return exact lower bounds on reliability, from data without failures.

@@ -35,9 +35,9 @@ from burrmodels.questions.forecasts.counts import Horizon
 from burrmodels.questions.forecasts.times import Mixture, over_draws
 from burrmodels.questions.table import Table
 from burrmodels.results import storage
-from burrmodels.results.descriptions import describe_posterior
 from burrmodels.results.model import Origin
 from burrmodels.results.plots import posterior as posterior_plots
+from burrmodels.results.posterior_summary import describe_posterior
 from burrmodels.results.shared import SharedResults
 from burrmodels.results.summary import Description
 from burrmodels.results.tables import name_index

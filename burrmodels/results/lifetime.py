@@ -29,15 +29,13 @@ from burrmodels.questions import goodness
 from burrmodels.questions.forecasts.counts import Horizon
 from burrmodels.questions.forecasts.times import Mixture, over_profiles
 from burrmodels.questions.intervals import METHODS, SIMULATED, intervals
-from burrmodels.questions.nesting import likelihood_ratio_pvalue
 from burrmodels.questions.profile import Profiler
 from burrmodels.questions.refits import Replicator, Workers
 from burrmodels.questions.table import Table
 from burrmodels.results import storage
-from burrmodels.results.descriptions import describe_maximum
-from burrmodels.results.diagnostics import Diagnostics
 from burrmodels.results.fit_state import fit_from_state, fit_state
 from burrmodels.results.inherited import StatsmodelsMembers
+from burrmodels.results.maximum_summary import describe_maximum
 from burrmodels.results.model import Origin
 from burrmodels.results.plots import likelihood as likelihood_plots
 from burrmodels.results.refits import (
@@ -46,6 +44,8 @@ from burrmodels.results.refits import (
     check_resolution,
     read_replications,
 )
+from burrmodels.results.residuals import Residuals
+from burrmodels.results.rivals import Rivals
 from burrmodels.results.shared import SharedResults, load
 from burrmodels.results.statements import no_maximum
 from burrmodels.results.summary import Description
@@ -60,7 +60,7 @@ _MANY_FAILED = 0.05
 _PROFILE_POINTS, _PROFILE_CUTOFF = 41, 3.29
 
 
-class LifetimeResults(SharedResults, Diagnostics, StatsmodelsMembers):
+class LifetimeResults(SharedResults, Residuals, Rivals, StatsmodelsMembers):
     """The result of `fit`.
 
     Attributes
@@ -174,17 +174,6 @@ class LifetimeResults(SharedResults, Diagnostics, StatsmodelsMembers):
             )
         if disp:
             print(f"{self!r} after {self.mle_retvals['iterations']} iterations of {self.method}")
-
-    def _require_supremum(self, what: str) -> None:
-        if not self._fit.usable[0]:
-            raise ValueError(
-                f"{what} needs a finished fit. Refit with the default method and maxiter."
-            )
-        if self._fit.threshold:
-            raise ValueError(
-                f"{what} is not defined for a law that starts or ends at its scale. "
-                "Ask the result whose `limit` this is."
-            )
 
     def _replicator(
         self,
@@ -379,41 +368,6 @@ class LifetimeResults(SharedResults, Diagnostics, StatsmodelsMembers):
         return pd.DataFrame(
             {"value": values, "llf": llf, "deviance": 2 * np.maximum(self.llf - llf, 0)}
         )
-
-    def compare_lr_test(self, restricted: LifetimeResults) -> tuple[float, float, int]:
-        """Test a special case of this model by the likelihood ratio.
-
-        Weibull lies on the edge of Burr XII, so there the null law is a chi-squared mixture.
-
-        Parameters
-        ----------
-        restricted : LifetimeResults
-            A fit to the same data with fewer covariates, more fixed parameters or a nested family.
-
-        Returns
-        -------
-        statistic, pvalue, df
-
-        Examples
-        --------
-        >>> from burrmodels import Weibull, datasets
-        >>> times = datasets.load_insulating_fluid()["time"]
-        >>> test = Weibull(times).fit().compare_lr_test(Weibull(times, fixed={"c": 1}).fit())
-        >>> round(test[1], 3)
-        0.116
-        """
-        if not isinstance(restricted, LifetimeResults):
-            raise ValueError(
-                f"restricted is a {type(restricted).__name__}. Give a result of fit()."
-            )
-        for each in (self, restricted):
-            each._require_supremum("compare_lr_test")
-        statistic = 2 * (self.llf - restricted.llf)
-        statistic = statistic if statistic > 1e-8 + 1e-12 * abs(self.llf) else 0.0
-        pvalue = likelihood_ratio_pvalue(
-            restricted._problem.likelihood, self._problem.likelihood, statistic
-        )
-        return statistic, pvalue, len(self.params) - len(restricted.params)
 
     @watched
     def goodness_of_fit(

@@ -1,4 +1,4 @@
-"""Residuals of a maximum-likelihood fit, and its test against a model without covariates."""
+"""A maximum-likelihood fit against its rivals: the models that are nested in it."""
 
 from __future__ import annotations
 
@@ -6,56 +6,67 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
 
-from burrmodels._types import Array
-from burrmodels.censoring.life_test import LifeTest
 from burrmodels.lifetimes.parts import parts_of
 from burrmodels.likelihood.total import Likelihood
 from burrmodels.maximum.estimate import fit
 from burrmodels.maximum.fit import Fit
 from burrmodels.maximum.thin import require_estimate
 from burrmodels.progress import watched
-from burrmodels.questions import residuals
 from burrmodels.questions.nesting import likelihood_ratio_pvalue
 from burrmodels.results.tables import Tables
-from burrmodels.simulation.samples import Window
 
 
-class Diagnostics(Tables):
-    """Each residual belongs to a row of `endog`, and is that of one of its units."""
+class Rivals(Tables):
+    """Likelihood-ratio tests."""
 
-    def _on_hazard_scale(self, times: Array) -> Array:
-        data, (layout, theta) = self._problem.data, self._law()
-        window = (data.per_row.get(name) for name in ("entry", "right_truncation"))
-        clock = Window(layout.lifetime(theta, data.matrix), *window)
-        return np.where(times == np.inf, np.inf, clock.cumulative_hazard(times[None])[0])
+    _fit: Fit
 
-    def _intervals(self) -> tuple[Array, Array]:
-        data = self._problem.data
-        timed = isinstance(data.censoring, LifeTest)
-        lower, upper = (
-            (data.endog, data.endog) if timed else (data.rows.lower[0], data.rows.upper[0])
+    def _require_supremum(self, what: str) -> None:
+        if not self._fit.usable[0]:
+            raise ValueError(
+                f"{what} needs a finished fit. Refit with the default method and maxiter."
+            )
+        if self._fit.threshold:
+            raise ValueError(
+                f"{what} is not defined for a law that starts or ends at its scale. "
+                "Ask the result whose `limit` this is."
+            )
+
+    def compare_lr_test(self, restricted: Rivals) -> tuple[float, float, int]:
+        """Test a special case of this model by the likelihood ratio.
+
+        Weibull lies on the edge of Burr XII, so there the null law is a chi-squared mixture.
+
+        Parameters
+        ----------
+        restricted : LifetimeResults
+            A fit to the same data with fewer covariates, more fixed parameters or a nested family.
+
+        Returns
+        -------
+        statistic, pvalue, df
+
+        Examples
+        --------
+        >>> from burrmodels import Weibull, datasets
+        >>> times = datasets.load_insulating_fluid()["time"]
+        >>> test = Weibull(times).fit().compare_lr_test(Weibull(times, fixed={"c": 1}).fit())
+        >>> round(test[1], 3)
+        0.116
+        """
+        if not isinstance(restricted, Rivals):
+            raise ValueError(
+                f"restricted is a {type(restricted).__name__}. Give a result of fit()."
+            )
+        for each in (self, restricted):
+            each._require_supremum("compare_lr_test")
+        statistic = 2 * (self.llf - restricted.llf)
+        statistic = statistic if statistic > 1e-8 + 1e-12 * abs(self.llf) else 0.0
+        pvalue = likelihood_ratio_pvalue(
+            restricted._problem.likelihood, self._problem.likelihood, statistic
         )
-        return self._on_hazard_scale(lower), self._on_hazard_scale(upper)
-
-    @cached_property
-    def resid_cox_snell(self) -> pd.Series:
-        """H(endog), given any truncation: unit exponentials, censored as `endog` is."""
-        data = self._problem.data
-        return pd.Series(self._on_hazard_scale(data.endog), data.labels, name="cox_snell")
-
-    @cached_property
-    def resid_martingale(self) -> pd.Series:
-        """1 for a failure, less H. For an interval, H is its expected value there."""
-        values = residuals.martingale(*self._intervals())
-        return pd.Series(values, self._problem.data.labels, name="martingale")
-
-    @cached_property
-    def resid_deviance(self) -> pd.Series:
-        """The martingale residuals made more nearly normal. An early failure's is positive."""
-        values = residuals.deviance(*self._intervals())
-        return pd.Series(values, self._problem.data.labels, name="deviance")
+        return statistic, pvalue, len(self.params) - len(restricted.params)
 
     @cached_property
     @watched
