@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 import pandas as pd
 
-from burrmodels._types import Array
+from burrmodels._types import Array, Seed
 from burrmodels.censoring.inputs import Column, check_times, read_column
 from burrmodels.censoring.rows import Rows
 
@@ -127,6 +127,20 @@ class Censoring(ABC):
     def _unpack(self, rows: Rows) -> Sample:
         """Return one sample from `_sample` as a user would have recorded it."""
         return Sample(rows.lower[0, rows.exact[0] & (rows.count[0] > 0)], self)
+
+    def _check_complete(self, lifetimes: Array) -> None:
+        if self.n is not None and len(lifetimes) != self.n:
+            raise ValueError(
+                f"lifetimes has {len(lifetimes)} times, but {self!r} has {self.n} units. Give "
+                "one for each unit, or correct the plan."
+            )
+
+    def censor(self, lifetimes: Any, seed: Seed = None) -> Sample:
+        """Return what a life test would have seen of a complete sample. See `TypeII.censor`."""
+        raise ValueError(
+            f"{self!r} has no rule by which to censor given lifetimes. Use a life test, such as "
+            "TypeI(n, time) or Progressive(removals), or a model's simulate."
+        )
 
     def expand(self, endog: Any) -> pd.DataFrame:
         """Return the rows that the likelihood sees.

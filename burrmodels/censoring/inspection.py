@@ -4,12 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from burrmodels._types import Array
+from burrmodels._types import Array, Seed
 from burrmodels.censoring.base import Clock, Sample
 from burrmodels.censoring.inputs import (
     Column,
     check_failures,
-    read_column,
     read_count,
     read_counts,
     read_schedule,
@@ -128,6 +127,10 @@ class Inspection(LifeTest):
         plan = Inspection(self.n, self.times, counts, self.exact_until)
         return Sample(super()._unpack(rows).endog, plan)
 
+    def censor(self, lifetimes: Any, seed: Seed = None) -> Sample:
+        """Return the timed failures of a complete sample, and this plan with its counts."""
+        return Sample(super().censor(lifetimes, seed).endog, self.tally(lifetimes))
+
     def tally(self, x: Any) -> "Inspection":
         """Return this plan with the counts that it would have found in a full sample.
 
@@ -142,8 +145,6 @@ class Inspection(LifeTest):
         >>> Inspection(4, times=[2, 5]).tally([0.5, 1.0, 3.0, 9.0]).counts
         (2, 1)
         """
-        times = read_column("x", x)
-        self._check_endog(times)
-        check_failures(times)
-        failed = np.searchsorted(np.sort(times.values), [self.exact_until, *self.times], "right")
+        ends = [self.exact_until, *self.times]
+        failed = np.searchsorted(self._read_lifetimes("x", x), ends, "right")
         return Inspection(self.n, self.times, np.diff(failed), self.exact_until)

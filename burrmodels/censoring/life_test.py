@@ -11,10 +11,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from burrmodels._types import Array
-from burrmodels.censoring.base import Censoring, Clock
-from burrmodels.censoring.inputs import Column, check_failures, check_times, read_column
+from burrmodels._types import Array, Seed
+from burrmodels.censoring.base import Censoring, Clock, Sample
+from burrmodels.censoring.inputs import Column, check_failures, check_times, read_column, read_seed
 from burrmodels.censoring.rows import Rows, join
+from burrmodels.censoring.withdrawing import Withdrawals, failures_despite
+from burrmodels.exceptions import warn
 from burrmodels.sizes import check_failure_count
 
 
@@ -166,7 +168,7 @@ class LifeTest(Censoring):
         ----------
         x : array_like
             The failure times had the test run to its last failure, in any order. For a plan
-            with removals, that is the progressive sample.
+            with removals, that is the progressive sample; `censor` takes all `n` lifetimes.
 
         Returns
         -------
@@ -179,8 +181,63 @@ class LifeTest(Censoring):
         >>> ProgressiveHybrid([1, 0, 2], time=1.0).observe([0.3, 0.8, 1.4])
         array([0.3, 0.8])
         """
-        times = read_column("x", x)
+        ordered = self._read_lifetimes("x", x)
+        end, failures = self._end(ordered)
+        rows = self._assemble(ordered[None])
+        withdrawn = rows.count[rows.right & (rows.lower < end)].sum()
+        if len(ordered) + withdrawn > self.n:
+            warn(
+                f"x has {len(ordered)} times, but {self!r} withdraws {withdrawn:g} of its units "
+                "before it ends, and they are never seen to fail. The smallest times are then no "
+                "sample of this plan. To withdraw units at random, use plan.censor(x, seed)."
+            )
+        return ordered[:failures]
+
+    def _read_lifetimes(self, argument: str, given: Any) -> Array:
+        """Return failure times in increasing order."""
+        times = read_column(argument, given)
         self._check_endog(times)
         check_failures(times)
-        ordered = np.sort(times.values)
-        return ordered[: self._end(ordered)[1]]
+        return np.sort(times.values)
+
+    def _withdrawals_in(self, x: Array) -> Withdrawals:
+        """Return the withdrawals of one test with the failures `x`."""
+        seen = x[None, : self._stop(x[None]).failures.item()]
+        removed = self._removed(seen)
+        at_failures = [] if removed is None else np.ravel(removed).astype(int).tolist()
+        at_times = [(time, int(count.item())) for time, _, count in self._scheduled(seen)]
+        return Withdrawals(at_failures, at_times)
+
+    def censor(self, lifetimes: Any, seed: Seed = None) -> Sample:
+        """Return what this plan would have seen of a complete sample.
+
+        Parameters
+        ----------
+        lifetimes : array_like
+            The failure times of all `n` units, in any order.
+        seed : int or Generator, optional
+            For the choice of the units that are withdrawn, at random among the survivors.
+
+        Returns
+        -------
+        Sample
+            The named tuple ``(endog, censoring)``, ready for a model's constructor.
+
+        Examples
+        --------
+        >>> from burrmodels import Progressive
+        >>> endog, plan = Progressive([2, 0, 0]).censor([5.0, 1.0, 4.0, 2.0, 3.0], seed=1)
+        >>> len(endog), float(endog[0])
+        (3, 1.0)
+        """
+        ordered = self._read_lifetimes("lifetimes", lifetimes)
+        self._check_complete(ordered)
+        queue = read_seed(seed).permutation(self.n)
+        failures = ordered
+        # A withdrawal may depend on the failures before it, so each pass settles at least one more.
+        for _ in range(self.n + 1):
+            previous = failures
+            failures = failures_despite(ordered, queue, self._withdrawals_in(previous))
+            if np.array_equal(failures, previous):
+                break
+        return Sample(failures[: self._end(failures)[1]], self)

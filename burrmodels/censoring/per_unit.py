@@ -8,8 +8,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from burrmodels._types import Array
-from burrmodels.censoring.base import Censoring, Clock, Rule
+from burrmodels._types import Array, Seed
+from burrmodels.censoring.base import Censoring, Clock, Rule, Sample
 from burrmodels.censoring.inputs import (
     Column,
     check_aligned,
@@ -91,6 +91,13 @@ class Complete(PerUnit):
             raise ValueError("plan: Complete() has no size to simulate. Use Complete(n).")
         times = clock.time(rng.standard_exponential((size, self.n)))
         return unit_rows(times, times)
+
+    def censor(self, lifetimes: Any, seed: Seed = None) -> Sample:
+        """Return the lifetimes as they are, with this plan."""
+        times = read_column("lifetimes", lifetimes)
+        self._check_endog(times)
+        self._check_complete(times.values)
+        return Sample(times.values, self)
 
 
 class Flagged(PerUnit):
