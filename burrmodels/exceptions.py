@@ -3,13 +3,17 @@
 import inspect
 import sys
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from difflib import get_close_matches
 
 _NOT_KEYWORDS = ("self", "unknown", "positional")
 
 # The package, and the homes of the decorators that stand between its calls.
 _NOT_CALLERS = ("burrmodels.", "functools", "contextlib", "numpy._core.", "numpy.core.")
+
+_silent: ContextVar[bool] = ContextVar("silent", default=False)
 
 
 class BoundaryWarning(UserWarning):
@@ -48,8 +52,20 @@ class NotAvailableError(ValueError, NotImplementedError):
     """A member that the chosen method cannot give."""
 
 
+@contextmanager
+def silently() -> Iterator[None]:
+    """Issue none of the package's warnings. Unlike Python's filters, this holds for one thread."""
+    token = _silent.set(True)
+    try:
+        yield
+    finally:
+        _silent.reset(token)
+
+
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """Issue a warning that points at the first caller outside this package."""
+    if _silent.get():
+        return
     frame, level = sys._getframe(1), 2
     while frame.f_back and frame.f_globals.get("__name__", "").startswith(_NOT_CALLERS):
         frame, level = frame.f_back, level + 1

@@ -20,6 +20,7 @@ from burrmodels.exceptions import check_choice
 from burrmodels.maximum.covariance import DESCRIPTIONS, Covariance
 from burrmodels.parameters.layout import Layout
 from burrmodels.problem.data import Data
+from burrmodels.problem.suspicions import warn_of_near_duplicates
 
 
 def read_params(argument: str, params: Any, layout: Layout) -> Array:
@@ -60,6 +61,8 @@ def check_plan(argument: str, plan: Any) -> Censoring:
 def read_covariance(cov_type: str, cov_kwds: Any, data: Data, frame: Any) -> Covariance:
     """Return the kind of covariance that `fit` was asked for."""
     cov_type = "HC0" if cov_type == "hc0" else cov_type
+    if isinstance(cov_type, str) and cov_type.lower() in ("robust", "sandwich", "huber", "white"):
+        raise ValueError(f"cov_type: {cov_type!r} is unknown. The robust covariance is 'HC0'.")
     check_choice("cov_type", cov_type, DESCRIPTIONS)
     options = dict(cov_kwds or {})
     for key in options:
@@ -92,7 +95,8 @@ def read_covariance(cov_type: str, cov_kwds: Any, data: Data, frame: Any) -> Cov
             "The indexes of groups and of the data disagree. Take both from one DataFrame, or "
             "pass groups.to_numpy() to match by position."
         )
-    codes = pd.factorize(labels)[0]
+    codes, distinct = pd.factorize(labels)
+    warn_of_near_duplicates("groups", distinct)
     if (codes < 0).any():
         row = describe_row(int(np.argmax(codes < 0)), data.labels)
         raise ValueError(f"groups is missing in {row}. Give every row a cluster, or drop the row.")

@@ -15,7 +15,7 @@ from burrmodels._types import Seed
 from burrmodels.censoring.base import Censoring
 from burrmodels.censoring.inputs import check_alpha, read_points, read_seed
 from burrmodels.censoring.stress import StepStress
-from burrmodels.exceptions import refuse_keywords
+from burrmodels.exceptions import refuse_keywords, silently
 from burrmodels.families.base import Family
 from burrmodels.lifetimes.distribution import freeze
 from burrmodels.models.arguments import (
@@ -177,7 +177,8 @@ class LifetimeModel(Estimators):
     @classmethod
     def _posing(cls, problem: Problem) -> Origin:
         """Return a model of this class that poses a stored or a limiting problem."""
-        model = cls(**problem.data.arguments(), fixed=problem.layout.fixed)
+        with silently():  # The user was told of these data when they were first read.
+            model = cls(**problem.data.arguments(), fixed=problem.layout.fixed)
         model._pose(problem)
         return model._origin()
 

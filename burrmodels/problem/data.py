@@ -14,7 +14,7 @@ from burrmodels.censoring.base import Censoring
 from burrmodels.censoring.inputs import MAX_UNITS, Column, check_aligned, read_column
 from burrmodels.censoring.per_unit import Complete, IntervalCensored, PerUnit
 from burrmodels.censoring.rows import Rows
-from burrmodels.exceptions import check_choice, warn
+from burrmodels.exceptions import check_choice
 from burrmodels.families.base import Family
 from burrmodels.parameters.columns import SCALE, Columns
 from burrmodels.problem.covariates import Covariates, read_per_row
@@ -25,6 +25,12 @@ from burrmodels.problem.structure import (
     code_causes,
     label_causes,
     read_labels,
+)
+from burrmodels.problem.suspicions import (
+    warn_if_cause_is_status,
+    warn_if_exog_is_status,
+    warn_of_blanks,
+    warn_of_near_duplicates,
 )
 from burrmodels.problem.truncation import check_window, truncate
 from burrmodels.sizes import check_size
@@ -162,12 +168,16 @@ def read_data(
     censoring._check_endog(times)
     matrix = covariates.matrix()
     if plain and len(covariates.names.get(SCALE, ())) == 1:
-        _warn_if_status(covariates.columns[0])
+        warn_if_exog_is_status(covariates.columns[0])
     rows = censoring._rows(times)
     codes = None
     if causes is not None:
         causes = causes._replace(codes=extras.pop("cause")._replace(labels=labels))
         structure, codes, rows = _with_causes(rows, times, censoring, causes, structure)
+        masked = [] if structure.masked is None else [structure.masked]
+        warn_of_near_duplicates("cause", [*structure.labels, *masked])
+        if plain:
+            warn_if_cause_is_status(structure.labels)
     if isinstance(censoring, PerUnit):
         rows = _per_unit(replace(rows, exog=matrix), censoring, extras)
         if structure.cure and rows.until is not None and (rows.until < np.inf).all():
@@ -226,20 +236,14 @@ def _complete_rows(
         for column in (times, *others) if needed_column(censoring) is None else columns:
             if column.argument != NEVER_DROPPED:
                 kept &= ~np.isnan(column.values)
+        labelled = [column._replace(labels=labels) for column in columns]
+        warn_of_blanks(labelled, ~np.isnan(times.values))
     return kept, labels
 
 
 def _name_of(given: Any) -> str | None:
     name = given.columns[0] if hasattr(given, "columns") else getattr(given, "name", None)
     return None if name is None or name == "" else str(name)
-
-
-def _warn_if_status(column: Column) -> None:
-    if set(np.unique(column.values)) in ({0, 1}, {1, 2}):
-        warn(
-            "exog is one two-valued column without a constant, and every unit counts as a failure. "
-            "If it is the status, pass censoring=RightCensored(observed=...) instead."
-        )
 
 
 def _per_unit(rows: Rows, censoring: Censoring, extras: dict[str, Column]) -> Rows:

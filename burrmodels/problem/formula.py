@@ -6,7 +6,10 @@ parameters never depend on a setting.
 
 from __future__ import annotations
 
+import keyword
+import re
 from collections.abc import Container, Mapping, Sequence
+from difflib import get_close_matches
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
@@ -19,6 +22,7 @@ from burrmodels.censoring.inputs import COMMA_REMEDY
 from burrmodels.problem.frames import plain_frame, with_commas
 from burrmodels.problem.outside import Outside
 from burrmodels.problem.references import find_again, import_path
+from burrmodels.problem.suspicions import warn_of_near_duplicates
 from burrmodels.problem.terms import Factor, NoteIncomplete
 
 #: A stored formula, run by other versions of its functions, may differ by rounding but no more.
@@ -91,14 +95,14 @@ class Formula:
         outside = Outside(data, positions, scope)
         factors = dict.fromkeys(f.code for term in _terms(text, response) for f in term.factors)
         codes = {code: outside.rewrite(code) for code in factors}
-        frame = plain_frame(outside.columns, len(positions))
+        frame = plain_frame(outside.columns, data.index[positions])
         formula = cls(text, frame, outside.names, codes, response)
         formula._offered = data.columns
         return formula
 
     def keep(self, rows: Array) -> None:
         """Keep only the rows of `frame` at which `rows` holds."""
-        self.frame = plain_frame(self.frame[rows], int(rows.sum()))
+        self.frame = self.frame[rows]
 
     def _hints(self, frame: pd.DataFrame) -> str:
         """Return the likely causes of a failure to evaluate."""
@@ -106,18 +110,33 @@ class Formula:
             f" The column {name!r} is no Python name: write Q({name!r})."
             for name in self._offered
             if isinstance(name, str) and name in self.text
-            if not name.isidentifier() and name not in frame
+            if not _is_python_name(name) and name not in frame
         ]
         for name, column in frame.items():
             if column.dtype == object and (example := with_commas(column)):
                 hints.append(f" {name} is text such as {example!r}. {COMMA_REMEDY}")
         return "".join(hints)
 
+    def _unknown_name(self, error: Exception) -> str:
+        """Return a sentence on the name that Patsy could not find, if that was its trouble."""
+        quoted = re.search(r"'(.+)'", str(error.__cause__))
+        if not isinstance(error.__cause__, NameError) or quoted is None:
+            return ""
+        close = get_close_matches(quoted[1], list(map(str, self._offered)), n=1)
+        hint = f" Did you mean {close[0]!r}?" if close else ""
+        return f" data has no column {quoted[1]!r}.{hint}"
+
+    def _code(self, factor: str) -> str:
+        """Return what a factor runs. A column may have a name that Python keeps for itself."""
+        if keyword.iskeyword(factor) and factor in self.frame:
+            return f"Q({factor!r})"
+        return self.codes.get(factor, factor)
+
     def evaluate(self) -> Design:
         """Return the design of every row of `frame`."""
         terms = _terms(self.text, self.response)
         factors = {
-            f: Factor(f.code, self.codes.get(f.code, f.code), f.origin, self.levels.get(f.code))
+            f: Factor(f.code, self._code(f.code), f.origin, self.levels.get(f.code))
             for term in terms
             for f in term.factors
         }
@@ -125,9 +144,10 @@ class Formula:
         environment, incomplete = patsy.EvalEnvironment([self.names]), NoteIncomplete()
         try:
             matrix = patsy.dmatrix(description, self.frame, environment, incomplete)
-        except patsy.PatsyError as error:
+        except (patsy.PatsyError, SyntaxError) as error:
+            causes = self._unknown_name(error) + self._hints(self.frame)
             raise ValueError(
-                f"formula: cannot evaluate {self.text!r}.{self._hints(self.frame)} Write it as "
+                f"formula: cannot evaluate {self.text!r}.{causes} Write it as "
                 "'time ~ x + C(group)', with names that are columns of data; a Series from "
                 f"elsewhere needs the index of data. The status goes in censoring=.\n{error}"
             ) from None
@@ -163,6 +183,8 @@ class Formula:
         self.rows, self.fitted, self.column_names = rows, design.matrix[rows], design.names
         if design.info is not None:
             self.design_info = design.info
+            for factor, info in design.info.factor_infos.items():
+                warn_of_near_duplicates(f"formula: {factor.name()}", info.categories or ())
 
     def _levels_in(self, design: Design, rows: Array) -> dict[str, list[Any]]:
         """Return the levels that occur in `rows`, for each factor that has others too."""
@@ -203,7 +225,7 @@ class Formula:
     def covariates(self, data: pd.DataFrame) -> Array:
         """Return the covariates for new data."""
         info = self.design_info
-        frame = plain_frame({name: data[name] for name in self.frame if name in data}, len(data))
+        frame = plain_frame({name: data[name] for name in self.frame if name in data}, data.index)
         try:
             matrix = patsy.dmatrix(info, frame, NA_action="raise")
         except patsy.PatsyError as error:
@@ -235,11 +257,15 @@ class Formula:
         found = {name: find_again(name, *path) for name, path in state["imports"].items()}
         names = state["values"] | {name: v for name, v in found.items() if v is not None}
         stored = state["frame"]
-        frame = plain_frame(stored, len(stored)).set_axis(stored.index)
+        frame = plain_frame(stored, stored.index)
         formula = cls(state["text"], frame, names, state["codes"])
         formula.rows, formula.levels = state["rows"], state["levels"]
         formula.fitted = fitted
         return formula
+
+
+def _is_python_name(name: str) -> bool:
+    return name.isidentifier() and not keyword.iskeyword(name)
 
 
 def _collinear(matrix: Array) -> bool:

@@ -17,6 +17,7 @@ from burrmodels.problem.covariates import is_one_number
 from burrmodels.problem.data import NEVER_DROPPED, check_censoring, needed_column
 from burrmodels.problem.formula import Design, Formula
 from burrmodels.problem.structure import as_series, read_labels
+from burrmodels.problem.suspicions import warn_of_blanks
 
 
 def _right_side(role: str, text: str) -> str:
@@ -51,6 +52,7 @@ class FormulaData:
         check_choice("missing", missing, ("raise", "drop", "none"))
         self.frame = to_frame(data)
         self._scope = {"np": np, **scope}
+        unstated = censoring is None
         censoring = check_censoring(censoring)
         if isinstance(censoring, PerUnit):
             argument = censoring._argument
@@ -69,11 +71,12 @@ class FormulaData:
         }
 
         chosen = self.positions = self._choose(subset)
+        if not len(chosen) and isinstance(censoring, PerUnit):
+            empty = "data has no rows" if subset is None else "subset selects no row of data"
+            raise ValueError(f"{empty}. Check the filter or the file that it came from.")
         if missing == "drop":
             shapes = [column for own in matrices.values() for column in own.values()]
-            for column in (*extras.values(), *shapes, needed_column(censoring)):
-                if column is not None and column.argument != NEVER_DROPPED:
-                    self.positions = self.positions[~np.isnan(column.values[self.positions])]
+            self._drop_blanks(text, [*extras.values(), *shapes, needed_column(censoring)])
         times = self._response(text)
         if isinstance(censoring, IntervalCensored):
             censoring._check_lower_ends(self._kept(times), self._kept(censoring._column))
@@ -81,6 +84,7 @@ class FormulaData:
             role: Formula.read(own, self.frame, self.positions, self._scope)
             for role, own in {SCALE: text, **texts}.items()
         }
+        self._check_some_values(times)
         self._settle(times, fixed if hasattr(fixed, "items") else {})
         self.dropped = len(chosen) - len(self.positions)
         self._check_dropped(chosen, isinstance(censoring, PerUnit), missing)
@@ -100,11 +104,26 @@ class FormulaData:
         self.arguments = {
             "endog": pd.Series(times.values[self.positions], labels, name=times.argument),
             "exog": frames.pop(SCALE),
-            "censoring": censoring,
+            "censoring": None if unstated else censoring,
             **({"ancillary": frames} if frames else {}),
             **{name: self._kept(column) for name, column in extras.items()},
             **numbers,
         }
+
+    def _drop_blanks(self, text: str, given: list[Column | None]) -> None:
+        """Narrow `positions` to the rows that are complete in the per-row arguments."""
+        columns = [self._kept(column) for column in given if column is not None]
+        columns = [column for column in columns if column.argument != NEVER_DROPPED]
+        complete = np.ones(len(self.positions), bool)
+        for column in columns:
+            blank = np.isnan(column.values)
+            if len(blank) and blank.all():
+                raise ValueError(f"{column.argument} is missing in every row. Check that column.")
+            complete &= ~blank
+        if not complete.all():
+            times = self._response(text).values[self.positions]
+            warn_of_blanks(columns, has_time=~np.isnan(times))
+            self.positions = self.positions[complete]
 
     def _matrix(self, role: str, given: Any) -> dict[str, Column]:
         """Read a shape's covariates, given with a row for each row of the frame."""
@@ -160,6 +179,17 @@ class FormulaData:
         times = np.full(len(self.frame), np.nan)
         times[self.positions] = design.matrix[:, 0]
         return Column(design.info.column_names[0], times)
+
+    def _check_some_values(self, times: Column) -> None:
+        """Refuse a variable that is blank throughout, for which every row would be dropped."""
+        variables = {times.argument: times.values[self.positions]}
+        for formula in self.formulas.values():
+            # A variable within an expression may have its blanks filled in there.
+            plain = [name for name in formula.codes if name in formula.frame]
+            variables |= {name: formula.frame[name].values for name in plain}
+        for name, values in variables.items():
+            if len(values) and pd.isna(values).all():
+                raise ValueError(f"formula: {name} is missing in every row. Check that column.")
 
     def _settle(self, times: Column, fixed: Any) -> None:
         """Narrow `positions` to the rows that are complete in `times` and in every formula."""

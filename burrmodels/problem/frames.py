@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from typing import Any
 
 import numpy as np
@@ -10,10 +9,10 @@ import pandas as pd
 
 from burrmodels.censoring.inputs import COMMA_NUMBER, COMMA_REMEDY, dates_error
 from burrmodels.exceptions import warn
+from burrmodels.problem.suspicions import number_as_text
 
 _NUMBERS = ("integer", "floating", "mixed-integer-float", "decimal")
 _DATES = ("datetime64", "datetime", "date", "timedelta64", "timedelta")
-_POINT_NUMBER = re.compile(r"\s*[-+]?\d*\.\d+\s*")
 
 
 def _from_objects(column: pd.Series) -> Any:
@@ -57,12 +56,8 @@ def _unmasked(column: pd.Series) -> Any:
     return column.to_numpy(column.dtype.numpy_dtype)
 
 
-def plain_frame(columns: Any, length: int) -> pd.DataFrame:
-    """Return a frame, or a mapping of Series, with plain columns and an index of its own.
-
-    The labels are negative, so that a stray Series cannot pair with the wrong rows by chance.
-    """
-    index = pd.RangeIndex(-length, 0)
+def plain_frame(columns: Any, index: pd.Index) -> pd.DataFrame:
+    """Return a frame, or a mapping of Series, with plain columns and these row labels."""
     values = {name: plain_column(column) for name, column in columns.items()}
     # pandas would look into an array of objects, and change its type.
     kept = {k: pd.Series(x, index, object) if x.dtype == object else x for k, x in values.items()}
@@ -89,10 +84,8 @@ def check_term(name: str, values: np.ndarray) -> None:
         raise ValueError(f"{dates_error(f'formula: {name}')} {as_levels}")
     if example := with_commas(present):
         raise ValueError(f"formula: {name} is text such as {example!r}. {COMMA_REMEDY} {as_levels}")
-    distinct = pd.unique(present) if kind.startswith(("string", "mixed")) else []
-    fractions = [each for each in distinct if _POINT_NUMBER.fullmatch(str(each))]
-    if 2 * len(fractions) > len(distinct):
+    if kind.startswith(("string", "mixed")) and (example := number_as_text(pd.unique(present))):
         warn(
-            f"formula: {name} holds text among values such as {fractions[0]!r}, so each value is "
-            f"a category. For numbers, convert it with pd.to_numeric. {as_levels}"
+            f"formula: {name} holds text among values such as {example!r}, so each value is a "
+            f"category. For numbers, strip any unit and convert it with pd.to_numeric. {as_levels}"
         )

@@ -12,7 +12,7 @@ import pandas as pd
 
 from burrmodels._types import Array
 from burrmodels.censoring.rows import Rows
-from burrmodels.exceptions import check_choice
+from burrmodels.exceptions import check_choice, silently
 from burrmodels.families.base import Family
 from burrmodels.lifetimes.parts import Part, parts_of
 from burrmodels.likelihood.total import Likelihood
@@ -92,6 +92,7 @@ class Problem:
             labels = pd.RangeIndex(max(count, 1)) if labels is None else labels
         return (Quantile if which == "median" else MeanLife)(points, matrix), labels
 
+    @silently()
     def at_limit(self, likelihood: Likelihood) -> Problem:
         """Return the problem of a limiting law, without any covariates that it has no use for."""
         layout, old = likelihood.layout, self.data
@@ -122,6 +123,7 @@ class Problem:
         }
 
     @classmethod
+    @silently()
     def from_state(cls, family: Family, state: dict[str, Any]) -> Problem:
         """Undo `state`."""
         matrices: dict[str, Array] = {role: own[1] for role, own in state["covariates"].items()}

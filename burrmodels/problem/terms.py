@@ -37,6 +37,10 @@ class Factor(patsy.EvalFactor):
 
     def eval(self, memorize_state: Any, data: Any) -> Any:
         value = super().eval(memorize_state, data)
+        if _is_relabelled(value, data):
+            # Its rows may be in the order of either set of labels. Under labels that no other
+            # Series has, a function that ignores them gives the same, and any other gives an error.
+            value = super().eval(memorize_state, data.set_axis(pd.RangeIndex(-len(data), 0)))
         if isinstance(value, _Marked):
             if self.levels is None:
                 return value
@@ -66,6 +70,12 @@ class Factor(patsy.EvalFactor):
         values = _categorical(value.data if isinstance(value, _Marked) else value)
         seen = set(values[rows].unique())
         return [level for level in info.categories if level in seen]
+
+
+def _is_relabelled(value: Any, data: pd.DataFrame) -> bool:
+    """Say whether a factor's value has row labels other than those of its data."""
+    value = value.data if isinstance(value, _Marked) else value
+    return isinstance(value, pd.Series | pd.DataFrame) and not value.index.equals(data.index)
 
 
 def _categorical(values: Any) -> pd.Categorical:

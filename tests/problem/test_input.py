@@ -112,17 +112,17 @@ def test_incomplete_rows_are_dropped_together_and_counted():
     for row, column in enumerate(["time", "dose", "site", "status", "weight"]):
         frame.loc[2 * row, column] = np.nan
     options = {"cov_type": "cluster", "cov_kwds": {"groups": frame["batch"]}}
-    res = regression_model(frame=frame, freq_weights="weight", subset=frame["batch"] != 20).fit(
-        **options
-    )
+    with pytest.warns(UserWarning, match="(observed|freq_weights) is missing in 1 of"):
+        model = regression_model(frame=frame, freq_weights="weight", subset=frame["batch"] != 20)
+    res = model.fit(**options)
     clean = frame.dropna().query("batch != 20")
     expected = regression_model(frame=clean).fit(cov_type="cluster", cov_kwds={"groups": "batch"})
     assert_allclose([res.params, res.bse], [expected.params, expected.bse])
     assert res.nobs == 111 and "Rows dropped: 5" in " ".join(str(res.summary()).split())
     assert res.predict().index.equals(clean.index)
-    dropped = Weibull(
-        [*T, np.nan, 4], censoring=RightCensored(observed=[*O, 1, None]), missing="drop"
-    ).fit()
+    flags = RightCensored(observed=[*O, 1, None])
+    with pytest.warns(UserWarning, match="observed is missing in 1 of"):
+        dropped = Weibull([*T, np.nan, 4], censoring=flags, missing="drop").fit()
     assert dropped.params.equals(CLEAN.params)
 
 
