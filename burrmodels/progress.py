@@ -60,8 +60,13 @@ class _Bar:
 _current: ContextVar[_Bar | None] = ContextVar("bar", default=None)
 
 
+def _can_draw() -> bool:
+    """Say whether there is an error stream. A daemon closes it, and pythonw has none."""
+    return sys.stderr is not None and not getattr(sys.stderr, "closed", False)
+
+
 def _watching() -> bool:
-    if getattr(sys.stderr, "closed", False):  # as in some daemons
+    if not _can_draw():
         return False
     return getattr(sys.stderr, "isatty", bool)() or "ipykernel" in sys.modules
 
@@ -79,7 +84,8 @@ def progress_bar(total: int | None, label: str, show: bool | None = None) -> Ite
     It takes the place of an outer bar that has no total, and yields to one that has.
     """
     outer = _current.get()
-    if show is None and (not _watching() or outer is not None and outer.total is not None):
+    counted_already = outer is not None and outer.total is not None
+    if not _can_draw() or show is None and (counted_already or not _watching()):
         yield lambda steps: None
         return
     due = time.time() + _DELAY if outer is None else outer.due

@@ -49,6 +49,9 @@ class Normal(Law):
         early = ndtri_exp(special.log_failed(log_hazard))
         return np.where(log_hazard < 0, early, -ndtri_exp(-np.exp(log_hazard)))
 
+    def log_moment(self, order: Number, *shapes: Number) -> Number:
+        return order * order * 0.5
+
 
 LOG_NORMAL = Family(
     "Lognormal", Normal(), customary={"mu": ("scale", np.log), "sigma": ("c", np.reciprocal)}

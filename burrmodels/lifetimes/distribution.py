@@ -12,6 +12,7 @@ from burrmodels.families.base import Family
 from burrmodels.families.special import log_failed
 from burrmodels.lifetimes import means
 from burrmodels.lifetimes.base import Lifetime
+from burrmodels.lifetimes.cure import uncured
 from burrmodels.lifetimes.plain import Plain
 
 
@@ -102,6 +103,30 @@ class _Composed(_Continuous):
 
     def _lifetime(self, args: tuple[Array, ...], named: dict[str, Array]) -> Any:
         return _Flat(self._life)
+
+    def expect(
+        self,
+        func: Any = None,
+        args: Any = (),
+        loc: float = 0,
+        scale: float = 1,
+        lb: float | None = None,
+        ub: float | None = None,
+        conditional: bool = False,
+        **options: Any,
+    ) -> float:
+        """SciPy integrates the density, which leaves out the units that never fail."""
+        if uncured(self._life) is self._life:
+            return super().expect(func, args, loc, scale, lb, ub, conditional, **options)
+        cured = np.exp(-self._life.cumulative_hazard(np.inf)).item()
+        failing = _Composed(uncured(self._life), family=self._family, a=0.0)
+        total = (1 - cured) * failing.expect(func, args, loc, scale, lb, ub, **options)
+        if ub is None or ub == np.inf:
+            total += cured * (np.inf if func is None else func(np.inf))
+        if conditional:
+            ends = [0.0 if lb is None else lb, np.inf if ub is None else ub]
+            total /= np.diff(self.cdf(ends, loc=loc, scale=scale)).item()
+        return total
 
 
 class _Flat:

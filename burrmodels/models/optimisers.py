@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -37,9 +36,7 @@ def climber(likelihood: Likelihood, method: str, maxiter: int | None) -> Climber
 
     def climb(start: Array, lanes: Array) -> tuple[Array, Array, Array]:
         steps: list[None] = []
-        # The point reached is checked against the maximum, so their own verdicts add nothing.
-        with warnings.catch_warnings(), np.errstate(all="ignore"):
-            warnings.simplefilter("ignore")
+        with np.errstate(all="ignore"):
             theta, _, _ = Optimizer()._fit(
                 loss,
                 derivative(1),

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import cached_property
+from types import SimpleNamespace
 from typing import Any, NoReturn
 
 import numpy as np
@@ -13,7 +14,7 @@ from statsmodels.base.model import GenericLikelihoodModelResults, LikelihoodMode
 from statsmodels.stats.contrast import WaldTestResults
 
 from burrmodels._types import Array
-from burrmodels.exceptions import NotAvailableError, check_choice
+from burrmodels.exceptions import NotAvailableError, check_choice, warn
 from burrmodels.maximum.covariance import invert, score_products
 from burrmodels.maximum.fit import Fit
 from burrmodels.parameters.columns import SCALE
@@ -28,6 +29,29 @@ class StatsmodelsMembers(GenericLikelihoodModelResults):
     model: Model
     _problem: Problem
     _fit: Fit
+
+    @property
+    def scale(self) -> float:  # type: ignore[override]
+        """statsmodels' dispersion, which is always 1. The law's scale is in `params`."""
+        warn(
+            "res.scale is statsmodels' dispersion, which is always 1 here. The law's scale is "
+            "res.params['scale'], or with covariates exp(exog @ coefficients)."
+        )
+        return 1.0
+
+    @property
+    def _results(self) -> SimpleNamespace:
+        """What the functions of `statsmodels.stats.sandwich_covariance` read of a result.
+
+        They need a weight for each row of the scores, also where the model was given none.
+        """
+        copies = self._problem.rows.count[0]
+        model = SimpleNamespace(
+            score_obs=self.model.score_obs,
+            hessian=self.model.hessian,
+            freq_weights=np.where(copies > 0, copies, 1.0),
+        )
+        return SimpleNamespace(model=model, params=self.params)
 
     @cached_property
     def bse(self) -> pd.Series:
@@ -100,19 +124,24 @@ class StatsmodelsMembers(GenericLikelihoodModelResults):
         return plain.wald_test((matrix, values), invcov=invcov, **options)
 
     def _terms(self) -> dict[str, list[str]]:
-        """Return the coefficients of each term. Without a formula, each is a term of its own."""
-        layout, terms = self._problem.layout, dict[str, list[str]]()
-        if layout.labels:
-            return {name: [name] for name in layout.coefficients if name not in layout.fixed}
-        for role, places in layout.columns.roles.items():
-            names, prefix = list(places), "" if role == SCALE else f"{role}_"
-            if role not in self._problem.formulas:
-                terms |= {name: [name] for name in names if name not in layout.fixed}
-            elif set(layout.fixed) & set(names):
+        """Return the coefficients of each term. Without a formula, each is a term of its own.
+
+        With competing causes, each cause has its own terms, apart from those that are shared.
+        """
+        layout, formulas = self._problem.layout, self._problem.formulas
+        term_of: dict[str, str] = {}
+        for role in formulas.keys() & layout.columns.roles.keys():
+            names, prefix = list(layout.columns.roles[role]), "" if role == SCALE else f"{role}_"
+            for term, span in formulas[role].design_info.term_name_slices.items():
+                term_of |= dict.fromkeys(names[span], prefix + term)
+        terms: dict[str, list[str]] = {}
+        for name in layout.coefficients:
+            plain = layout.plain_name(name)
+            if name in layout.fixed and plain in term_of:
                 raise ValueError("A coefficient is fixed, so terms are incomplete. Use wald_test.")
-            else:
-                spans = self._problem.formulas[role].design_info.term_name_slices
-                terms |= {prefix + term: names[span] for term, span in spans.items()}
+            if name not in layout.fixed:
+                cause = name.removesuffix(plain)
+                terms.setdefault(cause + term_of.get(plain, plain), []).append(name)
         return terms
 
     def wald_test_terms(
@@ -155,6 +184,8 @@ class StatsmodelsMembers(GenericLikelihoodModelResults):
         formula, data = self._problem.formulas.get(SCALE), self.model.data
         if formula is None:
             raise ValueError("t_test_pairwise needs a model from from_formula. Use t_test.")
+        if self._problem.layout.labels:
+            raise ValueError("t_test_pairwise cannot go with cause. Use t_test.")
         info, terms = formula.design_info, self._terms()
         categorical = [
             term.name()

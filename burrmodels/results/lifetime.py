@@ -98,7 +98,8 @@ class LifetimeResults(SharedResults, Residuals, Rivals, StatsmodelsMembers):
         self.df_model = model.df_model
         self.df_resid = model.df_resid
         self.k_constant = model.k_constant
-        self.normalized_cov_params, self.scale, self.use_t = fit.cov_params[0], 1.0, False
+        self.normalized_cov_params = fit.cov_params[0]
+        self.use_t = False
         self.llf, self.converged = float(fit.llf[0]), bool(fit.status[0] == Status.CONVERGED)
         self.converged &= not fit.runs.any()
         underflows = (fit.params[0] == 0) & fit.likelihood.layout.positive
@@ -179,7 +180,7 @@ class LifetimeResults(SharedResults, Residuals, Rivals, StatsmodelsMembers):
         self,
         replications: int = _REPLICATIONS,
         seed: Seed = None,
-        n_jobs: int | None = 1,
+        n_jobs: int | None = None,
         progress: bool | None = None,
     ) -> Replicator:
         self._require_supremum("Refitting")
@@ -294,7 +295,7 @@ class LifetimeResults(SharedResults, Residuals, Rivals, StatsmodelsMembers):
         seed: Seed = None,
         *,
         nrep: int | None = None,
-        n_jobs: int | None = 1,
+        n_jobs: int | None = None,
         progress: bool | None = None,
     ) -> BootstrapResults:
         """Refit bootstrap samples.
@@ -308,8 +309,8 @@ class LifetimeResults(SharedResults, Residuals, Rivals, StatsmodelsMembers):
             The number of refits; `nrep` is statsmodels' name for it.
         seed : int or Generator, optional
             The source of randomness.
-        n_jobs : int
-            joblib's number of workers. The answer does not depend on it.
+        n_jobs : int, optional
+            The number of workers: 1, or that of `joblib.parallel_config`. It changes no answer.
         progress : bool, optional
             Whether to show a bar. By default, long runs do on a terminal or in a notebook.
 
@@ -376,7 +377,7 @@ class LifetimeResults(SharedResults, Residuals, Rivals, StatsmodelsMembers):
         replications: int = _REPLICATIONS,
         seed: Seed = None,
         *,
-        n_jobs: int | None = 1,
+        n_jobs: int | None = None,
         progress: bool | None = None,
     ) -> GoodnessOfFit:
         """Test the fitted law against the Kaplan-Meier curve, or Turnbull's for interval data.
@@ -392,8 +393,8 @@ class LifetimeResults(SharedResults, Residuals, Rivals, StatsmodelsMembers):
             The number of simulated samples.
         seed : int or Generator, optional
             The source of randomness.
-        n_jobs : int
-            joblib's number of workers. The answer does not depend on it.
+        n_jobs : int, optional
+            The number of workers: 1, or that of `joblib.parallel_config`. It changes no answer.
         progress : bool, optional
             Whether to show a bar. By default, long runs do on a terminal or in a notebook.
 

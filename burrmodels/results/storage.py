@@ -27,6 +27,7 @@ from burrmodels.censoring.stress import StepStress
 FORMAT = 3
 
 _TAG = "@"
+_WRITE = stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH
 
 
 class Tagged(NamedTuple):
@@ -71,8 +72,8 @@ def encode(value: Any) -> Any:
     def tagged(tag: str, *parts: Any) -> dict[str, Any]:
         return {_TAG: tag, "parts": [encode(part) for part in parts]}
 
-    if isinstance(value, np.generic) and value.dtype.kind in "biufU":
-        return value.item()
+    if isinstance(value, np.generic):
+        return value.item() if value.dtype.kind in "biufU" else tagged("first", np.array([value]))
     if isinstance(value, Tagged):
         return tagged(value.tag, *value.parts)
     if isinstance(value, dict):
@@ -168,12 +169,19 @@ def reduce(kind: str, state: dict[str, Any]) -> tuple[Any, ...]:
 
 
 def check_regular(path: Any) -> None:
-    """Refuse a path at which something other than an ordinary file stands."""
+    """Refuse a path at which something other than an ordinary, writable file stands."""
     if Path(path).exists() and not Path(path).is_file():
         error = IsADirectoryError if Path(path).is_dir() else ValueError
         raise error(
             f"Cannot write {str(path)!r}: it is not a regular file, and would be replaced by one. "
             "Give a file's path, or pass an open binary file."
+        )
+    # Replacing a file needs only the right to write in its folder, so its own mode must be read.
+    if Path(path).exists() and not (
+        os.access(path, os.W_OK) and Path(path).stat().st_mode & _WRITE
+    ):
+        raise PermissionError(
+            f"Cannot write {str(path)!r}: it is read-only. Give another path, or make it writable."
         )
 
 

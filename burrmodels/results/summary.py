@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import csv
 import html
 import io
@@ -46,6 +47,17 @@ def _inert(cell: str) -> str:
     return cell
 
 
+def _escaped(table: SimpleTable, escape: Callable[[str], str]) -> SimpleTable:
+    """Return a copy of a table with all its text escaped."""
+    safe = copy.deepcopy(table)
+    safe.title = table.title and escape(table.title)
+    for row in safe:
+        for cell in row:
+            if isinstance(cell.data, str):
+                cell.data = escape(cell.data)
+    return safe
+
+
 class Block(NamedTuple):
     """One table, as text."""
 
@@ -69,11 +81,9 @@ class Block(NamedTuple):
         ]
         return cls(cells, [f"{name}:" if name else "" for (name, _), _ in pairs], None, title)
 
-    def table(self, escape: Callable[[str], str] = str, width: int = 0) -> SimpleTable:
+    def table(self, width: int) -> SimpleTable:
         """Return the table. As text, it is padded to `width`."""
-        cells = [list(map(escape, row)) for row in self.cells]
-        headers = None if self.headers is None else list(map(escape, self.headers))
-        stubs, lengths = list(map(escape, self.stubs)), self.lengths()
+        headers, lengths = self.headers, self.lengths()
         share, rest = divmod(max(width - self.width(), 0), len(lengths))
         layout = {
             "data_aligns": "r" if headers else "rlr",
@@ -83,8 +93,7 @@ class Block(NamedTuple):
             "table_dec_above": "=",
             "table_dec_below": "=" if headers else None,
         }
-        title = None if self.title is None else escape(self.title)
-        return SimpleTable(cells, headers, stubs, title=title, txt_fmt=layout)
+        return SimpleTable(self.cells, headers, self.stubs, title=self.title, txt_fmt=layout)
 
     def lengths(self) -> list[int]:
         """Return the width that each column needs, stubs first."""
@@ -107,13 +116,13 @@ class Description(NamedTuple):
 
 
 class LifetimeSummary(Summary):
-    """A statsmodels summary made of blocks and notes."""
+    """A statsmodels summary. Every format is made from `tables` and `extra_txt` as they stand."""
 
     def __init__(self, blocks: Sequence[Block], notes: Sequence[str] = ()):
         super().__init__()
-        self._blocks = [block for block in blocks if block.cells]
-        width = max(_WIDTH, *(block.width() for block in self._blocks))
-        self.tables = [block.table(width=width) for block in self._blocks]
+        blocks = [block for block in blocks if block.cells]
+        width = max(_WIDTH, *(block.width() for block in blocks))
+        self.tables = [block.table(width) for block in blocks]
         self._width, self._wrapped = width, dict[str, str]()
         self.extra_txt = self._wrap(notes) or None
 
@@ -136,10 +145,9 @@ class LifetimeSummary(Summary):
     def as_csv(self) -> str:
         """Return the summary as CSV. Text that a spreadsheet would run gets a leading quote."""
         rows: list[list[str]] = []
-        for block in self._blocks:
-            rows += [[block.title]] if block.title else []
-            rows += [["", *block.headers]] if block.headers else []
-            rows += [[stub, *row] for stub, row in zip(block.stubs, block.cells, strict=True)]
+        for table in self.tables:
+            rows += [[table.title]] if table.title else []
+            rows += [[str(cell.data) for cell in row] for row in table]
         rows += [[note] for note in self._notes]
         text = io.StringIO()
         csv.writer(text, lineterminator="\n").writerows(map(_inert, row) for row in rows)
@@ -152,7 +160,7 @@ class LifetimeSummary(Summary):
 
     def as_html(self) -> str:
         """Return the summary as HTML."""
-        tables = [block.table(html.escape).as_html() for block in self._blocks]
+        tables = [_escaped(table, html.escape).as_html() for table in self.tables]
         return "\n".join([*tables, *(f"<p>{html.escape(note)}</p>" for note in self._notes)])
 
     def as_latex(self) -> str:
@@ -162,8 +170,10 @@ class LifetimeSummary(Summary):
             return "".join(_LATEX.get(character, character) for character in text)
 
         parts = []
-        for block in self._blocks:
-            if block.title:
-                parts.append(rf"\begin{{center}}\textbf{{{escape(block.title)}}}\end{{center}}")
-            parts.append(block._replace(title=None).table(escape).as_latex_tabular(replacements={}))
+        for table in self.tables:
+            safe = _escaped(table, escape)
+            if safe.title:
+                parts.append(rf"\begin{{center}}\textbf{{{safe.title}}}\end{{center}}")
+            safe.title = None
+            parts.append(safe.as_latex_tabular(replacements={}))
         return "\n\n".join([*parts, *map(escape, self._notes)])

@@ -2,21 +2,32 @@
 
 from __future__ import annotations
 
-import re
-import warnings
 from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from burrmodels.censoring.base import Censoring
-from burrmodels.exceptions import BoundaryWarning, InsufficientDataError, check_choice, warn
+from burrmodels.exceptions import InsufficientDataError, check_choice, silently, warn
 from burrmodels.models.base import LifetimeModel
 from burrmodels.models.families import FAMILIES
 from burrmodels.problem.covariates import ancillary_roles
 from burrmodels.problem.intercept import NO_CONSTANT, shape_stands_in
 from burrmodels.progress import progress_bar
+
+
+def _warn_of_held_rivals(models: Mapping[type[LifetimeModel], LifetimeModel]) -> None:
+    """Warn if one family's known scale, as the papers have it, is imposed on the others too."""
+    held = [cls.__name__ for cls, model in models.items() if cls.family.scale_name in model.fixed]
+    if len(held) > 1:
+        warn(
+            f"fixed holds the scale of {', '.join(held)}. A scale is another quantile in each "
+            "family, so the ranking says which suits that value, and not which suits the data. "
+            "Leave the scale free, or fit each model with its own `fixed` and compare their aic."
+        )
 
 
 def compare_models(
@@ -41,6 +52,7 @@ def compare_models(
         The default is all nine.
     fixed, ancillary : mapping, optional
         Each entry, like each of `shared`, applies in the families that have that parameter.
+        A fixed scale seldom suits them all, and brings a warning.
 
     Returns
     -------
@@ -87,14 +99,18 @@ def compare_models(
     if isinstance(endog, str) and data is None:
         raise ValueError(f"endog is the text {endog!r}. For a formula, pass data=frame too.")
     names = {}
-    for cls in classes if fixed else ():
-        names[cls] = build(cls, None).exog_names
+    with silently():
+        for cls in classes if fixed else ():
+            names[cls] = build(cls, None).exog_names
     for name in fixed or {}:
         check_choice("fixed", name, dict.fromkeys(each for own in names.values() for each in own))
     models = {}
     for cls in classes:
         held = {name: value for name, value in (fixed or {}).items() if name in names[cls]}
-        models[cls] = build(cls, held)
+        # All read the same data, so what is said of them is said once.
+        with silently() if models else nullcontext():
+            models[cls] = build(cls, held)
+    _warn_of_held_rivals(models)
     if len({model.n_dropped for model in models.values()}) > 1:
         raise ValueError(
             "ancillary has incomplete rows, which only the families with that shape would drop. "
@@ -103,9 +119,7 @@ def compare_models(
     if any(shape_stands_in(model._layout, model._problem.rows) for model in models.values()):
         warn(f"{NO_CONSTANT} Until then, the ranking favours the families with such a shape.")
     found, thin = {}, {}
-    with progress_bar(len(models), "families") as tick, warnings.catch_warnings():
-        warnings.simplefilter("ignore", BoundaryWarning)
-        warnings.filterwarnings("ignore", re.escape(NO_CONSTANT))
+    with progress_bar(len(models), "families") as tick, silently():
         for cls, model in models.items():
             try:
                 found[cls.__name__] = model.fit()
@@ -116,6 +130,9 @@ def compare_models(
         raise next(iter(thin.values()))
     for name, reason in thin.items():
         warn(f"{name} is left unranked. {reason}")
+    for name, res in found.items():
+        if not res.converged and res.boundary is None:
+            warn(f"{name} may be ranked too low. {res._trouble()}", ConvergenceWarning)
     index = pd.Index([*found, *thin], name="family")
     columns = {
         k: {name: getattr(res, k) for name, res in found.items()} for k in ("llf", "aic", "bic")

@@ -103,7 +103,7 @@ def monte_carlo(
     replications: int = 500,
     alpha: float = 0.05,
     seed: Seed = None,
-    n_jobs: int | None = 1,
+    n_jobs: int | None = None,
     checkpoint: Any = None,
     progress: bool | None = None,
     *,
@@ -131,9 +131,9 @@ def monte_carlo(
         One minus the level of the intervals.
     seed : int or Generator, optional
         The results depend on it alone, not on the workers or the backend.
-    n_jobs : int
-        joblib's number of workers. Within ``joblib.parallel_config(backend="dask")`` the
-        blocks run on the Dask cluster.
+    n_jobs : int, optional
+        The number of workers: 1, or that of `joblib.parallel_config`. With ``backend="dask"``
+        there, the blocks run on the Dask cluster.
     checkpoint : path-like, optional
         A file of finished blocks, from which the same call resumes.
     progress : bool, optional

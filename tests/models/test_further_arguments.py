@@ -386,7 +386,8 @@ def test_every_estimator_with_plots_and_saving(method):
     assert np.abs(np.interp(steps.get_xdata(), *curve.get_data()) - steps.get_ydata()).max() < 0.12
     assert len(res.plot_hazard(**NEW).lines) == 2
     points, _ = res.plot_probability().lines
-    assert np.median(np.abs(np.log(points.get_xdata()) - points.get_ydata())) < 0.1
+    heights = points.axes.yaxis.get_transform().transform(points.get_ydata())
+    assert np.median(np.abs(np.log(points.get_xdata()) - heights)) < 0.1
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,7 @@ import pytest
 
 import burrmodels
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 STUDIES = ROOT / "examples" / "case_studies"
 SCRIPTS = sorted(path for path in (ROOT / "examples").rglob("*.py") if path.parent != STUDIES)
@@ -129,6 +129,11 @@ def test_importing_loads_nothing_heavy():
 def test_public_names_have_an_example_and_a_place_in_the_reference(name):
     assert ">>>" in getattr(burrmodels, name).__doc__
     assert f"::: burrmodels.{name}\n" in (ROOT / "docs" / "reference.md").read_text()
+
+
+def test_the_source_distribution_holds_no_part_of_the_tests():
+    # setuptools takes these files, and leaves out the helpers that they need.
+    assert not list((ROOT / "tests").glob("test*.py"))
 
 
 @pytest.mark.slow

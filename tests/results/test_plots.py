@@ -179,12 +179,13 @@ def test_the_probability_paper_is_true_to_its_ticks():
     ax.figure.draw_without_rendering()
     for tick in ticks(ax.yaxis):
         life = res.quantile(float(tick.get_text()) / 100)["estimate"].item()
-        assert tick.get_position()[1] == pytest.approx(np.log(life))
+        height = ax.yaxis.get_transform().transform([tick.get_position()[1]])
+        assert height == pytest.approx(np.log(life))
     assert f"c = {res.params['c']:.4g}" in ax.artists[0].txt.get_text()
     x, y = ax.collections[0].get_paths()[0].vertices.T
     middle = np.unique(x)[12]
     failed = 1 - res.reliability(middle)[["upper", "lower"]].iloc[0]
-    assert_allclose(np.sort(y[x == middle]), np.log(res.quantile(failed)["estimate"]), rtol=1e-6)
+    assert_allclose(np.sort(y[x == middle]), 100 * failed, rtol=1e-6)
     assert pickle.loads(pickle.dumps(ax.figure)).axes[0].get_ylabel() == "Percent failed"
 
 
@@ -366,6 +367,7 @@ def test_probability_paper_fits_under_a_cure_with_covariates():
     ax = bm.Weibull.from_formula("t ~ 1", data, censoring=STATUS, **cure).fit().plot_probability()
     time, height = line(ax, "Kaplan-Meier").get_data()
     curve = np.interp(time, *line(ax, "Weibull").get_data())
+    curve, height = map(ax.yaxis.get_transform().transform, (curve, height))
     assert np.abs(curve - height)[time > 0.3].max() < 0.06
 
 

@@ -89,6 +89,13 @@ class TestTheTarget:
         assert link.is_symlink() and stat.S_IMODE(target.stat().st_mode) == mode
         assert bm.load(target).nobs == 120
 
+    def test_is_not_replaced_if_read_only(self, tmp_path):
+        (target := tmp_path / "saved").write_text("precious")
+        target.chmod(0o444)
+        with pytest.raises(PermissionError, match="read-only"):
+            fit("time ~ dose").save(target)
+        assert target.read_text() == "precious"
+
     def test_must_be_a_regular_file(self, tmp_path):
         os.mkfifo(pipe := tmp_path / "pipe")
         with pytest.raises(ValueError, match="not a regular file"):

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Sequence
 from typing import Any
 from weakref import WeakSet
 
@@ -114,25 +113,6 @@ def log_axis(ax: Any, which: str) -> None:
 
 def _tick_label(value: float, _: Any) -> str:
     return short(value, 10)
-
-
-def percent_axis(ax: Any, paper: Callable[[Array], Array]) -> None:
-    """Mark the y axis in percent failed. `paper` gives the place of each value of H."""
-    from matplotlib import ticker
-
-    from burrmodels.results.plots.ticks import PERCENTS, Spaced
-
-    places = paper(-np.log1p(-PERCENTS / 100))
-    # Of several percents at one place, as at a threshold, the roundest names it.
-    names = {
-        place: short(percent) for place, percent in zip(places[::-1], PERCENTS[::-1], strict=True)
-    }
-    ax.yaxis.set_major_formatter(ticker.FuncFormatter(partial(_named_tick, names)))
-    ax.yaxis.set_major_locator(Spaced(places))
-
-
-def _named_tick(names: dict[float, str], place: float, _: Any) -> str:
-    return names.get(place, "")
 
 
 def _hides(ax: Any, artist: Any) -> bool:

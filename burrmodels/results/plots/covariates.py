@@ -196,7 +196,9 @@ def coefficients(results: Comparisons, ax: Any, alpha: float, options: Mapping[s
     ax.hlines(y, lower, upper, lw=1.5)
     ax.plot(np.where(values[:, 0] == estimate, estimate, np.nan), y, "s", ms=5)
     for ends, edge, arrow in ((lower, left, "<"), (upper, right, ">")):
-        ax.plot(ends[ends == edge], y[ends == edge], arrow, color="C0", clip_on=False)
+        # A layout engine would make room for an empty, unclipped line at the figure's corner.
+        if (ends == edge).any():
+            ax.plot(ends[ends == edge], y[ends == edge], arrow, color="C0", clip_on=False)
     ax.axvline(1.0, color="0.4", ls=":", lw=1)
     ax.set(xscale="log", xlim=(left, right), ylim=(len(table) - 0.5, -0.5))
     ax.set_yticks(y, [canvas.visible(name) for name in table.index])

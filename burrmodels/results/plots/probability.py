@@ -20,6 +20,7 @@ from burrmodels.lifetimes.cure import uncured
 from burrmodels.lifetimes.plain import Plain
 from burrmodels.quantities.law import Reliability
 from burrmodels.results.plots import canvas, empirical
+from burrmodels.results.plots.paper import lay_paper, percent_failed
 from burrmodels.results.plots.subjects import Subject, read_given, split, subjects, time_label
 from burrmodels.results.tables import Tables
 from burrmodels.simulation.samples import Window
@@ -77,19 +78,15 @@ class _Paper:
     """
 
     def __init__(self, ax: Any, law: Lifetime, points: list, laws: list, given: float | None):
-        self.ax, self.law = ax, uncured(law)
+        self.ax = ax
         self.hazards = _span(np.concatenate([hazard for _, hazard in points]))
         ends = [np.ravel(own.time(self.hazards)) for own in laws if own is uncured(own)]
         reach = np.concatenate([*(time for time, _ in points), *ends])
         reach = reach[(reach > 0) & (reach < np.inf)]
         margin = max(reach.max() / reach.min(), 2.0) ** 0.04
         self.left, self.right = max(reach.min() / margin, given or 0.0), reach.max() * margin
-        self.low, self.high = self.place(self.hazards)
-        ax.set(xscale="log", xlim=(self.left, self.right), ylim=(self.low, self.high))
-
-    def place(self, hazard: Array) -> Array:
-        """Return the height of each value of H."""
-        return np.ravel(self.law.log_time(np.log(hazard)))
+        times = np.array([self.left, self.right])
+        lay_paper(ax, uncured(law), times, percent_failed(self.hazards))
 
     def fit(self, group: Subject, alpha: float, options: Mapping[str, Any], **style: Any) -> None:
         """Draw a group's line with its band."""
@@ -102,15 +99,14 @@ class _Paper:
         typical = replace(group, rows=replace(group.rows, exog=group.rows.mean_exog))
         curve = (group if cured else typical).curve(Reliability, times)
         table = group.results._band(curve, pd.Index(times), alpha, options)
-        estimate, upper, lower = (
-            self.place(-np.log(table[name].to_numpy())) for name in ("estimate", "lower", "upper")
-        )
+        failed = 100 * (1 - table)
         # The line has points of its own, since the paper does not go on beyond a threshold.
         inside = np.geomspace(self.hazards[0], self.hazards[1], _POINTS_ON_A_LINE)
-        x, y = (times, estimate) if cured else (np.ravel(own.time(inside)), self.place(inside))
+        x, y = np.ravel(own.time(inside)), percent_failed(inside)
+        if cured:
+            x, y = times, failed["estimate"].to_numpy()
         (line,) = self.ax.plot(x, y, zorder=3, **style)
-        room = 2 * self.low - self.high, 2 * self.high - self.low
-        canvas.band(self.ax, times, np.clip(lower, *room), np.clip(upper, *room), line)
+        canvas.band(self.ax, times, failed["upper"], failed["lower"], line)
 
 
 @np.errstate(all="ignore")
@@ -130,11 +126,13 @@ def probability(
     (whole,), label = subjects(results, None, given), empirical.estimator(problem.rows)
     for group, (time, hazard) in zip(groups, points, strict=True):
         if by is None:
-            ax.plot(time, paper.place(hazard), color=canvas.DARK, label=label, **style)
+            ax.plot(time, percent_failed(hazard), color=canvas.DARK, label=label, **style)
             paper.fit(group, alpha, options, label=family)
             continue
         name = canvas.plain(group.name)
-        (dots,) = ax.plot(time, paper.place(hazard), label=None if whole.varied else name, **style)
+        (dots,) = ax.plot(
+            time, percent_failed(hazard), label=None if whole.varied else name, **style
+        )
         if whole.varied:
             paper.fit(group, alpha, options, color=dots.get_color(), label=name)
     if by is not None and not whole.varied:
@@ -142,8 +140,6 @@ def probability(
     elif by is not None:
         ax.plot([], [], color=canvas.DARK, label=label, **style)
 
-    canvas.log_axis(ax, "x")
-    canvas.percent_axis(ax, paper.place)
     ax.grid(alpha=0.3)
     xlabel = time_label(problem) + ", at mean covariates" * moved
     xlabel += ", at the first stress" * (problem.data.structure.stress is not None)

@@ -17,7 +17,7 @@ _ENOUGH = 4
 
 _DECADES = 10.0 ** np.arange(0, -15, -1)
 #: Percents failed, the roundest first.
-PERCENTS = np.concatenate(
+_PERCENTS = np.concatenate(
     [
         [50, 10, 90, 99, 99.9, 99.99, 99.999],
         _DECADES,
@@ -53,6 +53,13 @@ class Spaced(ticker.Locator):
         kept: dict[float, tuple[float, float]] = {}
         self._add(kept, self._places)
         return sorted(kept)
+
+
+class Percents(Spaced):
+    """The ticks of probability paper."""
+
+    def __init__(self) -> None:
+        super().__init__(_PERCENTS)
 
 
 class Logarithmic(Spaced):
