@@ -94,10 +94,19 @@ def _from_format_2(kind: str, state: dict[str, Any]) -> dict[str, Any]:
     return state
 
 
+def _from_format_3(kind: str, state: dict[str, Any]) -> dict[str, Any]:
+    """No model had an `id`."""
+    if "model" in state:
+        name, old = state["model"].parts
+        state["model"] = storage.Tagged("model", (name, old | {"id": None}))
+    return state
+
+
 #: From each old format to the next. Models and censoring objects are still `Tagged` plain data.
 _MIGRATIONS: dict[int, Callable[[str, dict[str, Any]], dict[str, Any]]] = {
     1: _from_format_1,
     2: _from_format_2,
+    3: _from_format_3,
 }
 
 

@@ -122,6 +122,11 @@ class LifeTest(Censoring):
     def _bounded(self) -> bool:
         return bool(self._stop(np.full((1, min(self.n, 10**6)), 1e300)).time.item() < 1e300)
 
+    def _stops_at_a_failure(self, x: Array) -> bool:
+        """Say whether a test with these failures would have ended sooner had they come sooner."""
+        ordered = np.sort(x)[None]
+        return bool(self._stop(np.nextafter(ordered, 0)).time < self._stop(ordered).time)
+
     def _end(self, x: Array) -> tuple[float, int]:
         """Return the time and the failures at which one test ends, if `x` reaches that far."""
         stop = self._stop(x[None])

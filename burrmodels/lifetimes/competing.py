@@ -14,9 +14,8 @@ from burrmodels.families import special
 from burrmodels.families.jet import Jet, Number, root_with_derivatives, value_of
 from burrmodels.lifetimes import means
 from burrmodels.lifetimes.base import Lifetime
+from burrmodels.lifetimes.inversion import invert
 
-# The search for a quantile ends when its step in log time is below this; the next would be lost.
-_CLOSE, _STEPS = 1e-10, 100
 # Within this of 0, log H can be read from H itself.
 _ORDINARY = 200.0
 # The values of log H, below a cause's whole gain, at which its incidence's mass is looked for.
@@ -53,22 +52,17 @@ class Competing(Lifetime):
             reduce(np.minimum, (each.log_time(wanted - shift) for each in plain.causes))
             for shift in (np.log(len(self.causes)), 0.0)
         )
-        y, ends = high, np.isinf(high)
         ordinary = ((np.abs(wanted) < _ORDINARY) | np.isinf(wanted)).all()
-        for _ in range(_STEPS):
-            log_hazard, cumulative = plain.hazards(y)
-            here = np.log(cumulative) if ordinary else plain.log_h(y)
-            run = np.exp(here - log_hazard)
-            low, high = np.where(here < wanted, y, low), np.where(here < wanted, high, y)
-            newton = y - (here - wanted) * run
-            inside = (newton >= low) & (newton <= high) & (run > 0)
-            last, y = y, np.where(ends, y, np.where(inside, newton, (low + high) / 2))
-            if not (np.abs(y - last) > _CLOSE * (1.0 + np.abs(y))).any():
-                break
+
+        def curve(log_time: Array) -> tuple[Array, Array]:
+            log_hazard, cumulative = plain.hazards(log_time)
+            return np.log(cumulative) if ordinary else plain.log_h(log_time), log_hazard
+
+        y, run = invert(curve, wanted, low, high)
         if plain is self and not isinstance(log_h, Jet):
             return y
         return special.where(
-            ends, y, root_with_derivatives(y, lambda x: self.log_h(x) - log_h, run)
+            np.isinf(high), y, root_with_derivatives(y, lambda x: self.log_h(x) - log_h, run)
         )
 
     def log_mean(self) -> Number:

@@ -8,6 +8,7 @@ import numpy as np
 
 from burrmodels._types import Array
 from burrmodels.censoring.rows import Rows
+from burrmodels.censoring.sampling import Sampling
 from burrmodels.likelihood.total import Likelihood
 from burrmodels.maximum.newton import eigh
 from burrmodels.maximum.unseen import WEIGHTS, complete, unseen
@@ -66,45 +67,90 @@ def missing_information(likelihood: Likelihood, theta: Array) -> Array:
 
 
 @np.errstate(all="ignore")
-def score_products(likelihood: Likelihood, theta: Array, groups: Array | None = None) -> Array:
-    """Sum the outer products of the scores of units, or of clusters, for one sample."""
-    scores, count = likelihood.pointwise(theta, scores=True)[0], likelihood.rows.count[0]
-    if groups is None:
-        # A row of weight m is m units, not one unit with m times the score.
-        return ((scores.T * np.where(count > 0, 1.0 / count, 0.0)) @ scores)[None]
-    totals = np.zeros((groups.max() + 1, scores.shape[1]))
-    np.add.at(totals, groups, scores)
-    return (totals.T @ totals)[None]
+def score_products(
+    likelihood: Likelihood, theta: Array, groups: Array | None = None, copies: Array | None = None
+) -> Array:
+    """Sum the outer products of the scores of rows, or of `groups` of rows, for one sample.
+
+    A row with m `copies` is m units, not one unit with m times the score. Without either argument,
+    the copies are the rows' counts.
+    """
+    scores = likelihood.pointwise(theta, scores=True)[0]
+    if groups is None and copies is None:
+        copies = likelihood.rows.count[0]
+    if copies is not None:
+        scores = scores * np.where(copies > 0, copies**-0.5, 0.0)[:, None]
+    if groups is not None:
+        totals = np.zeros((groups.max() + 1, scores.shape[1]))
+        np.add.at(totals, groups, scores)
+        scores = totals
+    return (scores.T @ scores)[None]
 
 
 @dataclass(frozen=True, eq=False)
 class Covariance:
-    """A kind of covariance. `groups` numbers each row's cluster from 0."""
+    """A kind of covariance.
+
+    Attributes
+    ----------
+    groups, copies
+        As for `score_products`. The groups are clusters, or for "HC0" the rows of one unit.
+    use_correction, units
+        Whether clusters get the small-sample correction, and the number of units for it.
+    correction
+        The correction of the whole sample, if this serves a part of one.
+    weighted
+        Whether the rows have sampling weights, so that the likelihood itself is not to be trusted.
+    """
 
     kind: str = "nonrobust"
     groups: Array | None = None
     use_correction: bool = True
-    #: The correction of the whole sample, if this serves a part of one.
     correction: float | None = None
+    copies: Array | None = None
+    units: float | None = None
+    weighted: bool = False
+
+    @classmethod
+    def of(cls, kind: str, sampling: Sampling) -> Covariance:
+        """Return a covariance without clusters."""
+        if kind != "HC0":
+            return cls(kind)
+        return cls(kind, sampling.unit, copies=sampling.copies, weighted=sampling.weighted)
+
+    @property
+    def robust(self) -> bool:
+        """Whether it is a sandwich."""
+        return self.kind in ("HC0", "cluster")
+
+    @property
+    def clusters(self) -> Array | None:
+        """The number of each row's cluster, if there are any."""
+        return self.groups if self.kind == "cluster" else None
 
     def _correction(self, likelihood: Likelihood) -> float:
-        if self.groups is None or not self.use_correction:
+        if self.clusters is None or not self.use_correction:
             return 1.0
         if self.correction is not None:
             return self.correction
-        clusters = len(np.unique(self.groups[likelihood.rows.count[0] > 0]))
-        units = likelihood.rows.units[0]
+        clusters = len(np.unique(self.clusters[likelihood.rows.count[0] > 0]))
+        units = self.units or likelihood.rows.units[0]
         return clusters / (clusters - 1) * (units - 1) / max(units - likelihood.layout.size, 1)
 
     def of_rows(self, likelihood: Likelihood, rows: Array) -> Covariance:
         """Return the same covariance for some of the rows of `likelihood.apart`, fitted alone."""
-        if self.groups is None:
-            return self
+        rows = rows % likelihood.rows.count.shape[1]
         return replace(
             self,
-            groups=self.groups[rows % len(self.groups)],
+            groups=None if self.groups is None else self.groups[rows],
+            copies=None if self.copies is None else self.copies[rows],
             correction=self._correction(likelihood),
         )
+
+    def meat(self, likelihood: Likelihood, theta: Array) -> Array:
+        """Return the middle of the sandwich."""
+        products = score_products(likelihood, theta, self.groups, self.copies)
+        return products * self._correction(likelihood)
 
     @np.errstate(all="ignore")
     def at(
@@ -133,7 +179,4 @@ class Covariance:
             others = np.delete(np.arange(theta.shape[1]), known)
             bread, block = np.zeros_like(hessian), np.s_[:, others[:, None], others]
             bread[block] = invert(information[block])
-        if self.kind not in ("HC0", "cluster"):
-            return bread
-        meat = score_products(likelihood, theta, self.groups) * self._correction(likelihood)
-        return bread @ meat @ bread
+        return bread @ self.meat(likelihood, theta) @ bread if self.robust else bread

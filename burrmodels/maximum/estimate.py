@@ -35,7 +35,7 @@ _BESIDE = 1e-3
 # fitted law also puts about this many failures in the knee that the threshold would cut off.
 _FAR, _BLUNT = 50.0, 200.0
 
-# A cause without failures stands this far off, in w.
+# The scale of a sample or a cause without failures stands this far off, in w.
 _IDLE = 40.0
 # A parameter whose whole curvature is below this no longer matters.
 _NO_CURVATURE = 1e-12
@@ -117,7 +117,7 @@ def _search(
         own = covariance.of_rows(likelihood, group.columns)
         groups.append((group, fit(group.likelihood, maxiter=maxiter, covariance=own)))
         if layout.labels:
-            _let_idle(groups[-1][1], likelihood.rows.failures > 0)
+            send_scale_to_infinity(groups[-1][1], likelihood.rows.failures > 0)
     if groups:
         return _together(likelihood, groups), groups
     return found or Search(likelihood, start, maxiter, _unmasked(likelihood), hint).run(), []
@@ -136,10 +136,10 @@ def _unmasked(likelihood: Likelihood) -> list[Array]:
     return starts
 
 
-def _let_idle(own: Fit, others_failed: Array) -> None:
-    """Send the scale of a cause without failures to infinity, where it takes no part."""
+def send_scale_to_infinity(own: Fit, wanted: Array) -> None:
+    """Give the `wanted` samples that have no failures their supremum, at an infinite scale."""
     likelihood, layout = own.likelihood, own.likelihood.layout
-    lanes = np.flatnonzero((likelihood.rows.failures == 0) & others_failed)
+    lanes = np.flatnonzero((likelihood.rows.failures == 0) & wanted)
     if len(lanes) and layout.constant is not None:
         start = own.start[lanes]
         own.theta[lanes] = start + _IDLE * layout.reach(start) * layout.along(SCALE)

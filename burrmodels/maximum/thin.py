@@ -50,7 +50,10 @@ def require_estimate(likelihood: Likelihood, status: Array) -> None:
         raise InsufficientDataError(
             f"No maximum-likelihood estimate exists: {reason}. Hold parameters at known values "
             "with `fixed`, choose a family with fewer, or use fit_bayes with proper priors."
-            + " With every shape fixed, model.zero_failure_bound(t) bounds reliability exactly."
+            + (
+                " With every shape fixed, model.zero_failure_bound(t) bounds reliability exactly, "
+                "and fit(require_failures=False) gives such bounds in every table."
+            )
             * bool(likelihood.rows.failures[0] == 0)
         )
 

@@ -58,8 +58,11 @@ def check_plan(argument: str, plan: Any) -> Censoring:
     return plan
 
 
-def read_covariance(cov_type: str, cov_kwds: Any, data: Data, frame: Any) -> Covariance:
+def read_covariance(cov_type: str | None, cov_kwds: Any, data: Data, frame: Any) -> Covariance:
     """Return the kind of covariance that `fit` was asked for."""
+    sampling = data.sampling
+    if cov_type is None:
+        cov_type = "HC0" if sampling.weighted else "nonrobust"
     cov_type = "HC0" if cov_type == "hc0" else cov_type
     if isinstance(cov_type, str) and cov_type.lower() in ("robust", "sandwich", "huber", "white"):
         raise ValueError(f"cov_type: {cov_type!r} is unknown. The robust covariance is 'HC0'.")
@@ -68,7 +71,13 @@ def read_covariance(cov_type: str, cov_kwds: Any, data: Data, frame: Any) -> Cov
     for key in options:
         check_choice("cov_kwds", key, ("groups", "use_correction") if cov_type == "cluster" else ())
     if cov_type != "cluster":
-        return Covariance(cov_type)
+        covariance = Covariance.of(cov_type, sampling)
+        if sampling.weighted and not covariance.robust:
+            raise ValueError(
+                f"cov_type={cov_type!r} cannot go with sampling_weights, which it would take for "
+                "numbers of units. Leave it out, or use 'cluster'."
+            )
+        return covariance
     groups = options.get("groups")
     if groups is None or isinstance(data.censoring, LifeTest):
         raise ValueError(
@@ -102,4 +111,12 @@ def read_covariance(cov_type: str, cov_kwds: Any, data: Data, frame: Any) -> Cov
         raise ValueError(f"groups is missing in {row}. Give every row a cluster, or drop the row.")
     if len(np.unique(codes[data.rows.count[0] > 0])) < 2:
         raise ValueError("groups has a single cluster. Give at least two, or use cov_type='HC0'.")
-    return Covariance(cov_type, codes, bool(options.get("use_correction", True)))
+    if sampling.unit is not None:
+        strayed = codes != codes[sampling.first][sampling.unit]
+        for position in np.flatnonzero(strayed)[:1]:
+            raise ValueError(
+                f"groups changes within one id, in {describe_row(position, data.labels)}. "
+                "Put all the rows of a unit in one cluster."
+            )
+    corrected = bool(options.get("use_correction", True))
+    return Covariance(cov_type, codes, corrected, units=sampling.units, weighted=sampling.weighted)

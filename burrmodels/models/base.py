@@ -18,9 +18,7 @@ from burrmodels.censoring.stress import StepStress
 from burrmodels.exceptions import refuse_keywords, silently
 from burrmodels.families.base import Family
 from burrmodels.lifetimes.distribution import freeze
-from burrmodels.models.arguments import (
-    check_plan,
-)
+from burrmodels.models.arguments import check_plan
 from burrmodels.models.estimators import Estimators
 from burrmodels.models.truth import read_truth
 from burrmodels.parameters.columns import SCALE
@@ -28,7 +26,7 @@ from burrmodels.problem.covariates import check_ancillary
 from burrmodels.problem.data import read_data
 from burrmodels.problem.formula_data import FormulaData
 from burrmodels.problem.problem import Problem, slopes
-from burrmodels.questions.zero_failures import zero_failure_bound
+from burrmodels.questions.exact import zero_failure_bound
 from burrmodels.results import storage
 from burrmodels.results.model import Origin
 from burrmodels.simulation.samples import simulate, unpack
@@ -36,7 +34,8 @@ from burrmodels.simulation.samples import simulate, unpack
 #: The package's own model classes by name, which is how files store them.
 MODELS: dict[str, type[LifetimeModel]] = {}
 
-_FURTHER = ("ancillary", "offset", "right_truncation", "shared", "masked", "stress")
+_FURTHER = ["ancillary", "offset", "right_truncation", "shared", "masked", "stress"]
+_FURTHER += ["id", "sampling_weights"]
 
 
 class LifetimeModel(Estimators):
@@ -77,6 +76,11 @@ class LifetimeModel(Estimators):
         The label of a failure whose cause is not known.
     stress : StepStress, optional
         The schedule of a step-stress test.
+    id : array_like, optional
+        Rows with one label are stretches of one unit's life, each from `entry` to `endog`. Their
+        covariates may differ: at each time the unit has the hazard of those it then has.
+    sampling_weights : array_like, optional
+        Survey or inverse-probability weights, on any scale. Intervals then use the sandwich.
 
     Examples
     --------
@@ -113,6 +117,8 @@ class LifetimeModel(Estimators):
         shared: Sequence[str] | None = None,
         masked: Any = None,
         stress: StepStress | None = None,
+        id: Any = None,
+        sampling_weights: Any = None,
         **unknown: Any,
     ):
         refuse_keywords(type(self).__name__, unknown, LifetimeModel.__init__)
@@ -126,6 +132,8 @@ class LifetimeModel(Estimators):
             entry=entry,
             right_truncation=right_truncation,
             freq_weights=freq_weights,
+            sampling_weights=sampling_weights,
+            id=id,
             missing=missing,
             cure=cure,
             cause=cause,
@@ -142,6 +150,8 @@ class LifetimeModel(Estimators):
         self.entry, self.right_truncation, self.freq_weights = map(
             data.per_row.get, ("entry", "right_truncation", "freq_weights")
         )
+        self.sampling_weights = data.per_row.get("sampling_weights")
+        self.id = data.ids
         self.offset, self.ancillary = data.offset, data.ancillary() or None
         self.cure, self.stress = data.structure.cure, stress
         self.shared, self.masked = list(data.structure.shared) or None, masked
@@ -227,6 +237,8 @@ class LifetimeModel(Estimators):
         shared: Sequence[str] | None = None,
         masked: Any = None,
         stress: StepStress | None = None,
+        id: Any = None,
+        sampling_weights: Any = None,
         **unknown: Any,
     ) -> Self:
         """Create an accelerated-failure-time model from a formula and a data frame.
@@ -239,8 +251,10 @@ class LifetimeModel(Estimators):
             A pandas or Polars frame, or a mapping of columns.
         subset : array_like, optional
             The rows to use, as for ``data.loc``.
-        censoring, entry, right_truncation, offset, freq_weights, fixed, cure, cause, shared, stress
+        censoring, entry, right_truncation, offset, freq_weights, sampling_weights, id, cause
             As in the constructor. Wherever a per-row array goes, a column's name works too.
+        fixed, cure, shared, masked, stress
+            As in the constructor.
         ancillary : mapping, optional
             For each shape a formula such as ``"~ sex"``, or a matrix with the rows of `data`.
         missing : {"drop", "raise"}
@@ -270,7 +284,9 @@ class LifetimeModel(Estimators):
                 "right_truncation": right_truncation,
                 "offset": offset,
                 "freq_weights": freq_weights,
+                "sampling_weights": sampling_weights,
             },
+            id=id,
             ancillary=check_ancillary(ancillary, cls.family),
             fixed=fixed,
             missing=missing,
@@ -309,6 +325,7 @@ class LifetimeModel(Estimators):
         >>> model.zero_failure_bound(500, alpha=0.1).round(3).item()
         0.891
         """
+        self._problem.refuse_sampling_weights("zero_failure_bound", "Leave them out.")
         times = read_points("t", t).values
         bounds = zero_failure_bound(self._likelihood, times, check_alpha(alpha))
         return pd.Series(bounds, pd.Index(times, name="time"), name="lower")

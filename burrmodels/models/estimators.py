@@ -6,13 +6,14 @@ from abc import abstractmethod
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from burrmodels._types import Seed
 from burrmodels.bayes.engines import Settings
 from burrmodels.censoring.inputs import read_count, read_seed
 from burrmodels.exceptions import check_choice, refuse_keywords, warn
-from burrmodels.maximum.estimate import fit
+from burrmodels.maximum.estimate import fit, send_scale_to_infinity
 from burrmodels.maximum.thin import require_estimate
 from burrmodels.models.arguments import (
     read_covariance,
@@ -22,6 +23,7 @@ from burrmodels.models.members import LikelihoodMembers
 from burrmodels.models.optimisers import OPTIMISERS, climber
 from burrmodels.problem.intercept import NO_CONSTANT, shape_stands_in
 from burrmodels.progress import watched
+from burrmodels.questions.exact import check_exact
 from burrmodels.results.bayes import BayesResults
 from burrmodels.results.lifetime import LifetimeResults
 from burrmodels.results.model import Origin
@@ -46,9 +48,11 @@ class Estimators(LikelihoodMembers):
         start_params: Any = None,
         method: str = "newton",
         maxiter: int | None = None,
-        cov_type: str = "nonrobust",
+        cov_type: str | None = None,
         cov_kwds: Mapping[str, Any] | None = None,
         disp: bool = False,
+        *,
+        require_failures: bool = True,
         **unknown: Any,
     ) -> LifetimeResults:
         """Fit by maximum likelihood.
@@ -61,12 +65,15 @@ class Estimators(LikelihoodMembers):
             "newton", "em", or one of statsmodels' optimisers, such as "bfgs" or "nm".
         maxiter : int, optional
             The most iterations. The default suits the method.
-        cov_type : {"nonrobust", "missing-information", "HC0", "cluster"}
-            The covariance of the estimates.
+        cov_type : {"nonrobust", "missing-information", "HC0", "cluster"}, optional
+            The covariance of the estimates: "nonrobust", or under `sampling_weights` "HC0".
         cov_kwds : mapping, optional
             For "cluster": ``groups`` (values or a column's name) and ``use_correction``.
         disp : bool
             Whether to print how the fit ended.
+        require_failures : bool
+            With False, and every shape fixed, data without failures give a result and no error.
+            Its scale is inf, and its tables hold the exact bounds.
 
         Returns
         -------
@@ -99,7 +106,13 @@ class Estimators(LikelihoodMembers):
         self._warn_without_constant()
         how = climber(self._likelihood, method, maxiter) if method in OPTIMISERS else method
         found = fit(self._likelihood, how, start, maxiter, covariance)
+        if not (require_failures or self._problem.failures):
+            self._problem.refuse_sampling_weights("A fit without failures", "Leave them out.")
+            check_exact(self._likelihood, "A fit without failures")
+            send_scale_to_infinity(found, np.ones(1, bool))
         require_estimate(self._likelihood, found.status)
+        if covariance.kind == "HC0":
+            self._problem.warn_of_stretches("The robust covariance")
         results = LifetimeResults(self._origin(), found, method)
         results._report(disp)
         return results
@@ -148,6 +161,7 @@ class Estimators(LikelihoodMembers):
         ({'c': 6.0, 'k': 3.0}, True)
         """
         refuse_keywords("fit_bayes", unknown, Estimators.fit_bayes)
+        self._problem.refuse_sampling_weights("fit_bayes", "Use fit.")
         settings = Settings(method, draws, burn, chains)
         self._warn_without_constant()
         return BayesResults._compute(self._origin(), priors, settings, read_seed(seed), progress)

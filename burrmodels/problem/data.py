@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,13 +12,15 @@ import pandas as pd
 
 from burrmodels._types import Array
 from burrmodels.censoring.base import Censoring
-from burrmodels.censoring.inputs import MAX_UNITS, Column, check_aligned, read_column
+from burrmodels.censoring.inputs import Column, check_aligned, read_column
 from burrmodels.censoring.per_unit import Complete, IntervalCensored, PerUnit
 from burrmodels.censoring.rows import Rows
+from burrmodels.censoring.sampling import Sampling
 from burrmodels.exceptions import check_choice
 from burrmodels.families.base import Family
 from burrmodels.parameters.columns import SCALE, Columns
 from burrmodels.problem.covariates import Covariates, read_per_row
+from burrmodels.problem.sampling import check_stretches, read_counts_of_rows, read_ids
 from burrmodels.problem.structure import (
     MASKED,
     Labels,
@@ -33,7 +36,6 @@ from burrmodels.problem.suspicions import (
     warn_of_near_duplicates,
 )
 from burrmodels.problem.truncation import check_window, truncate
-from burrmodels.sizes import check_size
 
 #: A NaN here usually means "none", so its row is refused and never dropped.
 NEVER_DROPPED = "right_truncation"
@@ -48,7 +50,9 @@ class Data:
     matrix, columns, names
         Every covariate and the offset; where each acts; and each role's own names for them.
     per_row
-        `entry`, `right_truncation` and `freq_weights`, where given.
+        `entry`, `right_truncation`, `freq_weights` and `sampling_weights`, where given.
+    ids
+        With `id`, each row's label.
     structure, codes
         What is added to the family, and with competing risks the number of each row's cause.
     positions, passed, labels, dropped
@@ -71,6 +75,18 @@ class Data:
     rows: Rows
     structure: Structure
     codes: Array | None
+    ids: pd.Index | None
+
+    @cached_property
+    def sampling(self) -> Sampling:
+        """How the rows stand for units."""
+        copies, weighted = self.rows.count[0], "sampling_weights" in self.per_row
+        if weighted:
+            copies = self.per_row.get("freq_weights", np.ones(len(copies)))
+        if self.ids is None:
+            return Sampling(copies, weighted)
+        entry = self.per_row.get("entry", np.zeros(len(copies)))
+        return Sampling(copies, weighted, pd.factorize(self.ids)[0], entry)
 
     @property
     def cause(self) -> pd.Categorical | None:
@@ -100,7 +116,7 @@ class Data:
         """Return the arguments of a constructor that give these rows again."""
         exog = self._frame(SCALE) if SCALE in self.names else None
         further = {"ancillary": self.ancillary() or None, "offset": self.offset, **self.per_row}
-        further |= {"cause": self.cause, **self.structure.arguments()}
+        further |= {"cause": self.cause, "id": self.ids, **self.structure.arguments()}
         given = {name: value for name, value in further.items() if value is not None}
         return {"endog": self.endog, "exog": exog, "censoring": self.censoring, **given}
 
@@ -139,6 +155,8 @@ def read_data(
     entry: Any = None,
     right_truncation: Any = None,
     freq_weights: Any = None,
+    sampling_weights: Any = None,
+    id: Any = None,
     missing: str = "raise",
     **further: Any,
 ) -> Data:
@@ -150,8 +168,10 @@ def read_data(
     covariates = Covariates.read(family, exog, ancillary, offset, passed)
     ends = {"entry": entry, "right_truncation": right_truncation}
     extras = {k: read_per_row(k, value, passed) for k, value in ends.items() if value is not None}
-    if freq_weights is not None:
-        extras["freq_weights"] = read_column("freq_weights", freq_weights)
+    weights = {"freq_weights": freq_weights, "sampling_weights": sampling_weights}
+    extras |= {k: read_column(k, value) for k, value in weights.items() if value is not None}
+    if id is not None:
+        extras["id"], distinct_ids = read_ids(id)
     structure, causes = Structure.read(further, censoring, covariates.places), None
     if further.get("cause") is not None:
         causes = read_labels(further["cause"])
@@ -187,7 +207,13 @@ def read_data(
             )
     else:
         rows = _life_test(rows, censoring, covariates, extras)
-    return Data(
+    ids = None
+    if id is not None:
+        column = extras.pop("id")._replace(labels=labels)
+        remedy = "Give every row the label of its unit, or pass missing='drop'."
+        column.refuse(np.isnan(column.values), "is missing", remedy)
+        ids = distinct_ids[column.values.astype(int)]
+    data = Data(
         endog=times.values,
         endog_name=_name_of(endog) or "y",
         censoring=censoring,
@@ -203,7 +229,12 @@ def read_data(
         rows=rows,
         structure=structure,
         codes=codes,
+        ids=ids,
     )
+    if ids is not None:
+        check_stretches(data.sampling, rows, censoring, ids, labels)
+        warn_of_near_duplicates("id", ids.unique())
+    return data
 
 
 def _with_causes(
@@ -247,21 +278,15 @@ def _name_of(given: Any) -> str | None:
 
 
 def _per_unit(rows: Rows, censoring: Censoring, extras: dict[str, Column]) -> Rows:
-    if "freq_weights" in extras:
-        weights = extras["freq_weights"]
-        remedy = "Each is the number of units that its row stands for, 0 or more."
-        weights.refuse(~np.isfinite(weights.values), "is missing or infinite", remedy)
-        weights.refuse(weights.values < 0, "is negative", remedy)
-        remedy = "Each weight is a number of units, and larger counts are not exact. Check them."
-        with np.errstate(over="ignore"):
-            check_size("The sum of freq_weights", weights.values.sum(), MAX_UNITS, remedy)
-        rows = replace(rows, count=weights.values[None])
+    if extras.keys() & {"freq_weights", "sampling_weights"}:
+        rows = replace(rows, count=read_counts_of_rows(extras, rows.count.shape[1])[None])
     if not rows.units[0] > 0:
         raise ValueError(
             "endog has no units: it is empty, or every row is incomplete or has weight 0. "
             "For a test with no failures, pass its plan, such as censoring=TypeI(n, time)."
         )
-    if censoring.n is not None and censoring.n not in (rows.units[0], rows.count.shape[1]):
+    sizes = [rows.units[0], rows.count.shape[1]]
+    if censoring.n is not None and not np.isclose(censoring.n, sizes, rtol=1e-12).any():
         raise ValueError(
             f"censoring: n is {censoring.n}, but endog has {rows.units[0]:g} units. Correct n, or "
             "use a life test such as TypeII(n, failures) if the other units survived."

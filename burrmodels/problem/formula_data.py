@@ -16,6 +16,7 @@ from burrmodels.parameters.columns import SCALE
 from burrmodels.problem.covariates import is_one_number
 from burrmodels.problem.data import NEVER_DROPPED, check_censoring, needed_column
 from burrmodels.problem.formula import Design, Formula
+from burrmodels.problem.sampling import read_ids
 from burrmodels.problem.structure import as_series, read_labels
 from burrmodels.problem.suspicions import warn_of_blanks
 
@@ -43,6 +44,7 @@ class FormulaData:
         *,
         censoring: Any,
         per_row: Mapping[str, Any],
+        id: Any,
         ancillary: Mapping[str, Any],
         fixed: Any,
         missing: str,
@@ -70,13 +72,18 @@ class FormulaData:
             role: self._matrix(role, own) for role, own in ancillary.items() if role not in texts
         }
 
+        id_codes = None
+        if id is not None:
+            id = self._named("id", id)
+            id_codes = self._column("id", read_ids(id)[0])
+
         chosen = self.positions = self._choose(subset)
         if not len(chosen) and isinstance(censoring, PerUnit):
             empty = "data has no rows" if subset is None else "subset selects no row of data"
             raise ValueError(f"{empty}. Check the filter or the file that it came from.")
         if missing == "drop":
             shapes = [column for own in matrices.values() for column in own.values()]
-            self._drop_blanks(text, [*extras.values(), *shapes, needed_column(censoring)])
+            self._drop_blanks(text, [*extras.values(), *shapes, id_codes, needed_column(censoring)])
         times = self._response(text)
         if isinstance(censoring, IntervalCensored):
             censoring._check_lower_ends(self._kept(times), self._kept(censoring._column))
@@ -109,6 +116,8 @@ class FormulaData:
             **{name: self._kept(column) for name, column in extras.items()},
             **numbers,
         }
+        if id is not None:
+            self.arguments["id"] = self._kept_labels("id", id)
 
     def _drop_blanks(self, text: str, given: list[Column | None]) -> None:
         """Narrow `positions` to the rows that are complete in the per-row arguments."""
@@ -132,27 +141,33 @@ class FormulaData:
             raise ValueError(f"ancillary[{role!r}] has two columns of one name. Rename one.")
         return {k: self._column(own.argument, own) for k, own in zip(names, columns, strict=True)}
 
+    def _named(self, argument: str, given: Any) -> Any:
+        """Return the column that a per-row argument names, or else the argument itself."""
+        if not isinstance(given, str):
+            return given
+        check_choice(f"{argument} (a column of data)", given, map(str, self.frame.columns))
+        return self.frame[given]
+
     def _column(self, argument: str, given: Any) -> Column:
         """Read a per-row argument, which may be the name of a column."""
-        if isinstance(given, str):
-            check_choice(f"{argument} (a column of data)", given, map(str, self.frame.columns))
-            given = self.frame[given]
+        given = self._named(argument, given)
         column = read_column(argument, given, booleans=argument in ("observed", "censored"))
         check_aligned(Column("data", np.empty(len(self.frame)), self.frame.index), column)
         return column._replace(labels=self.frame.index)
 
     def labels(self, cause: Any) -> pd.Series:
         """Return the rows in use of `cause`, which may be the name of a column."""
-        if isinstance(cause, str):
-            check_choice("cause (a column of data)", cause, map(str, self.frame.columns))
-            cause = self.frame[cause]
+        cause = self._named("cause", cause)
         labels = read_labels(cause)
         self._column("cause", labels.codes)
-        kept = as_series(cause).set_axis(self.frame.index).iloc[self.positions]
+        kept = self._kept_labels("cause", cause)
         if isinstance(kept.dtype, pd.CategoricalDtype):
             # A level whose rows were all left out is no cause of these data.
             return kept.cat.set_categories([*kept.dropna().unique(), *labels.unused])
         return kept
+
+    def _kept_labels(self, argument: str, labels: Any) -> pd.Series:
+        return as_series(labels, argument).set_axis(self.frame.index).iloc[self.positions]
 
     def _kept(self, column: Column) -> Column:
         return column.keep(self.positions, self.frame.index)

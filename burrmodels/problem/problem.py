@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ import pandas as pd
 
 from burrmodels._types import Array
 from burrmodels.censoring.rows import Rows
-from burrmodels.exceptions import check_choice, silently
+from burrmodels.exceptions import check_choice, silently, warn
 from burrmodels.families.base import Family
 from burrmodels.lifetimes.parts import Part, parts_of
 from burrmodels.likelihood.total import Likelihood
@@ -21,11 +21,17 @@ from burrmodels.parameters.layout import Layout
 from burrmodels.problem.data import Data, read_data
 from burrmodels.problem.formula import Formula
 from burrmodels.problem.new_rows import NewRows, at_stress, new_rows
+from burrmodels.problem.sampling import look_like_stretches
 from burrmodels.problem.structure import Structure
 from burrmodels.quantities.law import MeanLife, Quantile
 
 # What `read_data` cannot tell from complete rows.
 _ORIGIN = ("endog_name", "offset_name", "labels", "positions", "passed", "dropped")
+
+UNNAMED_STRETCHES = (
+    "These rows begin where others end, as stretches of one life do. If so, pass id= with each "
+    "row's unit. If not, give each row an id of its own."
+)
 
 
 @lru_cache(maxsize=32)
@@ -67,13 +73,42 @@ class Problem:
     @property
     def nobs(self) -> float:
         """The number of units: an integer, unless the weights have fractions."""
-        units = float(self.rows.units[0])
+        units = self.data.sampling.units
         return int(units) if units.is_integer() else units
+
+    @property
+    def failures(self) -> float:
+        """The number of units that failed."""
+        return float(self.data.sampling.copies @ ~self.rows.right[0])
+
+    @property
+    def unit_counts(self) -> Array:
+        """Each row's weight in a mean over units. A unit counts once, as it was at its start."""
+        return self.data.sampling.once(self.rows.count[0])
+
+    @cached_property
+    def has_unnamed_stretches(self) -> bool:
+        """Whether rows plainly continue one another, though no `id` says so."""
+        return self.data.ids is None and look_like_stretches(self.rows)
+
+    def warn_of_stretches(self, what: str) -> None:
+        """Warn, if rows continue one another without an `id`, that `what` counts each as a unit."""
+        if self.has_unnamed_stretches:
+            warn(f"{what} counts each row as a unit. {UNNAMED_STRETCHES}")
+
+    def refuse_sampling_weights(self, what: str, remedy: str) -> None:
+        """Refuse something that would take weighted rows for so many independent units."""
+        if self.data.sampling.weighted:
+            raise ValueError(
+                f"{what} cannot go with sampling_weights, which it would take for numbers of "
+                f"units. {remedy}"
+            )
 
     @property
     def typical(self) -> NewRows:
         """The units' mean covariates."""
-        return NewRows(self.rows.mean_exog)
+        exog, counts = self.rows.exog, self.unit_counts
+        return NewRows(None if exog is None else counts[None] @ exog / counts.sum())
 
     def at(self, exog: Any, offset: Any = None) -> NewRows:
         """Return the rows for new covariates and offsets, or else the model's own."""
@@ -116,6 +151,7 @@ class Problem:
             "covariates": {role: [list(own), data.of(role)] for role, own in data.names.items()},
             "offset": data.offset,
             "per_row": dict(data.per_row),
+            "id": data.ids,
             "structure": {"cause": data.cause, **data.structure.arguments()},
             "fixed": self.layout.fixed,
             "formulas": {role: formula.state() for role, formula in self.formulas.items()},
@@ -137,6 +173,7 @@ class Problem:
             censoring=state["censoring"],
             ancillary=frames,
             offset=state["offset"],
+            id=state["id"],
             **state["per_row"],
             **state["structure"],
         )

@@ -17,6 +17,7 @@ from burrmodels.problem.problem import Problem
 from burrmodels.quantities import law
 from burrmodels.quantities.composite import Average
 from burrmodels.quantities.law import OfTheLaw
+from burrmodels.quantities.population import of_population
 
 #: Each kind of quantity, under the name of its method.
 KINDS: Mapping[str, type[OfTheLaw]] = {
@@ -88,7 +89,7 @@ def ask(
     exog: Any = None,
     offset: Any = None,
     given: Any = None,
-    average: bool = False,
+    average: bool | str = False,
     cause: Any = None,
 ) -> Question:
     """Return the quantities of the method `name`, at the times or shares `at`."""
@@ -98,18 +99,26 @@ def ask(
     if kind is law.Incidence and causes is None:
         raise ValueError("cumulative_incidence needs cause=, a label of a model with causes.")
     index = pd.Index(points, name=kind.label) if kind.label else pd.RangeIndex(1)
-    if not isinstance(average, bool | np.bool_):
-        raise ValueError(f"average is {average!r}. Give True or False.")
+    population = isinstance(average, str) and average == "population"
+    if not (population or isinstance(average, bool | np.bool_)):
+        raise ValueError(f"average is {average!r}. Give True, False or 'population'.")
+    if population and given is not None and np.size(given) > 1:
+        raise ValueError(
+            "average='population' needs one time as given, which all its survivors have outlived. "
+            "For a time of each unit's own, use average=True."
+        )
     if average:
         own = set_in_own_rows(problem.data, problem.formulas, exog, offset)
         times, (matrix, labels) = _read_given(given, own)
-        counts = problem.rows.count[0]
+        problem.warn_of_stretches("The average")
+        counts = problem.unit_counts
         if labels is None:
             counts = np.ones(1)
         elif len(labels) != len(counts):
             raise ValueError(f"given has {len(labels)} values. Give one, or one for each row.")
         units = kind(np.zeros(len(counts)), matrix, times, causes=causes)
-        return Question(Average.of(units, counts, points), index)
+        mean = Average.of(units, counts, points)
+        return Question(of_population(mean) if population else mean, index)
     times, (matrix, labels) = _read_given(given, problem.at(exog, offset))
     if labels is not None and kind.label:
         levels = [labels.to_flat_index().repeat(len(points)), np.tile(points, len(labels))]

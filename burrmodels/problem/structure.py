@@ -137,18 +137,20 @@ class Labels(NamedTuple):
     unused: list[Any]
 
 
-def as_series(cause: Any) -> pd.Series:
-    """Return `cause` as a Series, which has an index of its own only if it was one."""
-    if isinstance(cause, str):
+def as_series(labels: Any, argument: str = "cause") -> pd.Series:
+    """Return one label a row as a Series, which has an index of its own only if it was one."""
+    if isinstance(labels, str):
         raise ValueError(
-            f"cause is the text {cause!r}. Column names work only in `from_formula`; "
-            f"pass the values, such as data[{cause!r}]."
+            f"{argument} is the text {labels!r}. Column names work only in `from_formula`; "
+            f"pass the values, such as data[{labels!r}]."
         )
-    cause = cause.to_list() if is_polars(cause) else cause
-    if np.ndim(cause) != 1:
-        raise ValueError("cause must hold one label a row. Pass a list, a 1-D array or one column.")
-    plain = isinstance(cause, list | tuple)
-    return pd.Series(cause, dtype=object if plain else None)
+    labels = labels.to_list() if is_polars(labels) else labels
+    if np.ndim(labels) != 1:
+        raise ValueError(
+            f"{argument} must hold one label a row. Pass a list, a 1-D array or one column."
+        )
+    plain = isinstance(labels, list | tuple)
+    return pd.Series(labels, dtype=object if plain else None)
 
 
 def read_labels(cause: Any) -> Labels:

@@ -38,6 +38,17 @@ class Expansion(NamedTuple):
             jet.value, slope * self.gradient, slope[..., None] * self.hessian + bend * outer
         )
 
+    def __add__(self, other: Any) -> Expansion:  # type: ignore[override]
+        return Expansion(*(a + b for a, b in zip(self, other, strict=True)))
+
+    def __sub__(self, other: Any) -> Expansion:
+        return Expansion(*(a - b for a, b in zip(self, other, strict=True)))
+
+
+def through(function: Any, x: Array | Expansion) -> Any:
+    """Return a function of values, with derivatives if they have any. It must take a jet."""
+    return x.chain(function) if isinstance(x, Expansion) else function(x)
+
 
 @dataclass(frozen=True, eq=False)
 class Paired(Quantities):
@@ -105,32 +116,38 @@ class Average(Paired):
         """Return each unit's link, and the point whose chain rule it needs."""
         return replace(self.units, points=self.points).evaluate(layout, theta, jets)
 
-    def _terms(self, layout: Layout, theta: Array, jets: bool) -> tuple[Any, ...]:
-        """Return terms, and a function that takes the log of their sum, plus `top`, to the link."""
-        link, at = self._links(layout, theta, jets)
-        logs, finish = self.units.log_natural(link), self.units.link_of_log
-        if isinstance(self.units, Reliability):
-            # Of the shares failed and surviving, the smaller is the one that keeps its digits.
-            few = np.exp(value_of(logs)) @ self.shares > 0.5
-            logs = special.where(few[:, None], special.log_failed(-link), logs)
-
-            def finish(x: Number) -> Number:
-                return -special.log(-special.where(few, special.log1mexp(-x), x))
-
-        top = np.nan_to_num(value_of(logs).max(axis=1), posinf=0.0, neginf=0.0)
+    def _log_mean(self, logs: Number, at: Point) -> Any:
+        """Return the logarithm of the mean, from those of the units' values (B, units)."""
+        top = np.nan_to_num(np.fmax.reduce(value_of(logs), axis=1), posinf=0.0, neginf=0.0)
         terms = special.exp(logs - top[:, None]) * self.shares
-        return special.where(value_of(terms) > 0, terms, 0.0), top, finish, at
+        terms = special.where(value_of(terms) > 0, terms, 0.0)
+        if not isinstance(terms, Jet):
+            return np.log(terms.sum(axis=1)) + top
+        gradient, hessian = np.zeros(at.size), np.zeros((*at.size, at.size[1]))
+        total = Expansion(at.collect(terms, gradient, hessian), gradient, hessian)
+        return total.chain(lambda x: special.log(x) + top)
+
+    def _evaluate(self, layout: Layout, theta: Array, jets: bool) -> Any:
+        """Return the links (B,) of paired quantities, as an `Expansion` if `jets`."""
+        link, at = self._links(layout, theta, jets)
+        logs = self.units.log_natural(link)
+        if not isinstance(self.units, Reliability):
+            return through(self.units.link_of_log, self._log_mean(logs, at))
+        # Of the shares failed and surviving, the smaller is the one that keeps its digits.
+        few_failed = self._log_mean(value_of(logs), at) > np.log(0.5)
+        logs = special.where(few_failed[:, None], special.log_failed(-link), logs)
+
+        def to_link(log_share: Number) -> Number:
+            return -special.log(-special.where(few_failed, special.log1mexp(-log_share), log_share))
+
+        return through(to_link, self._log_mean(logs, at))
 
     def _paired_link(self, layout: Layout, theta: Array) -> Array:
-        terms, top, finish, _ = self._terms(layout, theta, False)
-        return finish(np.log(terms.sum(axis=1)) + top)
+        return self._evaluate(layout, theta, False)
 
     @np.errstate(all="ignore")
     def derivatives(self, layout: Layout, theta: Array) -> tuple[Array, Array, Array]:
-        terms, top, finish, at = self._terms(layout, theta, True)
-        gradient, hessian = np.zeros(theta.shape), np.zeros((*theta.shape, layout.size))
-        total = Expansion(at.collect(terms, gradient, hessian), gradient, hessian)
-        return total.chain(lambda x: finish(special.log(x) + top))
+        return self._evaluate(layout, theta, True)
 
     def natural(self, link: Array) -> Array:
         return self.units.natural(link)

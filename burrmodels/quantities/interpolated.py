@@ -62,7 +62,7 @@ def for_draws(quantities: Quantities, layout: Layout) -> Quantities:
     if isinstance(quantities, Contrast):
         one, other = (for_draws(side, layout) for side in (quantities.one, quantities.other))
         return replace(quantities, one=one, other=other)
-    if not isinstance(quantities, Average) or len(quantities.shares) < _MANY:
+    if type(quantities) is not Average or len(quantities.shares) < _MANY:
         return quantities
     units, varying = quantities.units, set(layout.columns.roles)
     finite = ((quantities.points > 0) & (quantities.points < np.inf)).all()

@@ -65,6 +65,10 @@ class OfTheLaw(Quantities):
         link = self.of_lifetime(at.lifetime) + np.zeros((len(theta), self.points.shape[-1]))
         return Jet(link, {}, {}) if jets and not isinstance(link, Jet) else link, at
 
+    def as_kind(self, kind: type[OfTheLaw]) -> OfTheLaw:
+        """Return another quantity of the same units."""
+        return kind(**vars(self))
+
     def link_of_log(self, log: Number) -> Number:
         """Undo `log_natural`."""
         return log
@@ -217,17 +221,10 @@ class Hazard(OfTheLaw):
 
 
 class Survival(OfTheLaw):
-    """S(t), through log S, as a ratio to a density needs it."""
+    """S(t), through log S, as a weight among survivors needs it."""
 
     def _formula(self, life: Lifetime) -> Number:
         return -special.exp(life.log_h_anywhere(self.log_times))
-
-
-class Density(Hazard):
-    """f(t), through log f."""
-
-    def _formula(self, life: Lifetime) -> Number:
-        return super()._formula(life) - special.exp(life.log_h_anywhere(self.log_times))
 
 
 class Quantile(OfTheLaw):

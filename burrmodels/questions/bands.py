@@ -15,6 +15,7 @@ from burrmodels.maximum.fit import Fit
 from burrmodels.quantities.composite import Average
 from burrmodels.quantities.law import Reliability
 from burrmodels.questions.profile import Profiler
+from burrmodels.questions.robust import widening
 
 # Values of the fitted log H at which a turn is looked for: close together where laws bend, and
 # out to every H that a float can hold. So no answer depends on the other times asked for.
@@ -114,15 +115,15 @@ def monotone_band(fit: Fit, reliability: Curves, z: float) -> Array:
     past = sides * np.log(times) < sides * log_time[..., row]
     past &= np.isfinite(link) & ~fit.at_edge[:, None]
     ends[past] = bound[..., row][past]
-    cutoffs = np.full(ends.shape, z)
     profiled = (past & (not fit.threshold) | fit.at_edge[:, None]) & fit.usable[:, None]
     if not profiled.any():
         return ends
+    cutoffs = np.broadcast_to(z * widening(fit, reliability), ends.shape)
     needed = np.zeros(bound.shape, bool)
     side, lane, column = np.nonzero(profiled & past)
     needed[side, lane, row[column]] = True
     if needed.any():
-        cutoffs = np.maximum(_cutoffs(fit, curves, log_time, bound, needed)[..., row], z)
+        cutoffs = np.maximum(_cutoffs(fit, curves, log_time, bound, needed)[..., row], cutoffs)
     found = -Profiler(fit, reliability).interval(cutoffs[::-1], profiled[::-1])[::-1]
     found = _widened(sides * np.maximum(sides * found, sides * link), profiled, times, row)
     tighter = sides * np.fmin(sides * found, sides * ends)

@@ -14,6 +14,7 @@ from scipy.special import ndtri
 
 from burrmodels._types import Array
 from burrmodels.maximum.fit import Fit
+from burrmodels.parameters.columns import SCALE
 from burrmodels.quantities.base import Quantities
 from burrmodels.questions.profile import Profiler
 from burrmodels.questions.refits import Refits, Replicator, percentiles
@@ -24,6 +25,8 @@ _DEPTH = 3.0
 NARROWEST = 0.5
 # A cut-off this much above the normal one moves its end so far that it is tested again there.
 _MOVED = 1.1
+# A link that changes by less than this with the scale does not depend on it.
+_ROUNDING = 1e-9
 
 
 def calibrated_cutoffs(
@@ -64,6 +67,7 @@ def _simulate(
     targets = quantities.pair(index).link(layout, truths)[:, 0]
 
     refits = replicator.refit(partial(_roots, quantities, side, index, targets, truths), truths)
+    refits.usable = ~np.isnan(refits.all_values)
     return percentiles(refits.all_values.reshape(len(truths), -1).T, alpha)[1], refits
 
 
@@ -88,4 +92,25 @@ def _roots(
         depth = np.full(len(lanes), _DEPTH)
         value = profiler.maximum(lanes, index[at], targets[at], depth, truths[at])[0]
         found[lanes] = np.where(value > -np.inf, profiler.root(lanes, value), np.nan)
+    lanes = np.flatnonzero(refit.likelihood.rows.failures == 0)
+    if len(lanes) and refit.likelihood.layout.constant is not None:
+        at = source[lanes]
+        found[lanes] = _without_failures(
+            refit, lanes, quantities.pair(index[at]), truths[at], side[at]
+        )
     return found
+
+
+def _without_failures(
+    refit: Fit, lanes: Array, quantities: Quantities, truths: Array, side: Array
+) -> Array:
+    """Return `_roots` for samples without failures, whose supremum is 0, at an infinite scale.
+
+    The truth stands in for the best law with its value of the quantity. With every shape fixed it
+    is that law, and otherwise the root is on the safe side.
+    """
+    layout = refit.likelihood.layout
+    longer = truths + layout.reach(truths) * layout.along(SCALE)
+    change = (quantities.link(layout, longer) - quantities.link(layout, truths))[:, 0]
+    root = np.sqrt(-2.0 * refit.likelihood.value(truths, lanes))
+    return np.where(change * np.where(side, -1.0, 1.0) > _ROUNDING, root, 0.0)

@@ -20,6 +20,9 @@ from burrmodels.simulation.samples import Window
 
 STATISTICS = ("ks", "cvm", "ad")
 
+# Ties among a smaller share of the failures than this hardly move a statistic.
+_MANY_TIES = 0.05
+
 # Stands for a chance that has underflowed.
 _TINY = 1e-300
 
@@ -28,8 +31,8 @@ _ITERATIONS, _TOLERANCE = 300, 1e-6
 
 
 @np.errstate(all="ignore")
-def distance(fit: Fit, statistic: str, grouped: bool) -> Array:
-    """Return each sample's statistic. For complete data these are the classical ones.
+def distance(fit: Fit, statistic: str, grouped: bool, units: float) -> Array:
+    """Return the statistic of each sample of `units`. For complete data it is the classical one.
 
     Times go through the fitted H first, which puts units with different covariates on one scale.
     If `grouped`, the estimate is Turnbull's, and is compared at the ends of the intervals only.
@@ -49,7 +52,7 @@ def distance(fit: Fit, statistic: str, grouped: bool) -> Array:
         rows = ThinRisk(rows).skipped()
     hazard, survival = turnbull(rows, _ITERATIONS, _TOLERANCE) if grouped else kaplan_meier(rows)
     between = _at_ends if grouped else _along_steps
-    return between(hazard, survival, statistic) * (1.0 if statistic == "ks" else rows.units)
+    return between(hazard, survival, statistic) * (1.0 if statistic == "ks" else units)
 
 
 def _earlier(values: Array) -> Array:
@@ -85,6 +88,18 @@ def _along_steps(hazard: Array, survival: Array, statistic: str) -> Array:
     return area.sum(axis=1) + np.where(ended, -np.log(last) - (1 - last), 0.0)
 
 
-def of_refits(statistic: str, grouped: bool, refit: Fit, source: Array) -> Array:
+def of_refits(statistic: str, grouped: bool, units: float, refit: Fit, source: Array) -> Array:
     """Return `distance`, as a statistic of refits."""
-    return distance(refit, statistic, grouped)
+    return distance(refit, statistic, grouped, units)
+
+
+def tied_failures(fit: Fit) -> float:
+    """Return how many timed failures share their time with another, if that can sway a test.
+
+    At a threshold a single tie can, since it may lie at the end of the support.
+    """
+    rows = fit.likelihood.rows
+    timed = rows.exact & (rows.count > 0)
+    counts = np.bincount(np.unique(rows.lower[timed], return_inverse=True)[1], rows.count[timed])
+    tied = float(counts[counts > 1].sum())
+    return tied if tied > _MANY_TIES * counts.sum() or fit.at_edge[0] else 0.0

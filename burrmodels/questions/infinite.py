@@ -11,6 +11,7 @@ from burrmodels.maximum.fit import Fit
 from burrmodels.quantities.base import Quantities
 from burrmodels.quantities.composite import Contrast
 from burrmodels.quantities.law import Quantile
+from burrmodels.quantities.population import PopulationQuantile
 from burrmodels.questions.profile import Profiler
 from burrmodels.questions.table import Table
 
@@ -25,7 +26,7 @@ def _earliest(fit: Fit, quantities: Quantities, wanted: Array, z: float) -> Arra
     A mean over units has no such curve, and gets 0.
     """
     lanes, index = np.nonzero(wanted)
-    if not isinstance(quantities, Quantile):
+    if not isinstance(quantities, Quantile | PopulationQuantile):
         return np.zeros(len(lanes))
     profiler, depth = Profiler(fit, quantities), np.full(len(lanes), z * z / 2)
 

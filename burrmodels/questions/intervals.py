@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
 
 from burrmodels._types import Array
+from burrmodels.likelihood.total import Likelihood
 from burrmodels.maximum.fit import Fit
 from burrmodels.maximum.groups import members
 from burrmodels.parameters.causes import CauseLayout
@@ -24,14 +26,17 @@ from burrmodels.quantities.law import (
     RestrictedMean,
     TailMean,
 )
+from burrmodels.quantities.population import Population
 from burrmodels.questions.bands import monotone_band
 from burrmodels.questions.calibration import calibrated_cutoffs
+from burrmodels.questions.exact import exact_ends
 from burrmodels.questions.infinite import from_sides, has_infinite_side, mend_means, mend_quantiles
 from burrmodels.questions.profile import Profiler
 from burrmodels.questions.refits import Replicator, percentiles
+from burrmodels.questions.robust import widening
 from burrmodels.questions.table import Table
 
-METHODS = ("wald", "transformed", "profile", "bootstrap", "calibrated")
+METHODS = ("wald", "transformed", "profile", "bootstrap", "calibrated", "exact")
 SIMULATED = ("bootstrap", "calibrated")
 BOTH = np.array(True)
 
@@ -74,12 +79,10 @@ def intervals(
     z = -ndtri(alpha / 2)
     parameters, endless = isinstance(quantities, Parameters), fit.likelihood.layout.endless
     kind = quantities.units if isinstance(quantities, Average) else quantities
-    if method is None and isinstance(quantities, CumulativeHazard):
-        ends = monotone_band(fit, Reliability(**vars(quantities)), z)
-        ends = -ends[::-1] if isinstance(quantities, Reliability) else ends
-        return Table(estimate, std_err, *quantities.natural(ends))
-    if method is None and isinstance(quantities, Average) and isinstance(kind, Reliability):
-        return Table(estimate, std_err, *kind.natural(-monotone_band(fit, quantities, z)[::-1]))
+    if method is None and isinstance(kind, CumulativeHazard) and (curve := _curve(quantities)):
+        ends = monotone_band(fit, curve, z)
+        ends = -ends[::-1] if isinstance(kind, Reliability) else ends
+        return Table(estimate, std_err, *kind.natural(ends))
     if method == "wald" or (method is None and parameters):
         table = Table(estimate, std_err, estimate - z * std_err, estimate + z * std_err)
     else:
@@ -90,6 +93,12 @@ def intervals(
         table.lower, table.upper = np.where(
             running, quantities.ends()[:, None], [table.lower, table.upper]
         )
+    if method == "exact":
+        for lane in np.flatnonzero(fit.usable).tolist():
+            own = Likelihood(fit.likelihood.layout, fit.likelihood.rows.take(slice(lane, lane + 1)))
+            ends = quantities.natural(exact_ends(own, replicator(lane).plan, quantities, alpha))
+            table.lower[lane] = np.fmin(ends[0], estimate[lane])
+            table.upper[lane] = np.fmax(ends[1], estimate[lane])
     cutoffs = np.full((2, *link.shape), z)
     if method == "bootstrap":
         for lane in np.flatnonzero(fit.usable).tolist():
@@ -108,6 +117,8 @@ def intervals(
     profiled &= fit.usable[:, None]
     delta_lower = table.lower.copy()
     if profiled.any():
+        if method is None or fit.covariance.weighted:
+            cutoffs = cutoffs * widening(fit, quantities)
         ends = quantities.natural(Profiler(fit, quantities).interval(cutoffs, profiled & wanted))
         table.lower[profiled] = np.fmin(ends[0], estimate)[profiled]
         table.upper[profiled] = np.fmax(ends[1], estimate)[profiled]
@@ -120,12 +131,19 @@ def intervals(
     return table
 
 
+def _curve(quantities: Any) -> Any:
+    """Return the reliabilities behind cumulative hazards. A mean of units' hazards has none."""
+    if isinstance(quantities, OfTheLaw | Population):
+        return quantities.as_kind(Reliability)
+    return quantities if isinstance(quantities.units, Reliability) else None
+
+
 def _delta_is_unsound(fit: Fit, kind: Quantities, margin: Array) -> Array:
     """Say which functions, with these margins on the link scale, are profiled by default."""
     if fit.likelihood.layout.endless and isinstance(kind, Quantile):
         # Near a plateau a quantile's errors are far from symmetric.
         return np.ones(1, bool)
-    trusted = fit.covariance.kind not in ("HC0", "cluster") and not fit.threshold
+    trusted = not fit.covariance.robust and not fit.threshold
     return fit.at_edge[:, None] | (margin > _SKEWED) & (isinstance(kind, TailMean) and trusted)
 
 

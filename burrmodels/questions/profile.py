@@ -6,6 +6,7 @@ A problem is a sample (`lanes`) with a quantity (`index`); many are solved at on
 from __future__ import annotations
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +16,8 @@ from burrmodels.maximum.fit import Fit
 from burrmodels.maximum.limits import MARGIN, NEAR, LimitFit, sharpest_depth
 from burrmodels.maximum.newton import Evaluation, Status, Step, maximise
 from burrmodels.quantities.base import Parameters, Quantities
-from burrmodels.quantities.law import MeanLife, Quantile, Reliability
+from burrmodels.quantities.law import LogTimeHazard, MeanLife, Quantile, Reliability
+from burrmodels.quantities.population import PopulationQuantile
 from burrmodels.questions.bracket import Ends, bracket
 from burrmodels.questions.held import Held, hold
 from burrmodels.questions.pursuit import pursue
@@ -52,7 +54,9 @@ class Profiler:
         self.units = fit.likelihood.rows.units
         self.inner = fit.inner
         self._thresholds = [x.approach for x in fit.limit_fits if x.approach.limit.threshold]
-        self._indirect = self.layout.endless and isinstance(quantities, Quantile)
+        self._indirect = self.layout.endless and isinstance(
+            quantities, Quantile | PopulationQuantile
+        )
 
     def _rivals(self, lanes: Array, depth: Array) -> tuple[list[tuple[Array, Array]], Array]:
         """Return problems with starts near each limit that is high enough, and which have any."""
@@ -159,11 +163,13 @@ class Profiler:
         self, lanes: Array, index: Array, target: Array, depth: Array, warm: Array | None
     ) -> tuple[Array, Array, Array]:
         """Hold a quantile by holding reliability there, which a cure cannot make infinite."""
-        some, each = self.quantities.part(index), np.arange(len(index))
-        curve = Reliability(**vars(some)).at_log_times(target)
+        some: Any = self.quantities.part(index)
+        each = np.arange(len(index))
+        curve = some.as_kind(Reliability).at_log_times(target)
         level = -np.log(-np.log1p(-some.points))
         value, slope, theta = Profiler(self.fit, curve).maximum(lanes, each, level, depth, warm)
-        log_hazard = curve.pair(each).guide(self.layout, theta).hazards(target[:, None])[0]
+        rate = some.as_kind(LogTimeHazard).at_log_times(target)
+        log_hazard = rate.pair(each).link(self.layout, theta)
         return value, slope * np.exp(log_hazard[:, 0] + level), theta
 
     def root(self, lanes: Array, value: Array) -> Array:

@@ -13,6 +13,7 @@ from burrmodels._types import Array
 from burrmodels.censoring.base import Censoring
 from burrmodels.censoring.life_test import LifeTest
 from burrmodels.censoring.rows import Rows
+from burrmodels.censoring.sampling import Sampling
 from burrmodels.likelihood.total import Likelihood
 from burrmodels.maximum.estimate import fit, hint_from
 from burrmodels.maximum.fit import Fit
@@ -22,6 +23,7 @@ from burrmodels.parameters.layout import Layout
 from burrmodels.progress import progress_bar
 from burrmodels.quantities.base import Quantities
 from burrmodels.simulation.replicate import Rerun, resample
+from burrmodels.simulation.stretches import RerunStretches
 
 # Rows simulated at a time, over all samples.
 _BLOCK = 500_000
@@ -91,6 +93,8 @@ class Replicator:
     rng: np.random.Generator
     lane: int = 0
     workers: Workers | None = None
+    #: How the rows stand for units, if that is not simply by their counts.
+    sampling: Sampling | None = None
 
     @property
     def _rows(self) -> Rows:
@@ -98,7 +102,11 @@ class Replicator:
 
     def refit(self, statistic: Statistic, truths: Array | None = None) -> Refits:
         """Apply `statistic` to refits of samples from each of `truths`, or from the estimate."""
-        rerun = Rerun(self.original.likelihood.layout, self._rows, self.plan)
+        layout = self.original.likelihood.layout
+        if self.sampling is not None and self.sampling.unit is not None:
+            rerun: Rerun = RerunStretches(layout, self._rows, self.sampling)
+        else:
+            rerun = Rerun(layout, self._rows, self.plan)
         laws = self.original.theta[self.lane, None] if truths is None else truths
 
         def draw(source: Array) -> Rows:
@@ -112,8 +120,11 @@ class Replicator:
         if isinstance(self.plan, LifeTest):
             return self.refit(estimates)
 
+        sampling = self.sampling or Sampling(rows.count[0])
+
         def draw(source: Array) -> Rows:
-            return resample(rows, len(source), self.rng, self.original.covariance.groups)
+            clusters = self.original.covariance.clusters
+            return resample(rows, sampling, len(source), self.rng, clusters)
 
         return self._run(estimates, draw, self.original.theta[self.lane, None], rows.count.shape[1])
 

@@ -312,13 +312,17 @@ class BayesResults(SharedResults):
     @np.errstate(all="ignore")
     def waic(self) -> float:
         """The widely applicable information criterion over units, on the scale of `dic`."""
-        theta, rows = self._points("waic").theta[0], self._problem.rows.without_padding()
+        theta, problem = self._points("waic").theta[0], self._problem
+        problem.warn_of_stretches("WAIC")
+        live = np.flatnonzero(problem.rows.count[0])
+        rows, sampling = problem.rows.select(live), problem.data.sampling.select(live)
         width, total = max(1, _BLOCK // len(theta)), 0.0
-        for left in range(0, rows.count.shape[1], width):
-            some = rows.select(np.arange(left, min(left + width, rows.count.shape[1])))
-            each = Likelihood(self._problem.layout, some).pointwise(theta) / some.count
+        for positions in np.split(sampling.order, sampling.starts[width::width]):
+            some, units = rows.select(positions), sampling.select(positions)
+            each = units.total(Likelihood(problem.layout, some).pointwise(theta) / some.count)
             fit = logsumexp(each, b=self.weights[:, None], axis=0)
-            total += some.count[0] @ (fit - self.weights @ (each - self.weights @ each) ** 2)
+            penalty = self.weights @ (each - self.weights @ each) ** 2
+            total += units.copies[units.first] @ (fit - penalty)
         return float(-2 * total)
 
     def to_arviz(self) -> Any:

@@ -39,7 +39,7 @@ class Comparisons(Tables):
         scale: str = "difference",
         offset: Any = None,
         given: Any = None,
-        average: bool = False,
+        average: bool | str = False,
         cause: Any = None,
         alpha: float = 0.05,
         side: str = "two-sided",

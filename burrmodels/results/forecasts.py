@@ -48,7 +48,10 @@ class Forecasts(Tables):
         rows = self._problem.rows
         check_forecastable(rows)
         self._check_forecast(loss)
-        positions = np.flatnonzero(rows.right[0] & (rows.count[0] > 0))
+        self._problem.refuse_sampling_weights("A forecast", "Use reliability with given=.")
+        self._problem.warn_of_stretches("A forecast")
+        last = np.sort(self._problem.data.sampling.last)
+        positions = last[rows.right[0, last] & (rows.count[0, last] > 0)]
         return positions, rows.select(positions)
 
     @watched
@@ -69,7 +72,8 @@ class Forecasts(Tables):
         Returns
         -------
         DataFrame
-            `time` and `count` of the row, and the `median, lower, upper` failure time.
+            `time` and `count` of the row, and the `median, lower, upper` failure time. With `id`
+            there is a row for each survivor, which keeps the covariates that it last had.
 
         Examples
         --------
@@ -87,6 +91,7 @@ class Forecasts(Tables):
         for name, p in (("median", 0.5), ("lower", alpha / 2), ("upper", 1 - alpha / 2)):
             table[name] = age + self._waits(rows, p, alpha, draws) if len(at) else age
         labels = None if isinstance(data.censoring, LifeTest) else data.labels
+        labels = labels if data.ids is None else data.ids
         return pd.DataFrame(table, index=at if labels is None else labels[at])
 
     def _waits(self, rows: Rows, p: float, alpha: float, draws: int) -> Array:
@@ -143,7 +148,7 @@ class Forecasts(Tables):
         ends = read_points(name, until if within is None else within).values
         alpha, draws = check_alpha(alpha), read_replications(replications, _FEWEST_DRAWS)
         rng, rows = read_seed(seed), self._survivors(loss)[1]
-        count, age = whole_counts(rows), rows.lower[0]
+        count, age = whole_counts(rows.count[0]), rows.lower[0]
         estimate, interval = np.zeros(len(ends)), np.zeros((len(ends), 2), np.int64)
         if len(count):
             outlast = Average.of(kind(age, rows.exog, age, scheduled=True), count, ends)

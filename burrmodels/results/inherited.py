@@ -15,7 +15,7 @@ from statsmodels.stats.contrast import WaldTestResults
 
 from burrmodels._types import Array
 from burrmodels.exceptions import NotAvailableError, check_choice, warn
-from burrmodels.maximum.covariance import invert, score_products
+from burrmodels.maximum.covariance import Covariance, invert
 from burrmodels.maximum.fit import Fit
 from burrmodels.parameters.columns import SCALE
 from burrmodels.problem.problem import Problem
@@ -45,7 +45,7 @@ class StatsmodelsMembers(GenericLikelihoodModelResults):
 
         They need a weight for each row of the scores, also where the model was given none.
         """
-        copies = self._problem.rows.count[0]
+        copies = self._problem.data.sampling.copies
         model = SimpleNamespace(
             score_obs=self.model.score_obs,
             hessian=self.model.hessian,
@@ -219,11 +219,14 @@ class StatsmodelsMembers(GenericLikelihoodModelResults):
         self._require_maximum()
         theta = self._problem.layout.from_natural(self.params.to_numpy())[None]
         inverse = self._problem.layout.inverse_jacobian(theta[0])
-        return inverse.T @ score_products(self._problem.likelihood, theta)[0] @ inverse
+        sandwich = Covariance.of("HC0", self._problem.data.sampling)
+        return inverse.T @ sandwich.meat(self._problem.likelihood, theta)[0] @ inverse
 
     @cached_property
     def covjac(self) -> Array:
         """The covariance from the outer product of the units' scores."""
+        if self._problem.data.sampling.weighted:
+            raise NotAvailableError("covjac cannot go with sampling_weights. Use cov_params().")
         return invert(self._score_products()[None])[0]
 
     @cached_property

@@ -26,11 +26,13 @@ from burrmodels.quantities.base import Parameters, Quantities
 from burrmodels.quantities.composite import Paired
 from burrmodels.quantities.law import Outlasting
 from burrmodels.questions import goodness
+from burrmodels.questions.exact import check_exact
 from burrmodels.questions.forecasts.counts import Horizon
 from burrmodels.questions.forecasts.times import Mixture, over_profiles
 from burrmodels.questions.intervals import METHODS, SIMULATED, intervals
 from burrmodels.questions.profile import Profiler
 from burrmodels.questions.refits import Replicator, Workers
+from burrmodels.questions.robust import widening
 from burrmodels.questions.table import Table
 from burrmodels.results import storage
 from burrmodels.results.fit_state import fit_from_state, fit_state
@@ -55,6 +57,9 @@ _REPLICATIONS = 999
 
 # With more than this share of refits left out, an answer is plainly conditional on the rest.
 _MANY_FAILED = 0.05
+
+# Ties can only lower a p-value, so they matter only once it is below this.
+_DOUBTED = 0.1
 
 # A profile's default values: this many, out to the normal cut-off of a 99.9% interval.
 _PROFILE_POINTS, _PROFILE_CUTOFF = 41, 3.29
@@ -122,14 +127,30 @@ class LifetimeResults(SharedResults, Residuals, Rivals, StatsmodelsMembers):
         return pd.Series(self._fit.params[0], name_index(self._problem.layout.names))
 
     @property
+    def _penalised(self) -> float:
+        """The number of parameters, times Kish's design effect of any sampling weights."""
+        sampling, count = self._problem.data.sampling, self._problem.rows.count[0]
+        if not sampling.weighted:
+            return len(self.params)
+        live = count > 0
+        return len(self.params) * float(
+            (count[live] ** 2 / sampling.copies[live]).sum() / count.sum()
+        )
+
+    @property
     def aic(self) -> float:
-        """Akaike's information criterion."""
-        return 2 * len(self.params) - 2 * self.llf
+        """Akaike's information criterion. Sampling weights raise its penalty by their spread."""
+        return 2 * self._penalised - 2 * self.llf
+
+    @property
+    def _bic(self) -> float:
+        return float(np.log(self.nobs)) * self._penalised - 2 * self.llf
 
     @property
     def bic(self) -> float:
         """The Bayesian information criterion, with `nobs` units."""
-        return float(np.log(self.nobs)) * len(self.params) - 2 * self.llf
+        self._problem.warn_of_stretches("BIC")
+        return self._bic
 
     @cached_property
     def limit(self) -> LifetimeResults | None:
@@ -186,7 +207,8 @@ class LifetimeResults(SharedResults, Residuals, Rivals, StatsmodelsMembers):
         self._require_supremum("Refitting")
         count, plan = read_replications(replications), self._problem.data.censoring
         workers = Workers(read_jobs(n_jobs), progress)
-        return Replicator(self._fit, plan, count, read_seed(seed), workers=workers)
+        sampling = self._problem.data.sampling
+        return Replicator(self._fit, plan, count, read_seed(seed), 0, workers, sampling)
 
     def _warn_of_bootstrap_at_edge(self) -> None:
         if self._fit.on_ridge[0] or self._fit.separation.onward.any():
@@ -215,7 +237,17 @@ class LifetimeResults(SharedResults, Residuals, Rivals, StatsmodelsMembers):
             )
         if method in ("profile", *SIMULATED):
             self._require_supremum(f"method={method!r}")
-        if method in ("profile", "calibrated") and self.cov_type in ("HC0", "cluster"):
+        if method is None and not self._problem.failures:
+            method = "exact"
+        if method in ("calibrated", "exact"):
+            self._problem.refuse_sampling_weights(f"method={method!r}", "Use method='profile'.")
+        if method == "exact":
+            check_exact(self._problem.likelihood, "method='exact'")
+        if method in SIMULATED:
+            self._problem.warn_of_stretches(f"method={method!r}")
+        covariance = self._fit.covariance
+        trusting = method in ("profile", "calibrated", "exact")
+        if trusting and covariance.robust and not covariance.weighted:
             warn(
                 f"method={method!r} trusts the likelihood, and is not robust as {self.cov_type} is."
             )
@@ -323,6 +355,7 @@ class LifetimeResults(SharedResults, Residuals, Rivals, StatsmodelsMembers):
         replicator = self._replicator(
             replications if nrep is None else nrep, seed, n_jobs, progress
         )
+        self._problem.warn_of_stretches("The bootstrap")
         parameters = Parameters.of(self._problem.layout)
         refits = replicator.bootstrap(parameters)
         self._warn_of_failures(refits.failed, replicator.replications)
@@ -343,7 +376,8 @@ class LifetimeResults(SharedResults, Residuals, Rivals, StatsmodelsMembers):
         Returns
         -------
         DataFrame
-            `value`, `llf`, and `deviance`: twice the drop from the supremum.
+            `value`, `llf`, and `deviance`: twice the drop from the supremum, over the design
+            effect of any sampling weights.
 
         Examples
         --------
@@ -358,7 +392,9 @@ class LifetimeResults(SharedResults, Residuals, Rivals, StatsmodelsMembers):
         parameter = Parameters.of(layout, [position])
         profiler = Profiler(self._fit, parameter)
         if values is None:
-            targets = profiler.span(_PROFILE_CUTOFF, _PROFILE_POINTS)
+            targets = profiler.span(
+                _PROFILE_CUTOFF * self._design_effect(name) ** 0.5, _PROFILE_POINTS
+            )
             values = parameter.natural(targets)
         else:
             values = read_column("values", np.atleast_1d(values)).values
@@ -366,9 +402,15 @@ class LifetimeResults(SharedResults, Residuals, Rivals, StatsmodelsMembers):
                 layout.check("values", {name: float(value)})
             targets = layout.parameters[name].linear(values)
         llf = profiler.curve(targets)[0]
-        return pd.DataFrame(
-            {"value": values, "llf": llf, "deviance": 2 * np.maximum(self.llf - llf, 0)}
-        )
+        deviance = 2 * np.maximum(self.llf - llf, 0) / self._design_effect(name)
+        return pd.DataFrame({"value": values, "llf": llf, "deviance": deviance})
+
+    def _design_effect(self, name: str) -> float:
+        """Return the factor by which sampling weights inflate a parameter's deviance."""
+        if not self._fit.covariance.weighted:
+            return 1.0
+        parameter = Parameters.of(self._problem.layout, [self.params.index.get_loc(name)])
+        return widening(self._fit, parameter).item() ** 2
 
     @watched
     def goodness_of_fit(
@@ -407,15 +449,23 @@ class LifetimeResults(SharedResults, Residuals, Rivals, StatsmodelsMembers):
         (0.1019, True)
         """
         check_choice("statistic", statistic, goodness.STATISTICS)
+        self._problem.refuse_sampling_weights("goodness_of_fit", "Use plot_probability.")
+        self._problem.warn_of_stretches("goodness_of_fit")
         if statistic == "ad":
             check_clear_of_ends(self._problem.rows, self._problem.data.labels)
         replicator = self._replicator(replications, seed, n_jobs, progress)
         data = self._problem.data
         grouped = isinstance(data.censoring, Inspection) or not only_right_censored(data.rows)
-        observed = float(goodness.distance(self._fit, statistic, grouped)[0])
-        refits = replicator.refit(partial(goodness.of_refits, statistic, grouped))
+        observed = float(goodness.distance(self._fit, statistic, grouped, self.nobs)[0])
+        refits = replicator.refit(partial(goodness.of_refits, statistic, grouped, self.nobs))
         self._warn_of_failures(refits.failed, replications)
         pvalue = (1 + np.sum(refits.values >= observed - 1e-9)) / (1 + len(refits.values))
+        if pvalue < _DOUBTED and (tied := goodness.tied_failures(self._fit)):
+            warn(
+                f"{tied:g} failures share their time with another, and the simulated samples have "
+                "no ties, so rounding alone may explain this p-value. Give each rounded time as "
+                "the interval that it stands for, with IntervalCensored, and test that fit."
+            )
         counts = replicator.replications, refits.failed, refits.at_limit
         return GoodnessOfFit(statistic, observed, float(pvalue), *counts)
 

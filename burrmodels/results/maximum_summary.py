@@ -22,7 +22,7 @@ def _wald_is_unsound(results: LifetimeResults) -> bool:
     """Say whether a shape is too uncertain for a symmetric interval, and can be profiled."""
     layout, fit = results._problem.layout, results._fit
     shapes = [name for name in layout.names if layout.plain_name(name) in layout.family.shapes]
-    possible = fit.usable[0] and not fit.threshold and results.cov_type not in ("HC0", "cluster")
+    possible = fit.usable[0] and not fit.threshold and not fit.covariance.robust
     return bool(possible and not (results.bse[shapes] < _UNSOUND * results.params[shapes]).all())
 
 
@@ -33,7 +33,7 @@ def describe_maximum(
     facts = {
         "Log-Likelihood": f"{results.llf:.4f}",
         "AIC": f"{results.aic:.3f}",
-        "BIC": f"{results.bic:.3f}",
+        "BIC": f"{results._bic:.3f}",
         "Df Residuals": f"{results.df_resid:.12g}",
         "Covariance Type": results.cov_type,
     }

@@ -61,6 +61,7 @@ class Rivals(Tables):
             )
         for each in (self, restricted):
             each._require_supremum("compare_lr_test")
+            each._problem.refuse_sampling_weights("compare_lr_test", "Use wald_test.")
         statistic = 2 * (self.llf - restricted.llf)
         statistic = statistic if statistic > 1e-8 + 1e-12 * abs(self.llf) else 0.0
         pvalue = likelihood_ratio_pvalue(
@@ -103,8 +104,8 @@ class Rivals(Tables):
 
     @property
     def llr_pvalue(self) -> float:
-        """The chi-squared p-value of `llr`. It is NaN unless the null model is a special case."""
-        if not self._has_covariates:
+        """The chi-squared p-value of `llr`. It is NaN where `compare_lr_test` would refuse."""
+        if not self._has_covariates or self._problem.data.sampling.weighted:
             return np.nan
         try:
             return likelihood_ratio_pvalue(

@@ -10,7 +10,7 @@ import pandas as pd
 from burrmodels.censoring.life_test import LifeTest
 from burrmodels.maximum.fit import Fit
 from burrmodels.parameters.columns import SCALE
-from burrmodels.problem.problem import Problem
+from burrmodels.problem.problem import UNNAMED_STRETCHES, Problem
 
 
 def facts_of(problem: Problem, method: str) -> dict[str, Any]:
@@ -22,7 +22,7 @@ def facts_of(problem: Problem, method: str) -> dict[str, Any]:
         "Censoring": type(data.censoring).__name__,
         "Method": method,
         "Units": f"{problem.nobs:.12g}",
-        "Failures": f"{problem.rows.failures[0]:.12g}",
+        "Failures": f"{problem.failures:.12g}",
     }
     return facts | ({"Rows dropped": data.dropped} if data.dropped else {})
 
@@ -30,7 +30,7 @@ def facts_of(problem: Problem, method: str) -> dict[str, Any]:
 def failures_by_cause(problem: Problem) -> dict[Any, float]:
     """Count the failures of each cause, and any that are masked."""
     rows, labels = problem.rows, problem.layout.labels
-    failed = rows.count[0] * ~rows.right[0]
+    failed = problem.data.sampling.copies * ~rows.right[0]
     masked, *counts = np.bincount(np.asarray(rows.cause)[0] + 1, failed, len(labels) + 1)
     return dict(zip(labels, counts, strict=True)) | ({"(masked)": masked} if masked else {})
 
@@ -48,10 +48,17 @@ def notes_on(problem: Problem) -> list[str]:
     notes = [f"Plan: {data.censoring!r}"] if isinstance(data.censoring, LifeTest) else []
     if fixed:
         notes.append("Fixed: " + ", ".join(f"{k} = {v:g}" for k, v in fixed.items()))
+    units = data.sampling.once(data.sampling.copies)
+    if data.ids is not None:
+        notes.append(f"The units' lives are recorded in {len(data.ids)} stretches.")
+    if problem.has_unnamed_stretches:
+        notes.append(f"Units and BIC count rows. {UNNAMED_STRETCHES}")
+    if data.sampling.weighted:
+        notes.append("The log-likelihood is weighted by sampling_weights, scaled to a mean of 1.")
     if rows.entry is not None:
-        notes.append(f"Left-truncated: {(rows.count * (rows.entry > 0)).sum():.12g} units")
+        notes.append(f"Left-truncated: {units @ (rows.entry[0] > 0):.12g} units")
     if rows.until is not None:
-        notes.append(f"Right-truncated: {(rows.count * (rows.until < np.inf)).sum():.12g} units")
+        notes.append(f"Right-truncated: {units @ (rows.until[0] < np.inf):.12g} units")
     shapes = [role for role in data.names if role != SCALE]
     if SCALE in data.names:
         which = "Coefficients without a prefix" if shapes else "Coefficients"
@@ -98,6 +105,11 @@ def no_maximum(problem: Problem, fit: Fit, params: pd.Series, boundary: str) -> 
     """Say why a fit at an edge has no maximum, what its figures mean, and what to do."""
     ran, family = params[fit.runs[0] != 0], problem.layout.family
     path = ", ".join(f"{name} -> {value:g}" for name, value in ran.dropna().items())
+    if not problem.failures:
+        return (
+            f"There are no failures, so the likelihood has no maximum: it rises as {path}. "
+            "The tables hold exact bounds on the side of short lives."
+        )
     if boundary == "edge":
         path = path or f"{', '.join(ran.index) or 'some parameters'} may be anything"
         entry = problem.rows.entry

@@ -18,13 +18,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+import patsy
 from scipy import stats
 
 from burrmodels.bayes.priors import Gamma
 from burrmodels.censoring.base import Censoring
 from burrmodels.censoring.stress import StepStress
 
-FORMAT = 3
+FORMAT = 4
 
 _TAG = "@"
 _WRITE = stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH
@@ -118,6 +119,8 @@ def encode(value: Any) -> Any:
         return tagged("stress", value.times, value.levels)
     if isinstance(value, Gamma):
         return tagged("gamma", value.shape, value.rate)
+    if type(value).__module__ == "patsy.contrasts":
+        return tagged("contrast", type(value).__name__, vars(value))
     if is_scipys_own(value):
         return tagged("scipy", value.dist.name, value.args, value.kwds)
     return value
@@ -141,6 +144,7 @@ _DECODERS: dict[str, Callable[..., Any]] = {
     "frame": lambda columns, index: pd.DataFrame(columns, index=index),
     "stress": StepStress,
     "gamma": Gamma,
+    "contrast": lambda name, arguments: getattr(patsy, name)(**arguments),
     "scipy": lambda name, args, kwds: getattr(stats, name)(*args, **kwds),
 }
 

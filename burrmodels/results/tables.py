@@ -181,7 +181,7 @@ class Tables(ABC):
         exog: Any = None,
         offset: Any = None,
         given: Any = None,
-        average: bool = False,
+        average: bool | str = False,
         cause: Any = None,
         alpha: float = 0.05,
         side: str = "two-sided",
@@ -203,8 +203,10 @@ class Tables(ABC):
         given : float or array_like, optional
             Answer for a unit known to exceed this time: one, or one for each row of `exog`.
             Times keep their origin.
-        average : bool
-            Give the mean over the data's own rows, with any variables in `exog` set to its values.
+        average : bool or "population"
+            Answer for the data's own units, with any variables in `exog` set to its values. True
+            gives the mean of their own answers. "population" answers for their mean survival
+            curve, on which the frail have left by later times.
         cause : label or list of labels, optional
             With competing risks, answer as if these causes alone acted. The default is all.
         alpha : float
@@ -212,9 +214,10 @@ class Tables(ABC):
         side : {"two-sided", "lower", "upper"}
             A one-sided bound has the whole of `alpha`, and its other end is the end of the range.
         method : str, optional
-            For maximum likelihood "transformed", "wald", "profile", "bootstrap" or "calibrated".
-            The default is "transformed", but "profile" at a limit and wherever an end would
-            otherwise rise with time. For a posterior "hpd" (the default) or "equal-tailed".
+            For maximum likelihood "transformed", "wald", "profile", "bootstrap", "calibrated" or,
+            with every shape fixed, "exact". The default is "transformed", but "profile" at a limit
+            and wherever an end would otherwise rise with time. For a posterior "hpd" (the default)
+            or "equal-tailed".
         **options
             `replications`, `seed`, `n_jobs` and `progress` for "bootstrap" and "calibrated", as
             in `bootstrap`; `loss` for a posterior.
@@ -242,7 +245,7 @@ class Tables(ABC):
         *,
         exog: Any = None,
         offset: Any = None,
-        average: bool = False,
+        average: bool | str = False,
         cause: Any = None,
         alpha: float = 0.05,
         side: str = "two-sided",
@@ -260,7 +263,7 @@ class Tables(ABC):
         exog: Any = None,
         offset: Any = None,
         given: Any = None,
-        average: bool = False,
+        average: bool | str = False,
         cause: Any = None,
         alpha: float = 0.05,
         side: str = "two-sided",
@@ -278,7 +281,7 @@ class Tables(ABC):
         exog: Any = None,
         offset: Any = None,
         given: Any = None,
-        average: bool = False,
+        average: bool | str = False,
         cause: Any = None,
         alpha: float = 0.05,
         side: str = "two-sided",
@@ -295,7 +298,7 @@ class Tables(ABC):
         exog: Any = None,
         offset: Any = None,
         given: Any = None,
-        average: bool = False,
+        average: bool | str = False,
         cause: Any = None,
         alpha: float = 0.05,
         side: str = "two-sided",
@@ -313,7 +316,7 @@ class Tables(ABC):
         exog: Any = None,
         offset: Any = None,
         given: Any = None,
-        average: bool = False,
+        average: bool | str = False,
         cause: Any = None,
         alpha: float = 0.05,
         side: str = "two-sided",
@@ -341,7 +344,7 @@ class Tables(ABC):
         exog: Any = None,
         offset: Any = None,
         given: Any = None,
-        average: bool = False,
+        average: bool | str = False,
         cause: Any = None,
         alpha: float = 0.05,
         side: str = "two-sided",
@@ -370,7 +373,7 @@ class Tables(ABC):
         exog: Any = None,
         offset: Any = None,
         given: Any = None,
-        average: bool = False,
+        average: bool | str = False,
         alpha: float = 0.05,
         side: str = "two-sided",
         method: str | None = None,

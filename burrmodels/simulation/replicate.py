@@ -12,6 +12,7 @@ from burrmodels.censoring.life_test import LifeTest
 from burrmodels.censoring.nonparametric import kaplan_meier, only_right_censored
 from burrmodels.censoring.per_unit import Complete
 from burrmodels.censoring.rows import Rows, side_by_side
+from burrmodels.censoring.sampling import Sampling
 from burrmodels.parameters.layout import Layout
 from burrmodels.simulation.crowds import Lives, deal, kinds_of, merged, packed
 from burrmodels.simulation.samples import Units, draw, simulate
@@ -21,9 +22,8 @@ from burrmodels.sizes import MAX_SIMULATED
 _CROWD = 20
 
 
-def whole_counts(rows: Rows) -> Array:
-    """Return one sample's counts as integers, for methods that need whole units."""
-    count = rows.count[0]
+def whole_counts(count: Array) -> Array:
+    """Return counts as integers, for methods that need whole units."""
     if (count != np.floor(count)).any():
         raise ValueError(
             "freq_weights has fractions, but simulation needs whole units. "
@@ -32,16 +32,27 @@ def whole_counts(rows: Rows) -> Array:
     return count.astype(np.int64)
 
 
-def resample(rows: Rows, size: int, rng: np.random.Generator, groups: Array | None = None) -> Rows:
-    """Draw units, or whole clusters, with replacement. Each keeps its censoring and covariates."""
-    if groups is None:
-        count = whole_counts(rows)
-        counts = rng.multinomial(count.sum(), count / count.sum(), size).astype(float)
-    else:
-        clusters = groups.max() + 1
-        counts = (
-            rng.multinomial(clusters, np.full(clusters, 1 / clusters), size)[:, groups] * rows.count
+def check_width(width: float) -> None:
+    """Refuse to simulate so many times in each sample."""
+    if width > MAX_SIMULATED:
+        raise ValueError(
+            f"freq_weights leave about {width:,.0f} times to simulate one by one, and at "
+            f"most {MAX_SIMULATED:,} are. With so many, method='profile' needs no calibration."
         )
+
+
+def resample(
+    rows: Rows, sampling: Sampling, size: int, rng: np.random.Generator, clusters: Array | None
+) -> Rows:
+    """Draw units, or whole clusters, with replacement. Each keeps its rows and their weights."""
+    if clusters is None:
+        copies = whole_counts(sampling.copies[sampling.first])
+        drawn = rng.multinomial(copies.sum(), copies / copies.sum(), size).astype(float)
+        drawn = drawn if sampling.unit is None else drawn[:, sampling.unit]
+        counts = drawn * (rows.count / np.where(sampling.copies > 0, sampling.copies, 1.0))
+    else:
+        count = clusters.max() + 1
+        counts = rng.multinomial(count, np.full(count, 1 / count), size)[:, clusters] * rows.count
     return replace(rows.take(np.zeros(size, int)), count=counts)
 
 
@@ -59,7 +70,7 @@ class Rerun:
         self.width = float(rows.count.shape[1])
         if isinstance(plan, LifeTest):
             return
-        count, live = whole_counts(rows), rows.count[0] > 0
+        count, live = whole_counts(rows.count[0]), rows.count[0] > 0
         self._right = only_right_censored(rows)
         self._left = not self._right and bool((rows.exact | (rows.lower == 0))[0, live].all())
         untimed = live & ~rows.exact[0]
@@ -78,11 +89,7 @@ class Rerun:
             self.width = count.sum() + len(self._grid) * crowded.sum()
         else:
             self.width = count.sum() + crowded.sum() + rows.count[0] @ ~untimed
-        if self.width > MAX_SIMULATED:
-            raise ValueError(
-                f"freq_weights leave about {self.width:,.0f} times to simulate one by one, and at "
-                f"most {MAX_SIMULATED:,} are. With so many, method='profile' needs no calibration."
-            )
+        check_width(self.width)
         self._singles = np.repeat(np.arange(len(count)), count)
 
     def draw(self, theta: Array, size: int, rng: np.random.Generator) -> Rows:
@@ -128,12 +135,12 @@ class Rerun:
         """Return what would have been recorded of the lives."""
         rows, source, life = self.rows, lives.source, lives.time
         if self._right:
-            censoring = _censoring_times(rows, source, len(life), rng)
+            censoring = censoring_times(rows, source, len(life), rng)
             lower, upper = np.minimum(life, censoring), np.where(life <= censoring, life, np.inf)
         elif self._left:
             # Left censoring is right censoring of 1 / time.
             mirror = Rows(1 / rows.upper, np.where(rows.exact, 1 / rows.upper, np.inf), rows.count)
-            limit = 1 / _censoring_times(mirror, source, len(life), rng)
+            limit = 1 / censoring_times(mirror, source, len(life), rng)
             limit = np.where(rows.exact[0, source], limit, rows.upper[0, source])
             lower, upper = np.where(life > limit, life, 0.0), np.maximum(life, limit)
         else:
@@ -149,7 +156,7 @@ class Rerun:
         return replace(units, lower=lower, upper=upper, count=lives.units, cause=lives.cause)
 
 
-def _censoring_times(rows: Rows, source: Array, size: int, rng: np.random.Generator) -> Array:
+def censoring_times(rows: Rows, source: Array, size: int, rng: np.random.Generator) -> Array:
     """A censored unit keeps its time. One that failed gets a later one from their estimated law."""
     time, right = rows.lower[0], rows.right[0]
     # A failure tied with a withdrawal came first, so it was never at risk of that withdrawal.

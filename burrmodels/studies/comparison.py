@@ -104,7 +104,7 @@ def compare_models(
             names[cls] = build(cls, None).exog_names
     for name in fixed or {}:
         check_choice("fixed", name, dict.fromkeys(each for own in names.values() for each in own))
-    models = {}
+    models: dict[type[LifetimeModel], LifetimeModel] = {}
     for cls in classes:
         held = {name: value for name, value in (fixed or {}).items() if name in names[cls]}
         # All read the same data, so what is said of them is said once.
@@ -134,10 +134,9 @@ def compare_models(
         if not res.converged and res.boundary is None:
             warn(f"{name} may be ranked too low. {res._trouble()}", ConvergenceWarning)
     index = pd.Index([*found, *thin], name="family")
-    columns = {
-        k: {name: getattr(res, k) for name, res in found.items()} for k in ("llf", "aic", "bic")
-    }
-    table = pd.DataFrame(columns, index)
+    next(iter(models.values()))._problem.warn_of_stretches("BIC")
+    criteria = {name: (res.llf, res.aic, res._bic) for name, res in found.items()}
+    table = pd.DataFrame.from_dict(criteria, "index", columns=["llf", "aic", "bic"]).reindex(index)
     support = np.exp((table["aic"].min() - table["aic"]) / 2)
     table["weight"] = support / support.sum()
     results = [found.get(name) for name in index]

@@ -22,6 +22,7 @@ from burrmodels.maximum.covariance import Covariance
 from burrmodels.maximum.estimate import check_served, fit
 from burrmodels.parameters.layout import Layout
 from burrmodels.quantities.base import Quantities
+from burrmodels.questions.exact import check_exact
 from burrmodels.questions.intervals import METHODS, intervals
 from burrmodels.questions.refits import Replicator
 from burrmodels.results.refits import read_replications
@@ -79,6 +80,8 @@ class MLE:
         return self.method, self.cov_type
 
     def _run(self, group: Sequence[MLE], block: Block) -> Array:
+        if any(each.interval == "exact" for each in group):
+            check_exact(block.likelihood, "interval='exact'")
         found = fit(block.likelihood, self.method, covariance=Covariance(self.cov_type))
         out = block.empty(len(group))
         for each, values in zip(group, out, strict=True):

@@ -11,6 +11,7 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+import patsy
 import pytest
 from cases import model_of, quietly, regression_frame, regression_model
 from numpy.testing import assert_allclose
@@ -255,6 +256,7 @@ def results_to_store():
     counts = model_of(bm.BurrXII, "inspection", 80, fixed={"c": 2.5, "scale": 3})
     limit = quietly(bm.BurrXII(3 * stats.pareto(2).ppf(np.linspace(0.02, 0.97, 25))))
     by_site = {"c": "~ site", "k": "~ site"}
+    coding = patsy.ContrastMatrix([[1, 0], [0, 1], [-1, -1]], ["[a]", "[b]"])  # noqa: F841
     return {
         "formula": formula.fit(cov_type="cluster", cov_kwds={"groups": np.arange(120) // 4}),
         "life-test": model_of(bm.BurrX, "generalized-hybrid", 40).fit(method="em"),
@@ -271,6 +273,14 @@ def results_to_store():
         ).fit(),
         "groups": quietly(regression_model(formula="time ~ site", ancillary=by_site)),
         "power-law": quietly(bm.Weibull(np.sqrt(np.arange(20.0, 37.0)), right_truncation=6)),
+        "stretches": bm.Weibull(
+            [2.0, 5, 3, 4, 9, 7],
+            censoring=bm.RightCensored(observed=[0, 1, 1, 0, 0, 1]),
+            entry=[0, 2, 0, 0, 4, 0],
+            id=list("aabccd"),
+            sampling_weights=[1, 1, 2, 3, 3, 1],
+        ).fit(),
+        "contrast": bm.Weibull.from_formula("time ~ C(site, coding)", frame).fit(),
         "no-cure": quietly(model_of(bm.Weibull, "complete", 30, cure=True)),
         "cure": regression_model(bm.Weibull, "time ~ dose", cure=True, fixed={"cure": 0.1}).fit(),
         "causes": quietly(

@@ -61,7 +61,7 @@ def _read_others(problem: Problem, exog: Any, column: str) -> dict[Any, Any]:
 
 def _covariates_at(problem: Problem, column: str, grid: Array, held: dict, stepped: bool) -> Array:
     """Return the units' mean covariates, with `column` at each value of the grid."""
-    shares = problem.rows.count[0] / problem.rows.units[0]
+    shares = problem.unit_counts / problem.unit_counts.sum()
 
     def mean(setting: dict[Any, Any]) -> Any:
         if not setting:

@@ -13,7 +13,7 @@ from burrmodels._types import Array
 from burrmodels.censoring.inputs import check_alpha, read_points
 from burrmodels.problem.question import Question, ask, read_causes
 from burrmodels.quantities import law
-from burrmodels.quantities.composite import Contrast
+from burrmodels.quantities.population import Population
 from burrmodels.results.plots import canvas, empirical
 from burrmodels.results.plots.subjects import (
     Subject,
@@ -153,8 +153,8 @@ class _Picture:
             kind = law.Reliability if name == "reliability" else law.Incidence
             asked = subject.curve(kind, times, causes)
         elif subject.varied:
-            one, other = (subject.curve(x, times, causes) for x in (law.Density, law.Survival))
-            asked = Contrast(times, one=one, other=other)
+            mean = subject.curve(law.Hazard, times, causes)
+            asked = Population(**vars(mean), shares_at_given=True)
         else:
             asked = replace(subject, given=None).curve(law.Hazard, times, causes)
         return Question(asked, pd.Index(times, name="time"))

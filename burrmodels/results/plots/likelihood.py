@@ -42,8 +42,9 @@ def _telling(results: LifetimeResults) -> list[str]:
 def profile(results: LifetimeResults, name: str | None, ax: Any, alpha: float) -> Any:
     """Draw one parameter's profile, with the height that bounds its interval."""
     name = _telling(results)[0] if name is None else name
-    cut = results.llf - stats.chi2.isf(check_alpha(alpha), 1) / 2
+    drop = stats.chi2.isf(check_alpha(alpha), 1) / 2
     table, ax = results.profile(name), axes(ax)
+    cut = results.llf - drop * results._design_effect(name)
     ax.plot(table["value"], table["llf"], label="Profile")
     ax.axhline(cut, color="0.4", ls="--", lw=1, label=f"{100 * (1 - alpha):g}% cut-off")
     if table["value"].min() <= results.params[name] <= table["value"].max():
@@ -66,6 +67,7 @@ def contours(results: LifetimeResults, x: str | None, y: str | None, ax: Any) ->
     check_choice("x", x, names)
     check_choice("y", y, [name for name in names if name != x])
     results._require_supremum("plot_likelihood")
+    results._problem.refuse_sampling_weights("plot_likelihood", "Use plot_profile.")
     fit, pair = results._fit, [names.index(x), names.index(y)]
     size = _FINE if len(names) == 2 else _COARSE
     first, second = (Profiler(fit, Parameters.of(layout, [i])) for i in pair)

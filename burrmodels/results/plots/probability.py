@@ -14,6 +14,7 @@ from burrmodels._types import Array
 from burrmodels.censoring.inputs import check_alpha
 from burrmodels.censoring.nonparametric import on_hazard_scale, only_right_censored
 from burrmodels.censoring.rows import Rows
+from burrmodels.censoring.sampling import Sampling
 from burrmodels.families.weibull import WEIBULL
 from burrmodels.lifetimes.base import Lifetime
 from burrmodels.lifetimes.cure import uncured
@@ -47,7 +48,7 @@ def _estimates(results: Tables) -> list[str]:
         title, params = f"The limit: {limit._problem.layout.family.name}", limit.params
     if len(params) > _MOST_ESTIMATES:
         params = params.drop(list(problem.layout.coefficients), errors="ignore")[:_MOST_ESTIMATES]
-    failed, units = (canvas.short(x, 12) for x in (problem.rows.failures[0], problem.nobs))
+    failed, units = (canvas.short(x, 12) for x in (problem.failures, problem.nobs))
     lines = [title, f"n = {units}" if failed == units else f"{failed} of {units} units failed"]
     lines += ["Posterior means:"] * hasattr(results, "priors")
     for name, value in params.items():
@@ -160,15 +161,28 @@ def _null_band(rows: Rows, top: float, alpha: float) -> tuple[Array, Array, Arra
     return grid[1:], np.maximum(root - margin, 0.0) ** 2, (root + margin) ** 2
 
 
+def _whole_lives(rows: Rows, sampling: Sampling) -> Rows:
+    """Add the hazards of each unit's earlier stretches to its last one, which alone then counts."""
+    earlier, count = np.zeros((2, *rows.count.shape))
+    last = sampling.last
+    earlier[:, last] = sampling.total(rows.lower) - rows.lower[:, last]
+    count[:, last] = rows.count[:, last]
+    return replace(rows, lower=rows.lower + earlier, upper=rows.upper + earlier, count=count)
+
+
 @np.errstate(all="ignore")
 def residuals(results: Tables, ax: Any, by: Any, alpha: float) -> Any:
     """Draw the estimated cumulative hazard of the Cox-Snell residuals against themselves."""
     rows, (layout, theta), alpha = results._problem.rows, results._law(), check_alpha(alpha)
     clock = Window(layout.lifetime(theta, rows.exog), rows.entry, rows.until)
     rows = on_hazard_scale(replace(rows, entry=None, until=None), clock.cumulative_hazard)
+    sampling = results._problem.data.sampling
+    if sampling.unit is not None:
+        rows = _whole_lives(rows, sampling)
     groups = {empirical.estimator(rows): rows.without_padding()}
     if by is not None:
-        groups = {name: rows.select(own) for name, own in split(results, by).items()}
+        parts = {name: rows.select(own) for name, own in split(results, by).items()}
+        groups = {name: own.without_padding() for name, own in parts.items() if own.count.any()}
     ax, top, unit, dots = canvas.axes(ax), 0.0, Plain(WEIBULL.law, 0.0, 0.0, ()), []
     style = empirical.markers(rows) | ({"color": canvas.DARK} if by is None else {})
     for name, own in groups.items():
@@ -180,7 +194,7 @@ def residuals(results: Tables, ax: Any, by: Any, alpha: float) -> Any:
     top, colour = top or 1.0, None if by is None else canvas.DARK
     (line,) = ax.plot([0, top], [0, top], color=colour, label="Expected", zorder=3)
     entries = []
-    if only_right_censored(rows):
+    if only_right_censored(rows) and not sampling.weighted:
         for own, drawn in zip(groups.values(), dots, strict=True):
             band = _null_band(own, min(top, own.lower.max()), alpha)
             canvas.band(ax, *band, line if by is None else drawn)

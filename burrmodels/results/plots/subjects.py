@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -146,6 +146,8 @@ class Subject:
     results: Tables
     rows: Rows
     given: float | None
+    #: Each row's weight in a mean over these units.
+    unit_counts: Array
 
     def law(self, exog: Array | None) -> Lifetime:
         """Return the fitted law of these rows of covariates."""
@@ -171,9 +173,10 @@ class Subject:
     @np.errstate(all="ignore")
     def kinds(self) -> tuple[Array | None, Array]:
         """Return covariates and counts of a few kinds of unit, with the same mean curve."""
-        exog, count = self.rows.exog, self.rows.count[0]
+        exog, counted = self.rows.exog, self.unit_counts > 0
         if exog is None or not self.varied:
             return None if exog is None else exog[:1], np.ones(1)
+        exog, count = exog[counted], self.unit_counts[counted]
         kind = np.unique(exog, axis=0, return_inverse=True)[1].ravel()
         if kind.max() >= _MOST_KINDS:
             times = np.quantile(self.rows.rough_log_times, [0.05, 0.7])
@@ -218,12 +221,13 @@ def subjects(results: Tables, by: Any, given: float | None) -> list[Subject]:
     rows = outliving(rows, given) if given else rows
     if not rows.count.any():
         raise ValueError(f"given is {given:g}, beyond every unit. Give an earlier time.")
-    groups: dict[Any, Rows] = {None: rows}
+    groups: dict[Any, Array] = {None: np.arange(rows.count.shape[1])}
     if by is not None:
-        groups = {name: rows.select(own) for name, own in split(results, by).items()}
-    whole = Subject(None, results, rows, given)
-    return [
-        replace(whole, name=name, rows=own.without_padding())
-        for name, own in groups.items()
-        if own.count.any()
-    ]
+        groups = split(results, by)
+    found = []
+    for name, positions in groups.items():
+        live = positions[rows.count[0, positions] > 0]
+        if len(live):
+            counts = results._problem.data.sampling.select(live).once(rows.count[0, live])
+            found.append(Subject(name, results, rows.select(live), given, counts))
+    return found
