@@ -10,7 +10,8 @@ from burrmodels._types import Array
 from burrmodels.parameters.layout import Layout
 
 # Any pivot gives valid coordinates, so one further out than this, in w, is simply dropped.
-_WILD = 300.0
+# Toward a smooth limit w is about -log k, which can reach 710.
+_WILD = 1000.0
 # Under a constraint, a threshold can rest on fewer rows than it has coefficients, and slide far.
 _SLIDING = 1e9
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,6 +15,7 @@ from burrmodels.maximum.covariance import Covariance
 from burrmodels.maximum.fit import Fit
 from burrmodels.maximum.groups import Group, independent_groups, join
 from burrmodels.maximum.limits import MARGIN
+from burrmodels.maximum.masked import split_by_time, told
 from burrmodels.maximum.newton import MAXITER, Optimum, Status
 from burrmodels.maximum.search import Hint, Search, Supremum
 from burrmodels.maximum.separation import separation
@@ -76,17 +76,24 @@ def fit(
     maxiter: int | None = None,
     covariance: Covariance | None = None,
     hint: Hint | None = None,
+    search: bool = True,
 ) -> Fit:
     """Fit every sample by "newton", by "em", or by another climber.
 
-    Newton's search always decides whether a maximum exists, and which is the highest.
+    Newton's search always decides whether a maximum exists, and which is the highest. Without
+    `search`, it is the one that `start` leads to.
     """
     covariance = covariance or Covariance()
     check_served(likelihood.layout, method, covariance.kind)
     most = maxiter if method == "newton" and maxiter is not None else MAXITER
-    found, groups = _search(likelihood, start, most, covariance, hint)
+    if search:
+        found, groups = _search(likelihood, start, most, covariance, hint)
+    else:
+        found, groups = Search(likelihood, start, most).run_locally(), []
     best = found.best
     details: dict[str, Any] = {"iterations": best.iterations}
+    if not search:
+        details["search"] = np.zeros(len(best.theta), bool)
     if method != "newton":
         climber = method if callable(method) else _em_climber(likelihood, maxiter, details)
         _redo(likelihood, found, climber, details)
@@ -109,7 +116,7 @@ def _search(
     layout, found = likelihood.layout, None
     if layout.labels and not layout.family.limits:
         # Causes that cannot run to a limit are quicker climbed together.
-        found = Search(likelihood, start, maxiter, hint=hint).run()
+        found = Search(likelihood, start, maxiter, _unmasked(likelihood), hint).run()
         if (found.best.status == Status.CONVERGED).all():
             return found, []
     groups = []
@@ -124,15 +131,12 @@ def _search(
 
 
 def _unmasked(likelihood: Likelihood) -> list[Array]:
-    """Return starts with every masked failure put down to one cause: each way can have a peak."""
-    layout, rows = likelihood.layout, likelihood.rows
-    if rows.cause is None or not layout.family.limits:
-        return []
-    masked, starts = (rows.cause < 0) & ~rows.right & (rows.count > 0), []
-    for cause in range(len(layout.labels)) if masked.any() else ():
-        told = Likelihood(layout, replace(rows, cause=np.where(masked, cause, rows.cause)))
-        guess = fit(told.apart)
-        starts += [np.nan_to_num(x) for x in (guess.inner, *guess.partial_probes)]
+    """Return starts for the ways to share out the masked failures: each can have a peak."""
+    starts = split_by_time(likelihood)
+    if starts and likelihood.layout.family.limits:
+        for cause in range(len(likelihood.layout.labels)):
+            guess = fit(told(likelihood, cause).apart)
+            starts += [np.nan_to_num(x) for x in (guess.inner, *guess.partial_probes)]
     return starts
 
 

@@ -84,6 +84,12 @@ class Fit:
         """Whether each sample's supremum is at an edge, named or not."""
         return self.status == Status.FLAT
 
+    def boundary(self, lane: int) -> str | None:
+        """Return the name of a sample's limit, "edge" for one without a name, or None."""
+        if self.reached[lane] >= 0:
+            return self.limit_fits[self.reached[lane]].approach.limit.name
+        return "edge" if self.at_edge[lane] or self.runs[lane].any() else None
+
     def limit(self, number: int) -> Fit:
         """Return a limiting law's fit to the samples that reached it."""
         own, lanes = self.limit_fits[number], np.flatnonzero(self.reached == number)

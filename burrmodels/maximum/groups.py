@@ -137,6 +137,17 @@ def _kinds(likelihood: Likelihood) -> list[Array]:
     return [live[labels.ravel() == i] for i in range(count if count <= _MOST_KINDS else 0)]
 
 
+def blends(likelihood: Likelihood, one: Array, other: Array) -> list[Array]:
+    """Return `theta` with each kind of unit in turn as at `other`, and the rest as at `one`."""
+    ours, theirs = _values(likelihood, one), _values(likelihood, other)
+    found = []
+    for rows in _kinds(likelihood):
+        chosen = np.isin(np.arange(likelihood.rows.count.shape[1]), rows)
+        values = {role: np.where(chosen, theirs[role], ours[role]) for role in ours}
+        found.append(_nearest(likelihood, values))
+    return found
+
+
 def _can_move(likelihood: Likelihood, role: str, rows: Array) -> bool:
     """Say whether a role's predictor can change for these rows alone."""
     matrix, live = likelihood.designs[role][0], _live(likelihood)

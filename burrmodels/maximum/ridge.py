@@ -16,6 +16,9 @@ from burrmodels.quantities.base import Quantities
 
 # A curvature below this share of the largest, or this small in itself, is that of a ridge.
 _FLAT_SHARE, _FLAT = 1e-6, 1e-5
+# Whatever the share, this curvature bounds a direction, unless it is the largest one's rounding.
+_BOUNDED = 0.1
+_ROUNDING = 1e-12
 
 # How far to look ahead, twice over. What converges along a ridge does so by a factor e a unit.
 _STRIDE = 3.0
@@ -48,7 +51,9 @@ class Ridge:
             np.nan_to_num(self.chart.derivatives(gradient, hessian)[1])
         )
         size = np.abs(curvature)
-        least = np.maximum(_FLAT_SHARE * size.max(axis=1), size.min(axis=1))
+        largest = size.max(axis=1)
+        least = np.maximum(np.minimum(_FLAT_SHARE * largest, _BOUNDED), _ROUNDING * largest)
+        least = np.maximum(least, size.min(axis=1))
         self.flat = axes * (size <= np.maximum(least, _FLAT)[:, None])[:, None, :]
         come = -self.chart.step_to(start)
         onward = (self.flat @ (come[:, None, :] @ self.flat).swapaxes(1, 2))[..., 0]

@@ -12,8 +12,8 @@ from burrmodels._types import Array
 from burrmodels.likelihood.total import Likelihood
 from burrmodels.maximum.approach import Approach, approaches
 from burrmodels.maximum.concentrated import applies, ascend
-from burrmodels.maximum.groups import partial_probes
-from burrmodels.maximum.limits import MARGIN, LimitFit, fit_limit
+from burrmodels.maximum.groups import blends, partial_probes
+from burrmodels.maximum.limits import MARGIN, NEAR, LimitFit, fit_limit
 from burrmodels.maximum.newton import (
     MAXITER,
     Evaluation,
@@ -107,6 +107,12 @@ def _climb(
     return maximise(objective, layout, start, maxiter=maxiter, halt=halt)
 
 
+def climb_within(likelihood: Likelihood, starts: Array) -> Optimum:
+    """Climb one sample's likelihood from each start, until it peaks or heads for a limit."""
+    leaving = _leaving(likelihood.layout, approaches(likelihood))
+    return _climb(likelihood, starts, np.zeros(len(starts), int), leaving, _SCOUTING)
+
+
 class Search:
     """The stages of the search, in order. `open` marks the samples that are still in it."""
 
@@ -144,9 +150,21 @@ class Search:
             self.climb_again([*starts, *leads.reached], self.on_a_hump(leads.on_a_hump))
             if self.layout.family.limits and self.layout.shapes_vary:
                 self.climb_by_kind()
+            if self.layout.endless and self.layout.shapes_vary:
+                self.climb_with_some_uncured()
             close = any((fit.value > self.best.value - _CLOSE).any() for fit in self.limits)
             if close or (self.best.status != Status.CONVERGED).any():
                 self.choose()
+        return Supremum(self.best, self.reached, self.limits, self.start)
+
+    def run_locally(self) -> Supremum:
+        """Climb from the start alone, to its peak or to the limit for which it heads."""
+        self.copy = None
+        self.climb_first()
+        if self.open.any() and (self.best.status != Status.CONVERGED).any():
+            self.ways = [x for x in self.ways if x.depth(self.best.theta).max() > _HANDOVER / 2]
+            self.limits = self.fit_limits()
+            self.choose()
         return Supremum(self.best, self.reached, self.limits, self.start)
 
     def climb_first(self) -> None:
@@ -210,8 +228,7 @@ class Search:
         small = self.copy.likelihood
         moments = Moments(small)
         starts = np.vstack([moments.start(small.layout, each) for each in shapes])
-        leaving = _leaving(small.layout, approaches(small))
-        found = _climb(small, starts, np.zeros(len(starts), int), leaving, _SCOUTING)
+        found = climb_within(small, starts)
         high = found.value > found.value.max() - MARGIN
         peaks = np.flatnonzero(high | (found.status == Status.CONVERGED))
         distinct = peaks[np.unique(found.value[peaks].round(3), return_index=True)[1]]
@@ -292,6 +309,15 @@ class Search:
         for origin in (self.default, self.best.theta):
             probes = partial_probes(self.likelihood, np.nan_to_num(origin), self.moments)
             self.climb_again([(lanes, points[lanes]) for points in probes])
+
+    def climb_with_some_uncured(self) -> None:
+        """One kind of unit may owe its survivors to long lives, while another owes them to cure."""
+        lanes, cured = np.flatnonzero(self.open), np.nan_to_num(self.default)
+        for fit in self.limits:
+            if fit.approach.limit.family is self.layout.family:
+                uncured = np.nan_to_num(fit.approach.embed(fit.theta, NEAR))
+                starts = blends(self.likelihood, cured, uncured)
+                self.climb_again([(lanes, points[lanes]) for points in starts])
 
     def choose(self) -> None:
         """Choose between the best inner point and the limits."""

@@ -52,6 +52,7 @@ class Estimators(LikelihoodMembers):
         cov_kwds: Mapping[str, Any] | None = None,
         disp: bool = False,
         *,
+        search: bool = True,
         require_failures: bool = True,
         **unknown: Any,
     ) -> LifetimeResults:
@@ -71,6 +72,9 @@ class Estimators(LikelihoodMembers):
             For "cluster": ``groups`` (values or a column's name) and ``use_correction``.
         disp : bool
             Whether to print how the fit ended.
+        search : bool
+            With False, the result is the peak that `start_params` leads to, even if another is
+            higher. The result's `local_maxima` lists them.
         require_failures : bool
             With False, and every shape fixed, data without failures give a result and no error.
             Its scale is inf, and its tables hold the exact bounds.
@@ -98,6 +102,9 @@ class Estimators(LikelihoodMembers):
         """
         refuse_keywords("fit", unknown, Estimators.fit)
         check_choice("method", method, ("newton", "em", *OPTIMISERS))
+        for name, flag in {"search": search, "require_failures": require_failures}.items():
+            if not isinstance(flag, bool | np.bool_):
+                raise ValueError(f"{name} is {flag!r}. Give True or False.")
         maxiter = None if maxiter is None else read_count("maxiter", maxiter, 0)
         covariance = read_covariance(cov_type, cov_kwds, self._problem.data, self._frame)
         start = None
@@ -105,7 +112,7 @@ class Estimators(LikelihoodMembers):
             start = read_params("start_params", start_params, self._layout)[None]
         self._warn_without_constant()
         how = climber(self._likelihood, method, maxiter) if method in OPTIMISERS else method
-        found = fit(self._likelihood, how, start, maxiter, covariance)
+        found = fit(self._likelihood, how, start, maxiter, covariance, search=search)
         if not (require_failures or self._problem.failures):
             self._problem.refuse_sampling_weights("A fit without failures", "Leave them out.")
             check_exact(self._likelihood, "A fit without failures")

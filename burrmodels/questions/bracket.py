@@ -32,6 +32,12 @@ _REACHED, _ONE_STEP, _EXACT = 1e-3, 1e-4, 1e-7
 # A bracket this narrow, as a share of its distance, holds a jump of the profile.
 _JUMP = 1e-9
 
+# A climb from a poor start can stop short, and so put its target outside by mistake. If the profile
+# still seems to go on once the search is this near, that target is tried again. After a mistake no
+# step is longer than _WARY, and each starts on the line through the last two points inside.
+_RETRY = 0.25
+_WARY = 1.0
+
 
 class Ends(NamedTuple):
     """Ends to find, at `centre` + `unit` × distance. A search begins at the distance `first`."""
@@ -57,38 +63,65 @@ Profile = Callable[[Ends, Array, Array], tuple[Array, Array, Array]]
 def bracket(profile: Profile, ends: Ends, start: Array, of_mean: bool) -> tuple[Array, Array]:
     """Return the distances at which the roots reach the cut-offs, or inf, and the points there."""
     cutoff, first, count = ends.cutoff, ends.first, len(start)
-    x, stride, warm = first.copy(), ends.stride.copy(), start.copy()
-    low, high, root_low = np.zeros(count), np.full(count, np.inf), np.zeros(count)
-    misses, crossed, active = np.zeros(count, int), np.zeros(count, bool), np.arange(count)
+    distance = first.copy()
+    stride = ends.stride.copy()
+    wary = np.zeros(count, bool)
+    warm = start.copy()
     far = first + np.where(of_mean & (ends.unit > 0), _FAR_MEAN, _FAR)
+    # The furthest distance known to be inside, and the nearest known to be outside.
+    low = np.zeros(count)
+    high = np.full(count, np.inf)
+    # The best point at `low`, and how fast that moves with the distance.
+    at_low = start.copy()
+    drift = np.zeros(start.shape)
+    # Whether a target outside has been tried again from close by, and stayed outside.
+    confirmed = np.zeros(count, bool)
+    # A distance inside, with its root, against which to see whether the profile has levelled off.
+    mark = np.zeros(count)
+    root_at_mark = np.zeros(count)
+    misses = np.zeros(count, int)
+    crossed = np.zeros(count, bool)
+    active = np.arange(count)
     for _ in range(_STEPS):
         if not len(active):
             break
-        a, here = active, x[active]
-        root, slope, theta = profile(ends.take(a), here, warm[a])
-        met, inside = root < np.inf, root < cutoff[a]
+        a, here = active, distance[active]
+        ahead = at_low[a] + drift[a] * (here - low[a])[:, None]
+        root, slope, theta = profile(ends.take(a), here, np.where(wary[a, None], ahead, warm[a]))
+        met = root < np.inf
+        inside = root < cutoff[a]
 
-        levelled = inside & (np.abs(root - root_low[a]) < _FLAT) & (here - low[a] > _STRETCH)
+        mistaken = a[inside & (here >= high[a])]
+        high[mistaken], crossed[mistaken], wary[mistaken] = np.inf, False, True
+
+        stretched = inside & (here - mark[a] > _STRETCH)
+        levelled = stretched & (np.abs(root - root_at_mark[a]) < _FLAT)
         level = np.where(root > _FALLEN, levelled, here - first[a] > _STILL_LEVEL)
         opened = (level | inside & (here >= far[a])) & np.isinf(high[a])
+        mark[a[stretched]], root_at_mark[a[stretched]] = here[stretched], root[stretched]
 
         misses[a] += ~met
         outside = ~inside & (met | (misses[a] > _CHANCES))
-        low[a], high[a] = np.where(inside, here, low[a]), np.where(outside, here, high[a])
+        confirmed[a] |= outside & (here == high[a])
+        further = inside & (here > low[a])
+        drift[a[further]] = ((theta - at_low[a]) / (here - low[a])[:, None])[further]
+        at_low[a[inside]], low[a[inside]] = theta[inside], here[inside]
+        high[a] = np.where(outside, here, high[a])
         crossed[a] |= met & (root > cutoff[a] - _REACHED)
-        root_low[a] = np.where(inside, root, root_low[a])
         near = root < 2.0 * cutoff[a] + 1.0
         warm[a[near]] = theta[near]
 
         newton = here - (cutoff[a] - root) * root / slope
         sane = met & (newton > low[a]) & (newton < high[a])
         halfway = (low[a] + np.where(inside, high[a], here)) / 2.0
-        stride[a] *= 2.0
+        stride[a] = np.minimum(2.0 * stride[a], np.where(wary[a], _WARY, np.inf))
         onward = np.clip(np.where(sane, newton, halfway), here - stride[a], here + stride[a])
+        retry = inside & ~sane & ~confirmed[a] & (high[a] - here <= _RETRY)
+        onward = np.where(retry, high[a], np.minimum(onward, far[a]))
         miss = np.abs(root - cutoff[a])
         settled = (sane & (miss < _ONE_STEP)) | (high[a] - low[a] < _JUMP * (1.0 + here))
-        x[a] = np.select([opened, miss < _EXACT], [np.inf, here], np.minimum(onward, far[a]))
+        distance[a] = np.select([opened, miss < _EXACT], [np.inf, here], onward)
         active = a[~(opened | settled | (miss < _EXACT))]
-    x[active] = high[active]
+    distance[active] = high[active]
     # Where the profile was never seen to reach the cut-off, nothing bounds the quantity.
-    return np.where(crossed, x, np.inf), warm
+    return np.where(crossed, distance, np.inf), warm

@@ -25,6 +25,8 @@ _DEPTH = 3.0
 NARROWEST = 0.5
 # A cut-off this much above the normal one moves its end so far that it is tested again there.
 _MOVED = 1.1
+# Failures are very few where more than this share of alpha of the samples have none.
+_BANDED = 0.05
 # A link that changes by less than this with the scale does not depend on it.
 _ROUNDING = 1e-9
 
@@ -45,7 +47,9 @@ def calibrated_cutoffs(
         wanted = wanted & np.isfinite(ends) & (points != fit.theta[:, None]).any(axis=-1)
         for lane in np.flatnonzero(wanted.any(axis=(0, 2))).tolist():
             own = wanted[:, lane]
-            found, refits = _simulate(replicator(lane), quantities, own, points[:, lane], alpha)
+            roots, refits = _simulate(replicator(lane), quantities, own, points[:, lane])
+            found = _next_cutoffs(roots, refits, cutoffs[:, lane][own], alpha)
+            refits.usable = ~np.isnan(refits.all_values)
             cutoffs[:, lane][own] = np.maximum(np.nan_to_num(found, nan=z), least[:, lane][own])
             spent.append(refits)
         # The values that a test accepts need not be connected, so an end never comes back in.
@@ -55,20 +59,31 @@ def calibrated_cutoffs(
     return cutoffs, spent
 
 
-def _simulate(
-    replicator: Replicator, quantities: Quantities, tested: Array, points: Array, alpha: float
-) -> tuple[Array, Refits]:
-    """Return the root's upper quantile for each `tested` end, (2, m), under the law at `points`.
+def _next_cutoffs(roots: Array, refits: Refits, tested: Array, alpha: float) -> Array:
+    """Return the upper quantile of each column of `roots`, or NaN where no sample gave one.
 
-    It is NaN where no sample from that law gave a root.
+    With very few failures the roots fall into narrow bands, one for each number of failures, and
+    their quantile moves with the value under test. The cut-off `tested` is then moved instead by
+    what the normal score of its p-value lacks (Beran's prepivoting, 1987).
     """
+    known = ~np.isnan(roots)
+    without_failures = known & ~refits.usable.reshape(roots.shape[::-1]).T
+    pvalue = ((roots >= tested).sum(axis=0) + 0.5) / (known.sum(axis=0) + 1)
+    prepivoted = tested + ndtri(pvalue) - ndtri(alpha / 2)
+    banded = without_failures.mean(axis=0) > _BANDED * alpha
+    return np.where(banded, prepivoted, percentiles(roots, alpha)[1])
+
+
+def _simulate(
+    replicator: Replicator, quantities: Quantities, tested: Array, points: Array
+) -> tuple[Array, Refits]:
+    """Return roots (replications, ends) for the `tested` ends (2, m), under the laws `points`."""
     side, index = np.nonzero(tested)
     layout, truths = replicator.original.likelihood.layout, points[tested]
     targets = quantities.pair(index).link(layout, truths)[:, 0]
 
     refits = replicator.refit(partial(_roots, quantities, side, index, targets, truths), truths)
-    refits.usable = ~np.isnan(refits.all_values)
-    return percentiles(refits.all_values.reshape(len(truths), -1).T, alpha)[1], refits
+    return refits.all_values.reshape(len(truths), -1).T, refits
 
 
 @np.errstate(invalid="ignore")

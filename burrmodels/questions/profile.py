@@ -45,6 +45,12 @@ _IN_SIGHT, _SAME = 2.0, 0.1
 # foresees no more than _LEVEL above that peak.
 _SHARP, _LEVEL = 3.0, 1e-3
 
+# A value this far below the supremum, at more than _ONE_CLIMB from the estimate, may be a climb
+# that stopped short. It is then reached in at most _WALK steps.
+_DOUBTFUL = 5.0
+_ONE_CLIMB = 2.0
+_WALK = 20
+
 
 class Profiler:
     """The likelihood maximised with one quantity held, for the samples of a fit."""
@@ -301,7 +307,30 @@ class Profiler:
             again, _, points = self.maximum(first, first, targets, depth, np.roll(theta, shift, 0))
             theta = np.where((again > value)[:, None], points, theta)
             value = np.maximum(again, value)
+        centre = self.quantities.link(self.layout, self.inner)[0, 0]
+        distance = (targets - centre) / self.quantities.unit(self.layout)[0]
+        doubtful = (value < self.fit.llf[0] - _DOUBTFUL) & (np.abs(distance) > _ONE_CLIMB)
+        for side in (doubtful & (distance < 0), doubtful & (distance > 0)):
+            if side.any():
+                warm = self._walk(centre, targets[side])
+                again, _, points = self.maximum(
+                    first[side], first[side], targets[side], depth[side], warm
+                )
+                theta[side] = np.where((again > value[side])[:, None], points, theta[side])
+                value[side] = np.maximum(again, value[side])
         return value, theta
+
+    def _walk(self, centre: float, targets: Array) -> Array:
+        """Return a start for each target on one side, by following the profile out in steps."""
+        furthest = targets[np.abs(targets - centre).argmax()]
+        steps = min(np.ceil(abs(furthest - centre) / self.quantities.unit(self.layout)[0]), _WALK)
+        grid, first = np.linspace(centre, furthest, int(steps) + 1), np.zeros(1, int)
+        path = [self.inner[0]]
+        for target in grid[1:]:
+            ahead = 2 * path[-1] - path[-2] if len(path) > 2 else path[-1]
+            path.append(self.maximum(first, first, target[None], np.zeros(1), ahead[None])[2][0])
+        places = (targets - centre) / (grid[1] - centre)
+        return np.column_stack([np.interp(places, range(len(path)), x) for x in np.transpose(path)])
 
     def _pursue(self, ends: Ends) -> tuple[Array, Array]:
         """Return `_bracket` by the quick way, or NaN. No other branch may be higher at an end."""

@@ -39,6 +39,7 @@ from burrmodels.results.fit_state import fit_from_state, fit_state
 from burrmodels.results.inherited import StatsmodelsMembers
 from burrmodels.results.maximum_summary import describe_maximum
 from burrmodels.results.model import Origin
+from burrmodels.results.peaks import Peaks
 from burrmodels.results.plots import likelihood as likelihood_plots
 from burrmodels.results.refits import (
     BootstrapResults,
@@ -65,7 +66,7 @@ _DOUBTED = 0.1
 _PROFILE_POINTS, _PROFILE_CUTOFF = 41, 3.29
 
 
-class LifetimeResults(SharedResults, Residuals, Rivals, StatsmodelsMembers):
+class LifetimeResults(SharedResults, Peaks, Residuals, Rivals, StatsmodelsMembers):
     """The result of `fit`.
 
     Attributes
@@ -110,9 +111,7 @@ class LifetimeResults(SharedResults, Residuals, Rivals, StatsmodelsMembers):
         underflows = (fit.params[0] == 0) & fit.likelihood.layout.positive
         self._out_of_range = (np.isinf(fit.params[0]) | underflows) & self.converged
         self.converged &= not self._out_of_range.any()
-        self.boundary: str | None = "edge" if fit.at_edge[0] or fit.runs.any() else None
-        if fit.reached[0] >= 0:
-            self.boundary = fit.limit_fits[fit.reached[0]].approach.limit.name
+        self.boundary = fit.boundary(0)
         self.cov_type = fit.covariance.kind
         self.cov_kwds = {"description": DESCRIPTIONS[self.cov_type]}
         self.mle_settings = {"optimizer": method}

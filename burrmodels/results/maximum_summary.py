@@ -50,6 +50,7 @@ def describe_maximum(
     table[labels] = results.conf_int(alpha, method, **options)
     blocks, notes = [Block.of_frame(table)], [note for note in (results._trouble(),) if note]
 
+    notes += results._notes_on_peaks()
     if method not in (None, "wald"):
         notes.append(f"Intervals are by method={method!r}.")
     elif method is None and _wald_is_unsound(results):

@@ -6,7 +6,9 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
+from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
+from burrmodels.exceptions import warn
 from burrmodels.lifetimes.parts import parts_of
 from burrmodels.likelihood.total import Likelihood
 from burrmodels.maximum.estimate import fit
@@ -15,6 +17,9 @@ from burrmodels.maximum.thin import require_estimate
 from burrmodels.progress import watched
 from burrmodels.questions.nesting import likelihood_ratio_pvalue
 from burrmodels.results.tables import Tables
+
+# Along an edge without a name, twice the log-likelihood can fall this far short of its supremum.
+_SHORT = 1e-3
 
 
 class Rivals(Tables):
@@ -63,10 +68,20 @@ class Rivals(Tables):
             each._require_supremum("compare_lr_test")
             each._problem.refuse_sampling_weights("compare_lr_test", "Use wald_test.")
         statistic = 2 * (self.llf - restricted.llf)
-        statistic = statistic if statistic > 1e-8 + 1e-12 * abs(self.llf) else 0.0
+        rounding = 1e-8 + 1e-12 * abs(self.llf)
+        missed = statistic < -_SHORT - rounding
+        statistic = statistic if statistic > rounding else 0.0
         pvalue = likelihood_ratio_pvalue(
             restricted._problem.likelihood, self._problem.likelihood, statistic
         )
+        if missed:
+            warn(
+                f"The larger model has a log-likelihood of {self.llf:.4f}, below the "
+                f"{restricted.llf:.4f} of its special case, so it is not at its highest peak, and "
+                "the test has no result. Refit it with start_params near the smaller fit.",
+                ConvergenceWarning,
+            )
+            statistic = pvalue = np.nan
         return statistic, pvalue, len(self.params) - len(restricted.params)
 
     @cached_property
@@ -106,6 +121,8 @@ class Rivals(Tables):
     def llr_pvalue(self) -> float:
         """The chi-squared p-value of `llr`. It is NaN where `compare_lr_test` would refuse."""
         if not self._has_covariates or self._problem.data.sampling.weighted:
+            return np.nan
+        if self.llr < -_SHORT:
             return np.nan
         try:
             return likelihood_ratio_pvalue(
