@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from burrmodels.bayes import diagnostics
 from burrmodels.censoring.base import Censoring
 from burrmodels.models.base import MODELS, LifetimeModel
 from burrmodels.problem.problem import Problem
@@ -17,6 +18,9 @@ from burrmodels.results.model import Origin
 from burrmodels.studies import checkpoint
 from burrmodels.studies.design import Design
 from burrmodels.studies.study import Study
+
+# Format 3's walkers were so short that their R-hat reached about half of this excess in sound runs.
+_STUCK = 1.2
 
 
 def _censoring_classes(base: type[Censoring] = Censoring) -> dict[str, type]:
@@ -95,7 +99,13 @@ def _from_format_2(kind: str, state: dict[str, Any]) -> dict[str, Any]:
 
 
 def _from_format_3(kind: str, state: dict[str, Any]) -> dict[str, Any]:
-    """No model had an `id`."""
+    """No model had an `id`, and walkers that were stuck could pass for converged."""
+    if kind == "Bayesian result" and state["converged"] and state["method"] == "emcee":
+        theta, walkers = state["answer"]["theta"][0], state["answer"]["chains"]
+        chains = theta[: len(theta) // walkers * walkers].reshape(-1, walkers, theta.shape[1])
+        if (diagnostics.mixing(np.moveaxis(chains, 2, 0)).rhat > _STUCK).any():
+            state["converged"] = False
+            state["notes"].append("The walkers had not mixed, so these figures are wrong. Refit.")
     if "model" in state:
         name, old = state["model"].parts
         state["model"] = storage.Tagged("model", (name, old | {"id": None}))

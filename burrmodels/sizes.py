@@ -8,7 +8,7 @@ MAX_REPLICATIONS = 10_000_000
 #: Draws kept, and also steps dropped over all chains: 800 MB for each parameter.
 MAX_DRAWS = 100_000_000
 
-#: emcee builds every pair of walkers. Gibbs chains cost only their state.
+#: Each of emcee's steps evaluates all its walkers at once. Gibbs chains cost only their state.
 MAX_WALKERS, MAX_CHAINS = 5_000, 100_000
 
 #: Schemes in an exhaustive search: a thousand times the most that it tries by default.

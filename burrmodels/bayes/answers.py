@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -31,12 +32,19 @@ _NO_MEAN, _COLLAPSING = 0.9, 0.7
 # their share of the weight.
 _OUTER_SHARE, _OUTER_LIFT = 1e-3, 1e3
 
+# A quadrature's log density has its slope taken at this many nodes from each end. If it is below
+# -_FADED there, it is followed so much _FURTHER out. _LARGEST is the largest float's logarithm.
+_END = 100
+_FADED = 100.0
+_FURTHER = 3.0
+_LARGEST = 709.0
+
 # Interpolation cannot cross an infinite value, so the first stands in for it. Whatever has any
 # share of that lies above the second.
 _INFINITE, _TAINTED = 1e305, 1e290
 
-# Fewer chains than this are long ones. More are walkers, which are pooled into so many for R-hat.
-_FEW_CHAINS, _POOLS = 10, 4
+# Importance weights with a smaller effective sample size, by Kish's formula, cannot be trusted.
+_LEAST_WEIGHTED = 200.0
 
 # An outline has this many points: enough for a median, and for one to lie near the centre.
 _LIKELY_POINTS = 199
@@ -154,7 +162,27 @@ class Draws(Answer):
                 doubtful[where] |= np.isnan(estimate[where]) | (
                     np.isinf(mean) & np.isfinite(values).any(axis=-1)
                 )
+        if self.quadrature and quantities.heavy and isinstance(loss, SquaredError):
+            doubtful |= self._outgrows_the_tails(quantities, estimate)
         return estimate, spread, doubtful
+
+    def _outgrows_the_tails(self, quantities: Quantities, means: Array) -> Array:
+        """Say which quantities (B, m) outgrow a quadrature's density beyond its last nodes."""
+        found = np.zeros(means.shape, bool)
+        for sample, (theta, weights) in enumerate(zip(self.theta, self.weights_of(), strict=True)):
+            nodes, weights = theta[weights > 0, 0], weights[weights > 0]
+            log_density = np.log(weights / np.gradient(nodes))
+            for end, inner in ((_END, 2 * _END), (-_END, -2 * _END)):
+                if log_density[end] > -_FADED:
+                    continue  # The wall of a prior ends the range.
+                way = nodes[end] - nodes[inner]
+                fall = _FURTHER * (log_density[end] - log_density[inner]) / abs(way)
+                beyond = np.array([[nodes[end] + _FURTHER * np.sign(way)]])
+                values = quantities.natural(quantities.link(self.layout, beyond))[0]
+                log_terms = np.log(np.abs(values / means[sample])) + log_density[end] + fall
+                # An overflow is only known to exceed the largest float.
+                found[sample] |= np.minimum(log_terms, _LARGEST + log_density[end] + fall) > 0
+        return found
 
     def _heavy(self, log_terms: Array, weights: Array) -> Array:
         """Say whether an expectation rests on the far tail, and so is probably not finite."""
@@ -195,30 +223,32 @@ class Draws(Answer):
         steps = values.shape[-1] // self.chains
         return values[..., : steps * self.chains].reshape(*values.shape[:-1], steps, self.chains)
 
-    def mixing(self) -> tuple[Array, Array]:
-        """Return each parameter's effective sample size and R-hat, on the log scale if positive."""
+    @cached_property
+    def mixing(self) -> diagnostics.Mixing:
+        """Each parameter's diagnostics (B, p). Without chains, the size is Kish's and R-hat NaN."""
         shape = (len(self.theta), self.layout.size)
         if not self.chains:
-            effective = (
-                np.inf if self.quadrature else 1.0 / (self.weights_of() ** 2).sum(axis=1)[:, None]
-            )
-            return np.full(shape, effective), np.full(shape, np.nan)
-        ess, rhat = np.empty((2, *shape))
-        for sample, theta in enumerate(self.theta):
-            chains = self.by_chain(self.layout.to_linear(theta).T)
-            ess[sample] = diagnostics.effective_size(chains)
-            rhat[sample] = diagnostics.rhat(
-                chains, self.chains if self.chains < _FEW_CHAINS else _POOLS
-            )
-        return ess, rhat
+            kish = 1.0 / (self.weights_of() ** 2).sum(axis=1)[:, None]
+            size = np.full(shape, np.inf if self.quadrature else kish)
+            return diagnostics.Mixing(size, size, np.full(shape, np.nan))
+        each = [
+            diagnostics.mixing(self.by_chain(self.layout.to_natural(theta).T))
+            for theta in self.theta
+        ]
+        return diagnostics.Mixing(*np.swapaxes(each, 0, 1))
+
+    @property
+    def mixed(self) -> Array:
+        """Whether each sample's run has none of the `troubles`."""
+        return ~np.any([shown for shown, _ in self.troubles()], axis=0)
 
     @np.errstate(all="ignore")
     def troubles(self) -> list[tuple[Array, str]]:
         if self.quadrature:
             return []
-        ess, rhat = self.mixing()
-        short = ~(ess.min(axis=1) >= diagnostics.LEAST_ESS)
-        few = f"the effective sample size is below {diagnostics.LEAST_ESS:g}"
+        least = diagnostics.LEAST_ESS if self.chains else _LEAST_WEIGHTED
+        short = ~(np.minimum(self.mixing.ess, self.mixing.tail_ess).min(axis=1) >= least)
+        few = f"the effective sample size is below {least:g}"
         if not self.chains:
             heavy = diagnostics.tail_shape(np.log(self.weights_of())) > _COLLAPSING
             remedy = "Raise draws, or use method='emcee'."
@@ -230,7 +260,7 @@ class Draws(Answer):
                 ),
             ]
         remedy = "Raise draws and burn, or give tighter priors."
-        apart = ~(rhat.max(axis=1) <= diagnostics.MOST_RHAT) & ~short
+        apart = ~(self.mixing.rhat.max(axis=1) <= diagnostics.MOST_RHAT) & ~short
         return [
             (short, f"The chains are stuck or too short: {few}. {remedy}"),
             (apart, f"The chains disagree: R-hat is above {diagnostics.MOST_RHAT}. {remedy}"),

@@ -24,6 +24,14 @@ from burrmodels.sizes import MAX_CHAINS, MAX_DRAWS, MAX_WALKERS, check_size
 
 METHODS = ("emcee", "gibbs", "importance", "lindley", "exact")
 
+# R-hat needs several chains, and long ones: with fewer steps it exceeds 1.01 in a sound run.
+_GIBBS_CHAINS = 4
+_WALKERS = 20
+_STEPS_A_WALKER = 500
+
+# The steps dropped by default. Chains start at nearly posterior draws, but Gibbs must also adapt.
+_BURN = {"emcee": 30, "gibbs": 500}
+
 
 @dataclass(frozen=True)
 class Settings:
@@ -50,7 +58,9 @@ class Settings:
             )
 
     def _default_chains(self) -> int:
-        return 4 if self.method != "emcee" else 100 if self.draws >= 8000 else 20
+        if self.method != "emcee":
+            return _GIBBS_CHAINS
+        return int(np.clip(self.draws // _STEPS_A_WALKER, _GIBBS_CHAINS, _WALKERS))
 
     def _dropped(self) -> int:
         if self.method not in ("emcee", "gibbs"):
@@ -73,13 +83,11 @@ class Settings:
                 "Hold the others with `fixed`, or use method='emcee'."
             )
 
-    def schedule(self, layout: Layout) -> tuple[int, int, int]:
+    def schedule(self) -> tuple[int, int, int]:
         """Return the steps kept, the steps dropped and the chains of a Markov chain method."""
-        chains, burn = self._default_chains(), 500
-        if self.method == "emcee":
-            chains, burn = max(chains, 4 * layout.size), 30
-        chains = self.chains or min(chains, self.draws)
-        return -(-self.draws // chains), burn if self.burn is None else self.burn, chains
+        chains = self.chains or min(self._default_chains(), self.draws)
+        burn = _BURN[self.method] if self.burn is None else self.burn
+        return -(-self.draws // chains), burn, chains
 
 
 @dataclass
@@ -119,9 +127,11 @@ def compute(
     elif method == "importance":
         answer = importance(posterior, samples, settings.draws, rng)
     else:
-        steps, burn, chains = settings.schedule(posterior.layout)
+        steps, burn, chains = settings.schedule()
         with progress_bar(steps + burn, method, progress) as tick:
-            engine = gibbs if method == "gibbs" else ensemble
-            answer = engine(posterior, samples, steps, burn, chains, rng, tick)
-        answer.theta = answer.theta[:, : settings.draws]
+            if method == "emcee":
+                answer = ensemble(posterior, samples, settings.draws, burn, chains, rng, tick)
+            else:
+                answer = gibbs(posterior, samples, steps, burn, chains, rng, tick)
+                answer.theta = answer.theta[:, : settings.draws]
     return Outcome(answer, samples, refusals)

@@ -1,89 +1,165 @@
-"""emcee's ensemble sampler on the batched posterior."""
+"""emcee's ensemble sampler, with moves that suit the posterior, run until the walkers have mixed.
+
+Where a Student t fits the posterior, nearly every move proposes a fresh draw of it. Otherwise, as
+with many parameters, the moves are Hamiltonian.
+"""
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from burrmodels._types import Array
+from burrmodels.bayes import diagnostics
 from burrmodels.bayes.answers import Draws
+from burrmodels.bayes.moves import HamiltonianMove, IndependentMove, RandomWalkMove
 from burrmodels.bayes.posterior import Posterior
-from burrmodels.bayes.proposal import Proposal
+from burrmodels.bayes.proposal import Proposal, normal_approximation
 from burrmodels.bayes.target import Target
 from burrmodels.progress import Tick
 
+# With more parameters than this, too few draws of a t are accepted for one to be worth tuning.
+_FEW_PARAMETERS = 20
+# The t alone will do if this share of its trial draws is effective.
+_GOOD_FIT = 0.25
+# Beside the t, the share of the moves that are local.
+_RANDOM_WALKS = 0.05
+_TRAJECTORIES = 0.3
 
-def _run(
-    target: Target,
-    sample: int,
-    steps: int,
-    burn: int,
-    walkers: int,
-    rng: np.random.Generator,
-    tick: Tick,
-) -> tuple[Array, float, Array]:
-    import emcee
+# The Hamiltonian move adapts over windows of so many steps. The last tunes only its step.
+_WINDOWS = (15, 15, 30, 20)
 
-    proposal = Proposal(target, np.array([sample]), rng)
-    centre, root = proposal.centre[0], proposal.root[0]
-    whiten = np.linalg.inv(root).T
+# A run that has not mixed goes on until it is at most this many times as long as asked.
+_LONGEST = 8
 
-    def density(x: Array) -> Array:
-        return target.density(x, np.full(len(x), sample))[0]
 
-    def independent(x: Array, _: Any) -> tuple[Array, Array]:
-        standard = proposal.standard((len(x),))
-        ratio = proposal.log_density((x - centre) @ whiten) - proposal.log_density(standard)
-        return centre + standard @ root.T, ratio
+class Run(NamedTuple):
+    """Points (steps, walkers, p), their log densities, and the share of proposals accepted."""
 
-    def nearby(x: Array, _: Any) -> tuple[Array, Array]:
-        return x + proposal.standard((len(x),)) @ root.T, np.zeros(len(x))
+    points: Array
+    densities: Array
+    acceptance: float
 
-    # Fresh draws from the t do most of the mixing, and the local move covers where it fits
-    # badly. DESnookerMove would be the usual partner, but it is biased in emcee 3.1.
-    many = walkers >= max(4, 2 * len(centre))
-    local = emcee.moves.DEMove() if many else emcee.moves.MHMove(nearby)
-    sampler = emcee.EnsembleSampler(
-        walkers,
-        len(centre),
-        density,
-        moves=[(emcee.moves.MHMove(independent), 0.8), (local, 0.2)],
-        vectorize=True,
-    )
-    # emcee would unpack the densities one by one, looking for blobs, which takes a fifth of a step.
-    sampler.compute_log_prob = lambda x: (density(x), None)
-    # emcee silently ignores any other kind of seed.
-    seed = np.random.RandomState(rng.integers(2**32)).get_state()
-    state = emcee.State(proposal.starts(walkers)[0], random_state=seed)
-    chain = np.empty((1 + burn + steps, walkers, len(centre)))
-    chain[0], heights = state.coords, np.empty(chain.shape[:2])
-    states = sampler.sample(
-        state, iterations=burn + steps, store=False, skip_initial_state_check=True
-    )
-    for step, state in enumerate(states, 1):
-        chain[step], heights[step] = state.coords, state.log_prob
-        tick(1)
-    moved = (np.diff(chain[burn:], axis=0) != 0).any(axis=2)
-    kept = chain[1 + burn :].reshape(-1, len(centre))
-    theta = target.to_theta(kept, np.full(len(kept), sample))
-    loglikes = target.loglikes(theta, sample, heights[1 + burn :].ravel(), 0.0)
-    return theta, float(moved.mean()), loglikes
+
+class Ensemble:
+    """The walkers of one sample's posterior, and their moves."""
+
+    def __init__(self, target: Target, sample: int, walkers: int, rng: np.random.Generator):
+        import emcee
+
+        self.target, self.sample, self.rng = target, sample, rng
+        self.moves: list[tuple[Any, float]] = []
+        self.hamiltonian: HamiltonianMove | None = None
+        samples = np.array([sample])
+        if target.layout.size <= _FEW_PARAMETERS:
+            proposal = Proposal(target, samples, rng)
+            self.root, starts = proposal.root[0], proposal.starts(walkers)[0]
+            self.moves = [
+                (IndependentMove(proposal, self.density, rng), 1 - _RANDOM_WALKS),
+                (RandomWalkMove(proposal, self.density, rng), _RANDOM_WALKS),
+            ]
+            self.t_fits = proposal.trial.effective[0] > _GOOD_FIT * proposal.trial.weights.size
+        else:
+            (centre,), (self.root,) = normal_approximation(target, samples)
+            starts = centre + rng.standard_normal((walkers, len(centre))) @ self.root.T
+            starts = np.where((self.density(starts) > -np.inf)[:, None], starts, centre)
+            self.t_fits = False
+        # emcee silently ignores any other kind of seed.
+        seed = np.random.RandomState(rng.integers(2**32)).get_state()
+        self.state = emcee.State(starts, self.density(starts), random_state=seed)
+
+    def density(self, x: Array) -> Array:
+        """Return the log density at each row of `x`."""
+        return self.target.density(x, np.full(len(x), self.sample))[0]
+
+    def _density_and_gradient(self, x: Array) -> tuple[Array, Array]:
+        return self.target.density_and_gradient(x, np.full(len(x), self.sample))
+
+    def adapt(self) -> None:
+        """Add the Hamiltonian move, and tune it. The steps that this takes are not kept."""
+        move = self.hamiltonian = HamiltonianMove(self._density_and_gradient, self.root, self.rng)
+        independent = [(each, 1 - _TRAJECTORIES) for each, _ in self.moves[:1]]
+        self.moves = [(move, 1.0)]
+        for number, steps in enumerate(_WINDOWS, 1):
+            move.open_window()
+            self.advance(steps)
+            move.close_window(fit_metric=number < len(_WINDOWS))
+        self.moves = [*independent, (move, _TRAJECTORIES)]
+
+    def advance(self, steps: int, thin: int = 1, tick: Tick | None = None) -> Run:
+        """Take `thin` × `steps` steps, and return every `thin`-th."""
+        import emcee
+
+        walkers, size = self.state.coords.shape
+        sampler = emcee.EnsembleSampler(
+            walkers, size, self.density, moves=self.moves, vectorize=True
+        )
+        points, densities = np.empty((steps, walkers, size)), np.empty((steps, walkers))
+        previous, moved = self.state.coords, 0
+        states = sampler.sample(
+            self.state, iterations=thin * steps, store=False, skip_initial_state_check=True
+        )
+        for step, state in enumerate(states):
+            self.state = state
+            points[step // thin], densities[step // thin] = self.state.coords, self.state.log_prob
+            moved += int(np.count_nonzero(self.state.coords[:, 0] != previous[:, 0]))
+            previous = self.state.coords
+            if tick is not None:
+                tick(1)
+        return Run(points, densities, moved / max(thin * steps * walkers, 1))
+
+    def draws(self, run: Run, count: int) -> Draws:
+        """Return the first `count` draws of a run."""
+        _, walkers, size = run.points.shape
+        target, points = self.target, run.points.reshape(-1, size)[:count]
+        theta = target.to_theta(points, np.full(len(points), self.sample))
+        loglikes = target.loglikes(theta, self.sample, run.densities.ravel()[:count], 0.0)
+        acceptance = np.array([run.acceptance])
+        return Draws(target.layout, theta[None], None, walkers, acceptance, loglikes=loglikes)
+
+
+def _run(ensemble: Ensemble, count: int, steps: int, burn: int, tick: Tick) -> Draws:
+    """Return `count` draws. While they have not mixed, run on and keep ever fewer of the steps."""
+    if not ensemble.t_fits:
+        ensemble.adapt()
+    ensemble.advance(burn, tick=tick)
+    run, thin = ensemble.advance(steps, tick=tick), 1
+    draws = ensemble.draws(run, count)
+    can_mix = diagnostics.can_converge(steps, draws.chains)
+    while can_mix and thin < _LONGEST and not draws.mixed[0]:
+        if ensemble.hamiltonian is None:
+            ensemble.adapt()
+            run = ensemble.advance(steps, tick=tick)
+        else:
+            # The first half of the longer run is the last run, of which every other step is kept.
+            thin *= 2
+            more = ensemble.advance(steps - steps // 2, thin, tick)
+            run = more._replace(
+                points=np.concatenate([run.points[1::2], more.points]),
+                densities=np.concatenate([run.densities[1::2], more.densities]),
+            )
+        draws = ensemble.draws(run, count)
+    return draws
 
 
 @np.errstate(all="ignore")
 def ensemble(
     posterior: Posterior,
     samples: Array,
-    steps: int,
+    count: int,
     burn: int,
     walkers: int,
     rng: np.random.Generator,
     tick: Tick,
 ) -> Draws:
-    """Run one ensemble for each sample. The walkers are the batch."""
-    target = Target(posterior)
-    runs = [_run(target, sample, steps, burn, walkers, rng, tick) for sample in samples]
-    theta, acceptance, loglikes = map(np.array, zip(*runs, strict=True))
-    kept = loglikes[0] if len(samples) == 1 else None
-    return Draws(posterior.layout, theta, chains=walkers, acceptance=acceptance, loglikes=kept)
+    """Return `count` draws for each sample, from an ensemble of its own."""
+    target, steps = Target(posterior), -(-count // walkers)
+    runs = [
+        _run(Ensemble(target, sample, walkers, rng), count, steps, burn, tick) for sample in samples
+    ]
+    if len(runs) == 1:
+        return runs[0]
+    theta = np.concatenate([run.theta for run in runs])
+    acceptance = np.concatenate([np.asarray(run.acceptance) for run in runs])
+    return Draws(posterior.layout, theta, chains=walkers, acceptance=acceptance)

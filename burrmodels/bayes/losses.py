@@ -81,7 +81,10 @@ class SquaredError(Expectation):
 
     def _from_draws(self, g: Array, weights: Array) -> Array:
         # Centring keeps a constant, such as reliability at time 0, exactly what it is.
-        centre = np.where(np.isfinite(g[..., :1]), g[..., :1], 0.0)
+        # The centre must be a likely value: one from a far tail would swamp the rest.
+        likeliest = np.broadcast_to(np.argmax(weights, axis=-1)[..., None], (*g.shape[:-1], 1))
+        centre = np.take_along_axis(g, likeliest, axis=-1)
+        centre = np.where(np.isfinite(centre), centre, 0.0)
         return centre[..., 0] + ((g - centre) * weights).sum(axis=-1)
 
     def _from_expansion(self, g: Array, shift: Array, variance: Array) -> Array:

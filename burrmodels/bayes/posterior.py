@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from burrmodels._types import Array
-from burrmodels.bayes.priors import Prior
+from burrmodels.bayes.priors import Prior, quantile_of
 from burrmodels.likelihood.total import Likelihood
 from burrmodels.maximum.approach import approaches
 from burrmodels.maximum.limits import fit_limit
@@ -37,7 +37,7 @@ class Posterior:
         z = theta @ prior.forms.T
         for i, law in prior.others.items():
             link, (low, high) = self.layout.links.each[i], prior.support(i)
-            median = law.ppf(law.cdf(link.natural(np.array([low, high]))).mean())
+            median = quantile_of(law, law.cdf(link.natural(np.array([low, high]))).mean())
             stay = (z[:, i] > low) & (z[:, i] < high) & (not always)
             z[~stay, i] = link.linear(median)
         if always:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copyreg
 import numbers
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -52,6 +53,26 @@ class Gamma:
                 raise ValueError(f"Gamma: {name} is {value!r}. Give a finite number, 0 or more.")
 
 
+def _is_frozen(prior: Any) -> bool:
+    """Say whether this is a continuous law of SciPy's older kind, such as ``stats.norm(0, 1)``."""
+    return isinstance(getattr(prior, "dist", None), stats.rv_continuous)
+
+
+def _is_random_variable(prior: Any) -> bool:
+    """Say whether it is one of the newer kind, such as ``stats.Normal()``, with no public base."""
+    kinds = {cls.__name__ for cls in type(prior).__mro__ if cls.__module__.startswith("scipy.")}
+    return bool(kinds & {"ContinuousDistribution", "Mixture"})
+
+
+def _with_its_class(law: Any) -> tuple[Any, ...]:
+    return copyreg._reconstructor, (type(law), object, None), vars(law)  # type: ignore[attr-defined]
+
+
+def quantile_of(prior: Any, share: float) -> float:
+    """Return a quantile of a SciPy law of either kind."""
+    return float(prior.ppf(share) if _is_frozen(prior) else prior.icdf(share))
+
+
 def check_priors(priors: Any, layout: Layout) -> dict[str, Any]:
     """Return the user's priors as a dict, or say what is wrong with them."""
     if priors is None:
@@ -64,6 +85,9 @@ def check_priors(priors: Any, layout: Layout) -> dict[str, Any]:
         if name in layout.fixed:
             raise ValueError(f"priors: {name!r} is held by `fixed`. Remove it from one of the two.")
         check_choice("priors", name, layout.names)
+        if _is_random_variable(prior):
+            # pickle would turn any Normal into the standard one, in a file or in a worker.
+            copyreg.pickle(stats.Normal, _with_its_class)
         share = layout.parameters[name] is LOGIT
         if isinstance(prior, Gamma):
             if share:
@@ -72,10 +96,10 @@ def check_priors(priors: Any, layout: Layout) -> dict[str, Any]:
                 raise ValueError(
                     f"priors[{name!r}] is improper. For a coefficient use scipy.stats.norm."
                 )
-        elif not isinstance(getattr(prior, "dist", None), stats.rv_continuous):
+        elif not (_is_frozen(prior) or _is_random_variable(prior)):
             raise ValueError(
-                f"priors[{name!r}] is {prior!r}. Give Gamma(shape, rate) or a frozen continuous "
-                "SciPy distribution, such as scipy.stats.lognorm(1)."
+                f"priors[{name!r}] is {prior!r}. Give Gamma(shape, rate) or a continuous SciPy "
+                "distribution with its parameters, such as scipy.stats.lognorm(1)."
             )
         elif np.ndim(top := prior.support()[1]) or np.isnan(top):
             raise ValueError(
@@ -92,6 +116,8 @@ def describe(prior: Any) -> str:
     """Return a prior as a summary prints it."""
     if isinstance(prior, Gamma):
         return f"Gamma({prior.shape:g}, {prior.rate:g})"
+    if not _is_frozen(prior):
+        return " ".join(str(prior).split())
     arguments = [f"{x:.4g}" for x in prior.args] + [f"{k}={x:.4g}" for k, x in prior.kwds.items()]
     return f"{prior.dist.name}({', '.join(arguments)})"
 
@@ -126,7 +152,9 @@ class Prior:
         positive = link is LOG
         if isinstance(prior, Gamma) and not positive:
             prior = stats.gamma(prior.shape, scale=1 / prior.rate)
-        if not isinstance(prior, Gamma):
+        if _is_random_variable(prior):
+            self.others[i] = prior
+        elif not isinstance(prior, Gamma):
             kind = _CLOSED_FORMS.get(type(prior.dist))
             shapes, loc, scale = prior.dist._parse_args(*prior.args, **prior.kwds)
             if kind in ("gamma", "expon") and positive and loc == 0:
@@ -224,8 +252,8 @@ class Prior:
             value += self._other(i, z[:, i])
         return value
 
-    def derivatives(self, theta: Array, lanes: Array | None = None) -> tuple[Array, Array]:
-        """Return the gradient and Hessian of `value`."""
+    def slopes(self, theta: Array, lanes: Array | None = None) -> tuple[Array, Array]:
+        """Return the first and second derivatives of `value` in each form, both (B, p)."""
         z, (centre, precision) = theta @ self.forms.T, self._per_sample(lanes)
         decay = np.where(self.rate > 0, self.rate * np.exp(z), 0.0)
         first, second = self.shape - decay - precision * (z - centre), -decay - precision
@@ -235,4 +263,9 @@ class Prior:
             smooth = np.isfinite(below + above)
             first[:, i] = np.where(smooth, (above - below) / (2 * step), 0.0)
             second[:, i] = np.where(smooth, (above - 2 * here + below) / step**2, 0.0)
+        return first, second
+
+    def derivatives(self, theta: Array, lanes: Array | None = None) -> tuple[Array, Array]:
+        """Return the gradient and Hessian of `value`."""
+        first, second = self.slopes(theta, lanes)
         return first @ self.forms, (self.forms.T * second[:, None, :]) @ self.forms

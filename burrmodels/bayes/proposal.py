@@ -19,6 +19,9 @@ _TRIALS, _TRIALS_IN_A_BATCH, _ROUNDS = 2000, 400, 5
 # the second share, it is tried again afterwards.
 _FITS, _ROUGH = 0.75, 0.3
 
+# The step of a finite difference, in coordinates of the order of 1.
+_NUDGE = 1e-6
+
 
 class Weighted(NamedTuple):
     """Draws `x` (B, N, p) with normalised importance weights and their `split`, each (B, N)."""
@@ -34,22 +37,25 @@ class Weighted(NamedTuple):
         return 1.0 / (self.weights**2).sum(axis=1)
 
 
+def normal_approximation(target: Target, samples: Array) -> tuple[Array, Array]:
+    """Return each sample's mode `x` (B, p), and a root of the walked coordinates' covariance."""
+    posterior, walked = target.posterior, target.walked
+    mode, size = posterior.mode.theta[samples], posterior.layout.size
+    centre = target.from_theta(mode, samples)
+    slopes = [target.from_theta(mode + _NUDGE * axis, samples) - centre for axis in np.eye(size)]
+    jacobian = np.stack(slopes, axis=2) / _NUDGE
+    cov = jacobian @ np.linalg.inv(posterior.curvature()[samples]) @ jacobian.swapaxes(1, 2)
+    return centre, np.linalg.cholesky(cov[:, walked][:, :, walked])
+
+
 class Proposal:
     """For each of `samples`, a t law over the walked coordinates: `centre` + `root` @ t."""
 
     @np.errstate(all="ignore")
     def __init__(self, target: Target, samples: Array, rng: np.random.Generator):
         self.target, self.samples, self.rng = target, samples, rng
-        posterior, walked = target.posterior, target.walked
-        mode, size = posterior.mode.theta[samples], posterior.layout.size
-        self.base = target.from_theta(mode, samples)
-        slopes = [
-            target.from_theta(mode + 1e-6 * axis, samples) - self.base for axis in np.eye(size)
-        ]
-        jacobian = np.stack(slopes, axis=2) / 1e-6
-        cov = jacobian @ np.linalg.inv(posterior.curvature()[samples]) @ jacobian.swapaxes(1, 2)
-        self.centre = self.base[:, walked]
-        self.root = np.linalg.cholesky(cov[:, walked][:, :, walked])
+        self.base, self.root = normal_approximation(target, samples)
+        self.centre = self.base[:, target.walked]
         #: The last trial draws of each sample, from which chains start.
         self.trial = self._tune(_TRIALS if len(samples) == 1 else _TRIALS_IN_A_BATCH)
 

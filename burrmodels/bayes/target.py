@@ -150,6 +150,24 @@ class Target:
         height = self.height(x, lanes, rest, exposure)
         return np.where(height < np.inf, height, -np.inf), rest, exposure
 
+    @np.errstate(all="ignore")
+    def density_and_gradient(self, x: Array, lanes: Array) -> tuple[Array, Array]:
+        """Return the log density and its gradient in `x`, if no parameter is split off."""
+        posterior, layout = self.posterior, self.layout
+        theta = self.to_theta(x, lanes)
+        value, gradient = posterior.likelihood.gradient(theta, lanes)
+        value = value + posterior.prior.value(theta, lanes)
+        gradient += posterior.prior.slopes(theta, lanes)[0] @ posterior.prior.forms
+        if layout.constant is not None:
+            # The shear is a quantile less the location, so it moves with the shapes as that does.
+            at = layout.apart.at(x, self._kinds, jets=True)
+            quantile = at.plain.log_time(posterior.moments.log_hazard[lanes])
+            by_shapes = at.spread(quantile + np.zeros((len(x), len(self._projection))))
+            by_shapes[..., layout.location] = 0.0
+            pull = gradient[:, layout.location] @ self._projection.T
+            gradient -= np.einsum("bk,bkp->bp", pull, by_shapes)
+        return np.where(value < np.inf, value, -np.inf), gradient
+
     def loglikes(self, theta: Array, sample: int, rest: Array, exposure: Any) -> Array:
         """Return the log-likelihoods of one sample's draws from their `split`, without the rows."""
         bare = theta.copy()

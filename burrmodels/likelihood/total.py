@@ -93,10 +93,15 @@ class Likelihood:
         return other
 
     def _pieces(
-        self, terms: dict[str, Term], theta: Array, lanes: Array | None, jets: bool
+        self,
+        terms: dict[str, Term],
+        theta: Array,
+        lanes: Array | None,
+        jets: bool,
+        hessian: bool = True,
     ) -> Iterator[tuple[Term, Piece, Point]]:
         for term in terms.values():
-            for piece in pieces(term, len(theta), lanes, jets):
+            for piece in pieces(term, len(theta), lanes, jets and hessian):
                 own = self.designs if term.designs is None else select(term.designs, piece.columns)
                 yield term, piece, self.layout.at(theta[piece.points], own, jets)
 
@@ -126,6 +131,17 @@ class Likelihood:
             block, points = term.formula(at, *piece.of(term)), piece.points
             value[points] += at.collect(block, gradient[points], hessian[points])
         return np.where(value < np.inf, value, -np.inf), gradient, hessian
+
+    @np.errstate(all="ignore")
+    def gradient(self, theta: Array, lanes: Array | None = None) -> tuple[Array, Array]:
+        """Return the log-likelihood and its gradient, without the cost of the Hessian's sums."""
+        if self._apart is not None and self.separable:
+            return self._apart.gradient(theta, lanes)
+        value, gradient = self._constant(len(theta), lanes), np.zeros(theta.shape)
+        for term, piece, at in self._pieces(self.terms, theta, lanes, jets=True, hessian=False):
+            block, points = term.formula(at, *piece.of(term)), piece.points
+            value[points] += at.collect(block, gradient[points], None)
+        return np.where(value < np.inf, value, -np.inf), gradient
 
     @np.errstate(all="ignore")
     def hazard_sums(self, theta: Array, lanes: Array | None = None) -> tuple[Array, Array]:

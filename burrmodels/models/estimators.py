@@ -141,15 +141,16 @@ class Estimators(LikelihoodMembers):
         Parameters
         ----------
         priors : mapping, optional
-            `Gamma` or a frozen SciPy distribution for each name. The rest get weak defaults.
+            `Gamma` or a SciPy distribution for each name. The rest get weak defaults.
         method : {"emcee", "gibbs", "importance", "lindley", "exact"}
             "exact" needs a model with one free parameter.
         draws : int
-            The total kept, over all chains or walkers.
+            The total kept, over all chains or walkers. emcee runs on, and thins its steps to this
+            many draws, until they have mixed.
         burn : int, optional
             The steps dropped from each chain or walker. The default suits the method.
         chains : int, optional
-            The number of chains (4 by default) or of emcee's walkers (100, or 20 in a short run).
+            The number of chains (4 by default) or of emcee's walkers (20, or fewer in a short run).
         seed : int or Generator, optional
             The same seed gives the same draws.
         progress : bool, optional

@@ -123,9 +123,11 @@ class Point:
         """Return `_free`, with a row of each matrix for each of so many."""
         return self._free
 
-    def collect(self, jet: Jet, gradient: Array, hessian: Array) -> Array:
+    def collect(self, jet: Jet, gradient: Array, hessian: Array | None) -> Array:
         """Sum a (B, n) jet over n: add its derivatives in `theta` to the arrays, and return it."""
         shape, c = jet.value.shape, self.plain.c
+        if hessian is None:
+            jet, hessian = Jet(jet.value, jet.first, {}), np.zeros((len(gradient), 1, 1))
         free = self._matrices(shape[1])
         one_c = len(self._shifts) == 1 and (not c.ndim or c.shape[-1] == 1)
         if not one_c:
@@ -164,7 +166,8 @@ class Point:
             unit = np.ones(gradient.shape)
             unit[:, free[_SHIFT][0]] = -c
             first *= unit
-            second *= unit[:, None] * unit[:, :, None]
+            if jet.second:
+                second *= unit[:, None] * unit[:, :, None]
         gradient += first
         hessian += second
         return total(jet.value)

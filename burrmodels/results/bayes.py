@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
@@ -19,7 +18,7 @@ from burrmodels.bayes.centre import central_point
 from burrmodels.bayes.diagnostics import effective_size
 from burrmodels.bayes.engines import Settings, compute
 from burrmodels.bayes.lindley import Expansion
-from burrmodels.bayes.losses import GeneralEntropy, Loss, SquaredError, read_loss
+from burrmodels.bayes.losses import AbsoluteError, GeneralEntropy, Loss, SquaredError, read_loss
 from burrmodels.bayes.posterior import Posterior
 from burrmodels.bayes.priors import check_priors
 from burrmodels.exceptions import NotAvailableError, check_choice, warn
@@ -51,7 +50,7 @@ _STRAINED = 3.5
 # Draws times rows evaluated at once.
 _BLOCK = 2_000_000
 
-_UNSTORED = ("layout", "loglikes", "_last")
+_UNSTORED = ("layout", "loglikes", "_last", "mixing")
 
 
 class BayesResults(SharedResults):
@@ -60,7 +59,8 @@ class BayesResults(SharedResults):
     Attributes
     ----------
     params, bse : Series
-        The posterior means and standard deviations of the free parameters.
+        The posterior means and standard deviations of the free parameters. Where there is no
+        mean, they are the median and inf, with a warning.
     nobs : int
         The number of units.
     converged : bool
@@ -98,7 +98,7 @@ class BayesResults(SharedResults):
         self._notes = notes
         self.converged = converged
         self._parameters, names = Parameters.of(layout), name_index(layout.names)
-        mean, spread, self._doubtful = answer.estimate(self._parameters, SquaredError())
+        mean, spread, self._doubtful = self._mean_or_median(self._parameters)
         self.params, self.bse = pd.Series(mean[0], names), pd.Series(spread[0], names)
 
     @classmethod
@@ -138,23 +138,44 @@ class BayesResults(SharedResults):
             warn(note, ConvergenceWarning)
         return results
 
+    def _mean_or_median(self, quantities: Quantities) -> tuple[Array, Array, Array]:
+        """Return `Answer.estimate` under squared error, with the median where no mean exists."""
+        estimate, spread, doubtful = self._answer.estimate(quantities, SquaredError())
+        if doubtful.any() and isinstance(self._answer, Draws):
+            replaced = doubtful & ~np.isnan(estimate)
+            median = self._answer.estimate(quantities, AbsoluteError())[0]
+            estimate, spread = np.where(
+                replaced, [median, np.full(spread.shape, np.inf)], [estimate, spread]
+            )
+        return estimate, spread, doubtful
+
     def _doubt(self, names: Any, loss: Loss) -> str:
         what = f"The {loss!r} estimate of {', '.join(map(str, names))}"
         if isinstance(loss, GeneralEntropy) and set(names) & set(self._problem.layout.coefficients):
             return f"{what} is not defined: the loss needs a positive quantity. Use Linex."
         if self.method == "lindley":
             return f"{what} is NaN: Lindley's expansion breaks down there. Use method='emcee'."
+        if isinstance(loss, SquaredError):
+            return (
+                f"The posterior mean of {', '.join(map(str, names))} rests on the far tail, and is "
+                "probably not finite, so the estimate is the posterior median. "
+                "loss=AbsoluteError() asks for that throughout."
+            )
         return (
             f"{what} is not reliable: its posterior expectation rests on the far tail, and is "
             "probably not finite. Use the interval, a milder loss, or priors with lighter tails."
         )
 
     def _estimates(self, quantities: Quantities, loss: Any) -> tuple[Array, Array]:
-        estimate, spread, doubtful = self._answer.estimate(quantities, read_loss(loss))
+        loss = read_loss(loss)
+        if isinstance(loss, SquaredError):
+            estimate, spread, doubtful = self._mean_or_median(quantities)
+        else:
+            estimate, spread, doubtful = self._answer.estimate(quantities, loss)
         if doubtful.any():
             own = quantities is self._parameters
             names = self.params.index[doubtful[0]] if own else [f"{doubtful.sum()} of the rows"]
-            warn(self._doubt(names, read_loss(loss)), ConvergenceWarning)
+            warn(self._doubt(names, loss), ConvergenceWarning)
         return estimate, spread
 
     def _table(
@@ -284,10 +305,10 @@ class BayesResults(SharedResults):
     def diagnostics(self) -> pd.DataFrame:
         """Each parameter's effective sample size, R-hat, and the Monte Carlo error of its mean.
 
-        R-hat is NaN where there are no chains.
+        The first two are ArviZ's `ess_bulk` and `r_hat`. R-hat is NaN where there are no chains.
         """
         points = self._points("diagnostics")
-        (ess, rhat), centred = points.mixing(), self._centred()
+        (ess, _, rhat), centred = points.mixing, self._centred()
         if points.chains:
             mcse = self.bse / np.sqrt(
                 effective_size(points.by_chain(centred / self.bse.to_numpy()[:, None]))
@@ -329,7 +350,8 @@ class BayesResults(SharedResults):
         """Return the draws as ArviZ's InferenceData, or its DataTree from ArviZ 1.0.
 
         Weighted draws are resampled to equal weights, as one chain. A coefficient named
-        `chain` or `draw`, as ArviZ's dimensions are, gets a trailing underscore.
+        `chain` or `draw`, as ArviZ's dimensions are, gets a trailing underscore; and "/", which
+        ArviZ keeps for paths, becomes "÷".
         """
         points = self._points("to_arviz")
         try:
@@ -343,13 +365,12 @@ class BayesResults(SharedResults):
         chains = points.by_chain(values).swapaxes(1, 2) if points.chains else values[:, None]
         groups: Any = {"posterior": {}}
         for name, chain in zip(self.params.index, chains, strict=True):
+            name = name.replace("/", "÷")
             while name in ("chain", "draw") or name in groups["posterior"]:
                 name += "_"
             groups["posterior"][name] = chain
         old = arviz.__version__.startswith("0.")
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", ".*(More chains|chain dimension)")
-            return arviz.from_dict(**groups) if old else arviz.from_dict(groups)
+        return arviz.from_dict(**groups) if old else arviz.from_dict(groups)
 
     def _describe(self, alpha: float, method: str | None, options: dict[str, Any]) -> Description:
         return describe_posterior(self, alpha, method, options)

@@ -202,7 +202,13 @@ def _copy_access(old: os.stat_result, path: Path) -> None:
 
 def write(value: Any, path: Any) -> None:
     """Pickle `value`. A path gets the whole file or keeps what it had."""
-    content = pickle.dumps(value, protocol=4)
+    try:
+        content = pickle.dumps(value, protocol=4)
+    except (pickle.PicklingError, AttributeError) as error:
+        raise pickle.PicklingError(
+            f"Cannot save an object that pickle cannot find by name: {error}. Define it at the top "
+            "of a module; for a prior, give a frozen SciPy distribution such as stats.gamma(2)."
+        ) from error
     if hasattr(path, "write"):
         path.write(content)
         return

@@ -145,7 +145,7 @@ def test_exact_matches_the_gamma_posterior():
 )
 def test_any_scipy_prior(prior, method):
     model = bm.Lomax([1.0, 3.0, 7.0], fixed={"scale": 1})
-    post = model.fit_bayes({"k": prior}, method, draws=3000, seed=1)
+    post = model.fit_bayes({"k": prior}, method, draws=6000, seed=1)
     ends = np.clip(prior.support(), 0, 40)
     moments = [
         integrate.quad(lambda k, i=i: k ** (3 + i) * 64.0**-k * prior.pdf(k), *ends, epsabs=0)[0]
@@ -281,7 +281,12 @@ def test_defaults_converge_on_the_shipped_data_in_any_unit(family, load):
     )
     assert a.converged and b.converged
     units = pd.Series({"scale": 1e6, "rate": 1e-12}).reindex(a.params.index, fill_value=1.0)
-    assert_allclose(b.params, units * a.params, rtol=1e-4)
+    if family is bm.ExtendedBurrXII:
+        # It needs Hamiltonian moves, which magnify rounding until the two runs are independent.
+        errors = np.hypot(a.diagnostics["mcse"], b.diagnostics["mcse"] / units)
+        assert ((b.params / units - a.params).abs() < 4 * errors).all()
+    else:
+        assert_allclose(b.params, units * a.params, rtol=1e-4)
 
 
 def test_default_priors_ignore_the_unit_and_origin_of_a_covariate():
@@ -298,10 +303,10 @@ def test_default_priors_ignore_the_unit_and_origin_of_a_covariate():
 @pytest.mark.parametrize("method", SAMPLERS)
 def test_the_same_seed_gives_the_same_draws(method):
     a, b, c = (
-        bm.Weibull(RELIEF).fit_bayes(method=method, draws=2001, seed=seed) for seed in (1, 1, 2)
+        bm.Weibull(RELIEF).fit_bayes(method=method, draws=4001, seed=seed) for seed in (1, 1, 2)
     )
     assert a.draws.equals(b.draws) and not a.draws.equals(c.draws)
-    assert a.draws.shape == (2001, 2) and a.weights.sum() == pytest.approx(1)
+    assert a.draws.shape == (4001, 2) and a.weights.sum() == pytest.approx(1)
 
 
 @pytest.mark.parametrize("chains", [1, 3, 8])
@@ -323,9 +328,9 @@ def test_a_short_run_says_so(method):
 def test_diagnostics_on_known_chains():
     chains = lfilter([1], [1, -0.8], np.random.default_rng(0).standard_normal((50_000, 4)), axis=0)
     assert diagnostics.effective_size(chains) == pytest.approx(200_000 * 0.2 / 1.8, rel=0.07)
-    assert diagnostics.rhat(chains, 4) < 1.002
+    assert diagnostics.mixing(chains).rhat < 1.002
     chains[:, 0] = 3.0
-    assert diagnostics.effective_size(chains) < 20 and diagnostics.rhat(chains, 4) > 1.3
+    assert diagnostics.effective_size(chains) < 20 and diagnostics.mixing(chains).rhat > 1.3
 
 
 @pytest.mark.parametrize(
@@ -355,7 +360,8 @@ def test_an_expectation_that_is_not_finite_is_flagged():
         post.estimate(bm.Linex(-1))
     with pytest.warns(ConvergenceWarning, match="not finite"):
         table = post.mean_life(method="equal-tailed")
-    assert table["estimate"].item() == np.inf and 60 < table["lower"].item() < 110
+    assert table["std_err"].item() == np.inf
+    assert 60 < table["lower"].item() < table["estimate"].item() < 130
 
 
 def test_a_mean_that_rests_on_one_draw_is_flagged():
@@ -408,7 +414,7 @@ def test_information_criteria():
 
 
 @pytest.mark.parametrize(
-    ("method", "shape"), [("emcee", (100, 100)), ("gibbs", (4, 2500)), ("importance", (1, 10_000))]
+    ("method", "shape"), [("emcee", (20, 500)), ("gibbs", (4, 2500)), ("importance", (1, 10_000))]
 )
 def test_to_arviz(method, shape):
     with warnings.catch_warnings():

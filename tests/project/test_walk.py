@@ -116,6 +116,10 @@ def draw_case(seed):
         question=str(rng.choice(QUESTIONS)),
         quantile=law.ppf,
     )
+    causes = "cause" in case.structure or "masked" in case.structure
+    if causes and (case.kind in ("left", "interval") or case.truncation == "until"):
+        # Each untimed failure needs a quadrature, and a family with limits then takes minutes.
+        case = replace(case, family=bm.Weibull, ancillary=False)
     x, g = rng.normal(size=60), np.resize(["a", "b"], 60)
     life = law.rvs(60, rng) * np.exp(0.3 * x * ("x" in case.formula))
     if "cure" in case.structure:
