@@ -24,6 +24,8 @@ MOST_RHAT = 1.01
 _TAILS = (0.05, 0.95)
 # Even independent draws give an R-hat above `MOST_RHAT` too often with fewer steps than this.
 _FEWEST_STEPS = 50
+# The scatter of fewer chains' means is too rough an estimate to use.
+_MANY_CHAINS = 10
 
 
 class Mixing(NamedTuple):
@@ -65,6 +67,18 @@ def effective_size(x: Array) -> Array:
     pairs = correlation[..., : steps - 1 : 2] + correlation[..., 1::2]
     time = 2.0 * np.minimum.accumulate(np.maximum(pairs, 0.0), axis=-1).sum(axis=-1) - 1.0
     return chains * steps / np.maximum(time, 0.5)
+
+
+def relative_error(x: Array) -> Array:
+    """Return the Monte Carlo error of the mean of standardised chains.
+
+    Geyer's sum is cut short, and can miss a slow drift. Where there are enough chains to show one,
+    the scatter of their means is a floor.
+    """
+    error, chains = effective_size(x) ** -0.5, x.shape[-1]
+    if chains < _MANY_CHAINS:
+        return error
+    return np.maximum(error, x.mean(axis=-2).std(axis=-1, ddof=1) / np.sqrt(chains))
 
 
 def _split_rhat(x: Array) -> Array:

@@ -199,7 +199,7 @@ class Search:
         """Fit each limit, unless a sketch shows it to be out of the running."""
         bar, sketch = np.where(self.open, self.best.value, np.inf), self.copy
         if not isinstance(sketch, Sketch):
-            return [fit_limit(way, self.likelihood, self.moments, bar) for way in self.ways]
+            return [self.fit_one_limit(way, bar) for way in self.ways]
         small, fits = sketch.likelihood, []
         alike = small.layout is self.layout  # as it is without covariates
         moments = self.moments if alike else Moments(small)
@@ -220,6 +220,15 @@ class Search:
                 start = theta if rough.sound[0] else None
                 fits.append(fit_limit(way, self.likelihood, self.moments, bar, start))
         return fits
+
+    def fit_one_limit(self, way: Approach, bar: Array) -> LimitFit:
+        """Fit a limit. One at which only a part vanishes can need a whole search of its own."""
+        family = self.layout.family
+        if not (way.limit.family is family and family.limits and way.layout.shapes_vary):
+            return fit_limit(way, self.likelihood, self.moments, bar)
+        best = Search(way.likelihood(self.likelihood), None, self.maxiter).run().best
+        value = np.where(best.status <= Status.FLAT, best.value, -np.inf)
+        return LimitFit(way, best.theta, value, best.status == Status.CONVERGED)
 
     def shortlist(self, shapes: list[Mapping[str, float]]) -> list[Array]:
         """Return a start for each of `shapes`, or the distinct peaks they reach on a small copy."""

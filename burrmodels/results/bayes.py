@@ -15,7 +15,7 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 from burrmodels._types import Array
 from burrmodels.bayes.answers import INTERVALS, Answer, Draws
 from burrmodels.bayes.centre import central_point
-from burrmodels.bayes.diagnostics import effective_size
+from burrmodels.bayes.diagnostics import relative_error
 from burrmodels.bayes.engines import Settings, compute
 from burrmodels.bayes.lindley import Expansion
 from burrmodels.bayes.losses import AbsoluteError, GeneralEntropy, Loss, SquaredError, read_loss
@@ -310,8 +310,8 @@ class BayesResults(SharedResults):
         points = self._points("diagnostics")
         (ess, _, rhat), centred = points.mixing, self._centred()
         if points.chains:
-            mcse = self.bse / np.sqrt(
-                effective_size(points.by_chain(centred / self.bse.to_numpy()[:, None]))
+            mcse = self.bse * relative_error(
+                points.by_chain(centred / self.bse.to_numpy()[:, None])
             )
         else:
             mcse = np.linalg.norm(centred * self.weights, axis=1) * (not points.quadrature)

@@ -120,6 +120,9 @@ def draw_case(seed):
     if causes and (case.kind in ("left", "interval") or case.truncation == "until"):
         # Each untimed failure needs a quadrature, and a family with limits then takes minutes.
         case = replace(case, family=bm.Weibull, ancillary=False)
+    elif causes and family is bm.ExtendedBurrXII:
+        # So few units cannot tell three shapes for each cause, and the search takes minutes.
+        case = replace(case, family=bm.BurrXII)
     x, g = rng.normal(size=60), np.resize(["a", "b"], 60)
     life = law.rvs(60, rng) * np.exp(0.3 * x * ("x" in case.formula))
     if "cure" in case.structure:
@@ -145,7 +148,7 @@ def draw_case(seed):
 def assert_same_fit(case, res, other_case, shift=0.0):
     other = other_case.fit()
     unnamed = "edge" in (res.boundary, other.boundary)
-    assert other.llf + shift == pytest.approx(res.llf, abs=SAME_AT_AN_EDGE if unnamed else SAME)
+    assert_allclose(other.llf + shift, res.llf, 0, SAME_AT_AN_EDGE if unnamed else SAME)
     if res.converged and other.converged:
         assert_allclose(other_case.ask(other), case.ask(res), rtol=2e-3, atol=1e-6)
         assert other.nobs == res.nobs
@@ -176,10 +179,16 @@ def check_nested_models(case, res):
     smaller += [replace(case, ancillary=False)] * case.ancillary
     for part in {"cure", "stress"} & set(case.structure.split()):
         smaller.append(replace(case, structure=case.structure.replace(part, "")))
-    if case.family is bm.BurrXII:
+    # Where c varies, the scale must be free to follow each group to the Weibull limit.
+    if case.family is bm.BurrXII and (not case.ancillary or case.formula == "g"):
         smaller += [replace(case, family=family) for family in (bm.Weibull, bm.LogLogistic)]
     for each in smaller:
-        assert each.fit().llf < res.llf + (SAME_AT_AN_EDGE if res.boundary == "edge" else SAME)
+        gain = res.llf - each.fit().llf
+        assert gain > -(SAME_AT_AN_EDGE if res.boundary == "edge" else SAME), (
+            gain,
+            res,
+            each.fit(),
+        )
 
 
 def check_monotone_curves(case, res):
