@@ -223,12 +223,16 @@ class Search:
 
     def fit_one_limit(self, way: Approach, bar: Array) -> LimitFit:
         """Fit a limit. One at which only a part vanishes can need a whole search of its own."""
-        family = self.layout.family
-        if not (way.limit.family is family and family.limits and way.layout.shapes_vary):
-            return fit_limit(way, self.likelihood, self.moments, bar)
+        found, family = fit_limit(way, self.likelihood, self.moments, bar), self.layout.family
+        if not (
+            way.limit.family is family and family.limits and (found.value > bar - MARGIN).any()
+        ):
+            return found
         best = Search(way.likelihood(self.likelihood), None, self.maxiter).run().best
-        value = np.where(best.status <= Status.FLAT, best.value, -np.inf)
-        return LimitFit(way, best.theta, value, best.status == Status.CONVERGED)
+        higher = (best.status <= Status.FLAT) & (best.value > found.value + _PROMISED)
+        found.theta[higher], found.value[higher] = best.theta[higher], best.value[higher]
+        found.sound[higher] = best.status[higher] == Status.CONVERGED
+        return found
 
     def shortlist(self, shapes: list[Mapping[str, float]]) -> list[Array]:
         """Return a start for each of `shapes`, or the distinct peaks they reach on a small copy."""
