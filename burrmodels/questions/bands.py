@@ -11,6 +11,7 @@ import numpy as np
 
 from burrmodels._types import Array
 from burrmodels.families.special import log_failed, log_odds, log_softplus
+from burrmodels.lifetimes.cure import uncured
 from burrmodels.maximum.fit import Fit
 from burrmodels.quantities.composite import Average
 from burrmodels.quantities.law import Reliability
@@ -48,7 +49,9 @@ def _at_nodes(fit: Fit, curves: Curves, nodes: Array) -> tuple[Array, ...]:
     """Return the log time, log H and its standard error at each node, each (B, curves, nodes)."""
     count = len(curves.points)
     repeated = curves.part(np.arange(count).repeat(len(nodes)))
-    log_time = repeated.guide(fit.likelihood.layout, fit.theta).log_time(np.tile(nodes, count))
+    # Under a cure H levels off, and its own values would leave the plateau without nodes.
+    guide = uncured(repeated.guide(fit.likelihood.layout, fit.theta))
+    log_time = guide.log_time(np.tile(nodes, count))
     link, error = fit.delta(repeated.at_log_times(log_time))
     return tuple(x.reshape(len(fit.theta), count, -1) for x in (log_time, -link, error))
 

@@ -19,8 +19,9 @@ STRUCTURES = ["", "", "", "cure", "cause", "masked", "stress", "cure stress", "c
 QUESTIONS = ["reliability", "hazard", "cumulative_hazard", "quantile", "restricted_mean"]
 NEW = {"x": 0.3, "g": "b"}
 
-# Log-likelihoods agree to this; less well along an edge without a name, which no climb finishes.
-SAME, SAME_AT_AN_EDGE = 1e-5, 2e-2
+# Log-likelihoods agree to SAME. They agree less well along an edge without a name, which no climb
+# finishes, and where covariates move a threshold, which makes the likelihood rough.
+SAME, SAME_IF_ROUGH = 1e-5, 2e-2
 
 
 @dataclass(frozen=True)
@@ -145,10 +146,16 @@ def draw_case(seed):
     return replace(case, frame=frame)
 
 
+def tolerance(case, res):
+    moving_threshold = case.formula != "1" and res.limit is not None and res.limit._fit.threshold
+    return SAME_IF_ROUGH if res.boundary == "edge" or moving_threshold else SAME
+
+
 def assert_same_fit(case, res, other_case, shift=0.0):
     other = other_case.fit()
-    unnamed = "edge" in (res.boundary, other.boundary)
-    assert_allclose(other.llf + shift, res.llf, 0, SAME_AT_AN_EDGE if unnamed else SAME)
+    assert_allclose(
+        other.llf + shift, res.llf, 0, max(tolerance(case, res), tolerance(case, other))
+    )
     if res.converged and other.converged:
         assert_allclose(other_case.ask(other), case.ask(res), rtol=2e-3, atol=1e-6)
         assert other.nobs == res.nobs
@@ -183,12 +190,7 @@ def check_nested_models(case, res):
     if case.family is bm.BurrXII and (not case.ancillary or case.formula == "g"):
         smaller += [replace(case, family=family) for family in (bm.Weibull, bm.LogLogistic)]
     for each in smaller:
-        gain = res.llf - each.fit().llf
-        assert gain > -(SAME_AT_AN_EDGE if res.boundary == "edge" else SAME), (
-            gain,
-            res,
-            each.fit(),
-        )
+        assert each.fit().llf < res.llf + tolerance(case, res)
 
 
 def check_monotone_curves(case, res):
