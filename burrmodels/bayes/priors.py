@@ -98,8 +98,8 @@ def check_priors(priors: Any, layout: Layout) -> dict[str, Any]:
                 )
         elif not (_is_frozen(prior) or _is_random_variable(prior)):
             raise ValueError(
-                f"priors[{name!r}] is {prior!r}. Give Gamma(shape, rate) or a continuous SciPy "
-                "distribution with its parameters, such as scipy.stats.lognorm(1)."
+                f"priors[{name!r}] is {prior!r}. Give Gamma(shape, rate) or a frozen continuous "
+                "SciPy distribution, such as scipy.stats.lognorm(1)."
             )
         elif np.ndim(top := prior.support()[1]) or np.isnan(top):
             raise ValueError(

@@ -378,9 +378,7 @@ def test_every_method_and_engine_serves(kind, method):
         options |= {"replications": 79, "seed": 1}
     elif method != "profile":
         res, options = (
-            model.fit_bayes(
-                method=method, draws=5000 if method != "gibbs" else 2000, burn=50, seed=1
-            ),
+            model.fit_bayes(method=method, draws=5000, burn=50, seed=1),
             {},
         )
         assert ((res.params - ml.params).abs() < 0.5 * ml.bse).all() and ml.llf - res.llf < 0.5

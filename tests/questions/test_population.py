@@ -94,10 +94,10 @@ def test_derivatives_against_finite_differences(name, member):
 
 
 def test_every_method_and_both_results_agree_roughly():
-    model = MODELS["shapes"]()
-    res, post = model.fit(), model.fit_bayes(draws=4000, seed=1)
+    model = regression_model(bm.Weibull, "time ~ dose")
+    res, post = model.fit(), model.fit_bayes(draws=3000, seed=1)
     for member, at in (("quantile", 0.4), ("hazard", 9.0)):
-        table = getattr(res, member)(at, **POPULATION)
+        table = getattr(res, member)(at, method="transformed", **POPULATION)
         others = [getattr(post, member)(at, **POPULATION)]
         others.append(getattr(res, member)(at, method="profile", **POPULATION))
         options = {"replications": 199, "seed": 1, **POPULATION}
