@@ -293,6 +293,7 @@ def results_to_store():
 
 
 @unseen
+@pytest.mark.filterwarnings("ignore:The posterior mean of")
 def test_a_saved_result_is_the_same_in_another_process(tmp_path):
     results = results_to_store()
     for key, res in results.items():
