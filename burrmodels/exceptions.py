@@ -48,6 +48,10 @@ class CallError(ValueError, TypeError):
     """A wrongly spelt call, which callers may expect as either kind of error."""
 
 
+class NoSimulationError(ValueError):
+    """Samples like the data cannot be drawn, or none of them can be fitted."""
+
+
 class NotAvailableError(ValueError, NotImplementedError):
     """A member that the chosen method cannot give."""
 

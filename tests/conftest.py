@@ -2,7 +2,10 @@ import os
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
+
+from burrmodels.questions import policy
 
 os.environ["MPLBACKEND"] = "Agg"
 
@@ -10,6 +13,12 @@ os.environ["MPLBACKEND"] = "Agg"
 os.environ["PYTHONPATH"] = os.pathsep.join(
     filter(None, [str(Path(__file__).parent), os.environ.get("PYTHONPATH")])
 )
+
+
+@pytest.fixture
+def large_sample(monkeypatch):
+    """Give every fit the default intervals of a large sample, which need no simulation."""
+    monkeypatch.setattr(policy, "choose", lambda fit, _: np.full(len(fit.theta), "delta"))
 
 
 @pytest.fixture(autouse=True)

@@ -26,7 +26,7 @@ from burrmodels.problem.covariates import check_ancillary
 from burrmodels.problem.data import read_data
 from burrmodels.problem.formula_data import FormulaData
 from burrmodels.problem.problem import Problem, slopes
-from burrmodels.questions.exact import zero_failure_bound
+from burrmodels.questions.methods.exact import zero_failure_bound
 from burrmodels.results import storage
 from burrmodels.results.model import Origin
 from burrmodels.simulation.samples import simulate, unpack

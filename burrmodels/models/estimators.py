@@ -23,7 +23,7 @@ from burrmodels.models.members import LikelihoodMembers
 from burrmodels.models.optimisers import OPTIMISERS, climber
 from burrmodels.problem.intercept import NO_CONSTANT, shape_stands_in
 from burrmodels.progress import watched
-from burrmodels.questions.exact import check_exact
+from burrmodels.questions.methods.exact import check_exact
 from burrmodels.results.bayes import BayesResults
 from burrmodels.results.lifetime import LifetimeResults
 from burrmodels.results.model import Origin

@@ -33,6 +33,16 @@ class Quantities(ABC):
     #: The standard error of an infinite link: 0 if that is certain, as reliability at time 0 is.
     error_if_infinite = 0.0
 
+    @property
+    def kind(self) -> Quantities:
+        """The quantities that tell what these are: themselves, or for a mean its units' own."""
+        return self
+
+    @property
+    def is_survival_curve(self) -> bool:
+        """Whether the link is log H, or its negative, of one unit or of one population."""
+        return False
+
     def pair(self, index: Array) -> Self:
         """Return quantity `index[i]` for parameter vector i."""
         return self._take((index, None))

@@ -108,6 +108,18 @@ class Average(Paired):
     def heavy(self) -> bool:  # type: ignore[override]
         return bool(self.units.heavy)
 
+    @property
+    def kind(self) -> Quantities:
+        return self.units
+
+    @property
+    def is_survival_curve(self) -> bool:
+        return isinstance(self.units, Reliability)
+
+    def as_kind(self, kind: type[OfTheLaw]) -> Average:
+        """Return the mean of another quantity of the same units."""
+        return replace(self, units=self.units.as_kind(kind))
+
     def each(self) -> OfTheLaw:
         """Return the units' own quantities, at the first of `points`."""
         return replace(self.units, points=np.full(len(self.shares), self.points[0]))

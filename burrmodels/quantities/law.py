@@ -113,6 +113,10 @@ class OfTheLaw(Quantities):
 class CumulativeHazard(OfTheLaw):
     """H(t), through log H."""
 
+    @property
+    def is_survival_curve(self) -> bool:
+        return True
+
     def _formula(self, life: Lifetime) -> Number:
         return life.log_h_anywhere(self.log_times)
 

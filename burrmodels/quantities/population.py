@@ -82,6 +82,10 @@ class Population(Average):
 class PopulationCumulativeHazard(Population):
     """-log of the population's reliability."""
 
+    @property
+    def is_survival_curve(self) -> bool:
+        return True
+
     def _evaluate(self, layout: Layout, theta: Array, jets: bool) -> Any:
         reliability = self.as_kind(law.Reliability)
         return through(lambda link: -link, reliability._evaluate(layout, theta, jets))

@@ -87,9 +87,9 @@ def from_sides(
     ends = np.array([compare(one.lower, other.upper), compare(one.upper, other.lower)])
     ends = np.where(np.isnan(ends), some.ends()[:, None], ends)
     estimate = compare(one.estimate, other.estimate)
-    found = np.empty((4, len(estimate), len(infinite)))
-    found[..., infinite] = estimate, np.full(estimate.shape, np.inf), *ends
+    found = Table.empty(len(estimate), len(infinite))
+    std_err = np.full(estimate.shape, np.inf)
+    found.put_columns(infinite, Table(estimate, std_err, ends[0], ends[1], one.methods))
     if not infinite.all():
-        rest = table(contrast.part(~infinite), alpha)
-        found[..., ~infinite] = rest.estimate, rest.std_err, rest.lower, rest.upper
-    return Table(*found)
+        found.put_columns(~infinite, table(contrast.part(~infinite), alpha))
+    return found

@@ -165,6 +165,18 @@ class Profiler:
         point, slope, _ = hold(self.fit, self.quantities, lanes, index, target, theta)
         return np.where(point.value > -np.inf, point.value, -np.inf), slope, point.theta
 
+    @np.errstate(all="ignore")
+    def nearby(self, lanes: Array, index: Array, target: Array, start: Array) -> Array:
+        """Return the height of the profile's branch that `start` lies on, or -inf."""
+        return self._climb(lanes, index, target, [(np.arange(len(lanes)), start)])[0]
+
+    @np.errstate(all="ignore")
+    def elsewhere(self, lanes: Array, index: Array, target: Array, depth: Array) -> Array:
+        """Return the height of the best branch near a limit within `depth`, or -inf."""
+        starts, rivalled = self._rivals(lanes, depth)
+        starts.append((np.flatnonzero(rivalled), self.inner[lanes[rivalled]]))
+        return self._climb(lanes, index, target, starts)[0]
+
     def _through_reliability(
         self, lanes: Array, index: Array, target: Array, depth: Array, warm: Array | None
     ) -> tuple[Array, Array, Array]:
@@ -394,5 +406,5 @@ class Profiler:
             value, slope, theta = self.maximum(some.lanes, some.quantity, target, depth, warm)
             return self.root(some.lanes, value), slope * some.unit, theta
 
-        of_mean = isinstance(getattr(self.quantities, "units", self.quantities), MeanLife)
+        of_mean = isinstance(self.quantities.kind, MeanLife)
         return bracket(profile, ends, self.inner[ends.lanes], of_mean)

@@ -14,6 +14,7 @@ from burrmodels.censoring.base import Censoring
 from burrmodels.censoring.life_test import LifeTest
 from burrmodels.censoring.rows import Rows
 from burrmodels.censoring.sampling import Sampling
+from burrmodels.exceptions import NoSimulationError
 from burrmodels.likelihood.total import Likelihood
 from burrmodels.maximum.estimate import fit, hint_from
 from burrmodels.maximum.fit import Fit
@@ -153,7 +154,7 @@ class Replicator:
                     tick(len(part[1]))
         refits = Refits(*map(np.concatenate, zip(*found, strict=True)))
         if not refits.usable.any():
-            raise ValueError(
+            raise NoSimulationError(
                 f"None of the {total} simulated samples had an estimate: the data are too thin "
                 "for a method that refits. Use method='profile', or fit_bayes."
             )

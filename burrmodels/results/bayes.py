@@ -181,18 +181,21 @@ class BayesResults(SharedResults):
     def _table(
         self, quantities: Quantities, alpha: float, method: Any, wanted: Array, **options: Any
     ) -> Table:
-        check_choice("method", "hpd" if method is None else method, INTERVALS)
+        method = "hpd" if method in (None, "auto") else method
+        check_choice("method", method, INTERVALS)
+        methods = np.full((1, len(quantities.points)), method, object)
         if not isinstance(quantities, Parameters):
-            ends = self._answer.interval(quantities, alpha, method or "hpd")
+            lower, upper = self._answer.interval(quantities, alpha, method)
         elif quantities.links is self._parameters.links:
-            ends = self._answer.interval(quantities, alpha, method or "hpd")
-            return Table(self.params.to_numpy()[None], self.bse.to_numpy()[None], *ends)
+            lower, upper = self._answer.interval(quantities, alpha, method)
+            estimate, spread = self.params.to_numpy()[None], self.bse.to_numpy()[None]
+            return Table(estimate, spread, lower, upper, methods)
         else:
             # The shortest interval depends on the scale, and a ratio's must hold 1 just when its
             # coefficient's holds 0.
             own = replace(quantities, links=self._parameters.links)
-            ends = quantities.natural(self._answer.interval(own, alpha, method or "hpd"))
-        return Table(*self._estimates(quantities, options.get("loss")), *ends)
+            lower, upper = quantities.natural(self._answer.interval(own, alpha, method))
+        return Table(*self._estimates(quantities, options.get("loss")), lower, upper, methods)
 
     def _band(
         self, quantities: Quantities, index: pd.Index, alpha: float, options: Mapping
@@ -207,7 +210,7 @@ class BayesResults(SharedResults):
 
     def _one_sided(self, method: str | None) -> str | None:
         # There is only one one-sided bound, and it is a quantile.
-        return "equal-tailed" if method in (None, "hpd") else method
+        return "equal-tailed" if method in (None, "auto", "hpd") else method
 
     def _estimate(self, quantities: Quantities) -> Array:
         return self._estimates(quantities, None)[0][0]

@@ -113,7 +113,6 @@ class Comparisons(Tables):
             raise ValueError("time_ratios needs covariates on the scale. Use from_formula.")
         coefficients = Parameters.of(layout, self.params.index.get_indexer(names))
         ratios = replace(coefficients, links=Links([LOG] * layout.size))
-        method = self._by_default(method, "transformed", "profile")
         return self._frame(ratios, pd.Index(names), alpha, method, side, options)
 
     def derive(
@@ -134,7 +133,7 @@ class Comparisons(Tables):
             a limit the values are extreme, so take powers through logarithms, or let the family's
             `distribution` do so.
         alpha, method, side, **options
-            As for `reliability`. For maximum likelihood the default `method` is "wald",
+            As for `reliability`. For maximum likelihood the default `method` is always "wald",
             which at a limit takes the limit as the truth, and warns.
 
         Examples
@@ -154,7 +153,7 @@ class Comparisons(Tables):
         size = _size(np.ravel(np.asarray(first, float)))
         derived = Derived(np.arange(len(index)), function=function, size=size)
         # A profile calls the function so often that it is no default.
-        method = self._by_default(method, "wald", None)
+        method = self._by_default(method, "wald")
         table = self._frame(derived, index, alpha, method, side, options)
         if table["estimate"].isna().any():
             warn(

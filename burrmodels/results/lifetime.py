@@ -3,35 +3,29 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from functools import cache, cached_property, partial
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
-from burrmodels._types import Array, Seed
-from burrmodels.censoring.inputs import read_column, read_seed
-from burrmodels.censoring.inspection import Inspection
-from burrmodels.censoring.nonparametric import only_right_censored
+from burrmodels._types import Array
+from burrmodels.censoring.inputs import read_column
 from burrmodels.exceptions import BoundaryWarning, check_choice, warn
 from burrmodels.maximum.covariance import DESCRIPTIONS
 from burrmodels.maximum.fit import Fit
 from burrmodels.maximum.newton import Status
-from burrmodels.parallel import read_jobs
 from burrmodels.parameters.layout import Layout
-from burrmodels.problem.truncation import check_clear_of_ends
 from burrmodels.progress import watched
 from burrmodels.quantities.base import Parameters, Quantities
 from burrmodels.quantities.composite import Paired
 from burrmodels.quantities.law import Outlasting
-from burrmodels.questions import goodness
-from burrmodels.questions.exact import check_exact
 from burrmodels.questions.forecasts.counts import Horizon
 from burrmodels.questions.forecasts.times import Mixture, over_profiles
 from burrmodels.questions.intervals import METHODS, SIMULATED, intervals
+from burrmodels.questions.methods.exact import check_exact
 from burrmodels.questions.profile import Profiler
-from burrmodels.questions.refits import Replicator, Workers
 from burrmodels.questions.robust import widening
 from burrmodels.questions.table import Table
 from burrmodels.results import storage
@@ -42,31 +36,20 @@ from burrmodels.results.model import Origin
 from burrmodels.results.peaks import Peaks
 from burrmodels.results.plots import likelihood as likelihood_plots
 from burrmodels.results.refits import (
-    BootstrapResults,
-    GoodnessOfFit,
     check_resolution,
-    read_replications,
 )
+from burrmodels.results.refitting import Refitting
 from burrmodels.results.residuals import Residuals
-from burrmodels.results.rivals import Rivals
 from burrmodels.results.shared import SharedResults, load
 from burrmodels.results.statements import no_maximum
 from burrmodels.results.summary import Description
 from burrmodels.results.tables import name_index
 
-_REPLICATIONS = 999
-
-# With more than this share of refits left out, an answer is plainly conditional on the rest.
-_MANY_FAILED = 0.05
-
-# Ties can only lower a p-value, so they matter only once it is below this.
-_DOUBTED = 0.1
-
 # A profile's default values: this many, out to the normal cut-off of a 99.9% interval.
 _PROFILE_POINTS, _PROFILE_CUTOFF = 41, 3.29
 
 
-class LifetimeResults(SharedResults, Peaks, Residuals, Rivals, StatsmodelsMembers):
+class LifetimeResults(SharedResults, Peaks, Refitting, Residuals, StatsmodelsMembers):
     """The result of `fit`.
 
     Attributes
@@ -196,35 +179,6 @@ class LifetimeResults(SharedResults, Peaks, Residuals, Rivals, StatsmodelsMember
         if disp:
             print(f"{self!r} after {self.mle_retvals['iterations']} iterations of {self.method}")
 
-    def _replicator(
-        self,
-        replications: int = _REPLICATIONS,
-        seed: Seed = None,
-        n_jobs: int | None = None,
-        progress: bool | None = None,
-    ) -> Replicator:
-        self._require_supremum("Refitting")
-        count, plan = read_replications(replications), self._problem.data.censoring
-        workers = Workers(read_jobs(n_jobs), progress)
-        sampling = self._problem.data.sampling
-        return Replicator(self._fit, plan, count, read_seed(seed), 0, workers, sampling)
-
-    def _warn_of_bootstrap_at_edge(self) -> None:
-        if self._fit.on_ridge[0] or self._fit.separation.onward.any():
-            warn(
-                "The bootstrap takes the edge as the truth, and so is far too sure of whatever ran "
-                "off to it. Use method='profile'.",
-                BoundaryWarning,
-            )
-
-    def _warn_of_failures(self, failed: int, replications: int) -> None:
-        if failed > _MANY_FAILED * replications:
-            warn(
-                f"{failed} of {replications} refits gave no estimate and were left out, so the "
-                "answer is conditional on there being one. With so few failures, prefer fit_bayes.",
-                ConvergenceWarning,
-            )
-
     def _table(
         self, quantities: Quantities, alpha: float, method: Any, wanted: Array, **options: Any
     ) -> Table:
@@ -236,8 +190,15 @@ class LifetimeResults(SharedResults, Peaks, Residuals, Rivals, StatsmodelsMember
             )
         if method in ("profile", *SIMULATED):
             self._require_supremum(f"method={method!r}")
-        if method is None and not self._problem.failures:
+        if method in (None, "auto") and not self._problem.failures:
             method = "exact"
+        if method is None:
+            # As in statsmodels, `conf_int` is Wald's.
+            own = (
+                isinstance(quantities, Parameters)
+                and quantities.links is self._problem.layout.links
+            )
+            method = "wald" if own else "auto"
         if method in ("calibrated", "exact"):
             self._problem.refuse_sampling_weights(f"method={method!r}", "Use method='profile'.")
         if method == "exact":
@@ -259,24 +220,24 @@ class LifetimeResults(SharedResults, Peaks, Residuals, Rivals, StatsmodelsMember
         self._warn_of_failures(table.failed or 0, table.refits)
         return table
 
-    def _by_default(self, method: str | None, delta: str, at_edge: str | None) -> str | None:
-        if method is not None or not self._fit.at_edge[0]:
-            return method or delta
-        if at_edge is None:
+    def _by_default(self, method: str | None, delta: str) -> str | None:
+        if method not in (None, "auto"):
+            return method
+        if self._fit.at_edge[0]:
             warn(
                 "The delta method takes the limit as the truth, so this interval is too short. "
                 "Use method='profile', which is slow, or fit_bayes.",
                 BoundaryWarning,
             )
-        return at_edge or delta
+        return delta
 
     def _band(
         self, quantities: Quantities, index: pd.Index, alpha: float, options: Mapping
     ) -> pd.DataFrame:
         unnamed = self._fit.at_edge[0] and not self._fit.limits
-        if unnamed and isinstance(quantities, Paired) and options.get("method") is None:
+        if unnamed and isinstance(quantities, Paired) and options.get("method") in (None, "auto"):
             # There, profiling a mean over units at every time can take many minutes.
-            options = {**options, "method": self._by_default(None, "transformed", None)}
+            options = {**options, "method": self._by_default(None, "transformed")}
         return super()._band(quantities, index, alpha, options)
 
     def _first_value(self, function: Callable[[pd.Series], Any]) -> Any:
@@ -319,47 +280,6 @@ class LifetimeResults(SharedResults, Peaks, Residuals, Rivals, StatsmodelsMember
 
     def _describe(self, alpha: float, method: str | None, options: dict[str, Any]) -> Description:
         return describe_maximum(self, alpha, method, options)
-
-    def bootstrap(
-        self,
-        replications: int = _REPLICATIONS,
-        seed: Seed = None,
-        *,
-        nrep: int | None = None,
-        n_jobs: int | None = None,
-        progress: bool | None = None,
-    ) -> BootstrapResults:
-        """Refit bootstrap samples.
-
-        A life test is rerun under its plan. Otherwise units, or the clusters of a clustered fit,
-        are drawn with replacement, each with its censoring and covariates.
-
-        Parameters
-        ----------
-        replications, nrep : int
-            The number of refits; `nrep` is statsmodels' name for it.
-        seed : int or Generator, optional
-            The source of randomness.
-        n_jobs : int, optional
-            The number of workers: 1, or that of `joblib.parallel_config`. It changes no answer.
-        progress : bool, optional
-            Whether to show a bar. By default, long runs do on a terminal or in a notebook.
-
-        Examples
-        --------
-        >>> from burrmodels import Weibull, datasets
-        >>> Weibull(datasets.load_relief_times()["time"]).fit().bootstrap(199, seed=1)
-        <BootstrapResults: 199 refits, 0 failed, 0 at a limit>
-        """
-        replicator = self._replicator(
-            replications if nrep is None else nrep, seed, n_jobs, progress
-        )
-        self._problem.warn_of_stretches("The bootstrap")
-        parameters = Parameters.of(self._problem.layout)
-        refits = replicator.bootstrap(parameters)
-        self._warn_of_failures(refits.failed, replicator.replications)
-        params = pd.DataFrame(parameters.natural(refits.values), columns=self.params.index)
-        return BootstrapResults(params, refits.failed, refits.at_limit)
 
     @watched
     def profile(self, name: str, values: Any = None) -> pd.DataFrame:
@@ -410,63 +330,6 @@ class LifetimeResults(SharedResults, Peaks, Residuals, Rivals, StatsmodelsMember
             return 1.0
         parameter = Parameters.of(self._problem.layout, [self.params.index.get_loc(name)])
         return widening(self._fit, parameter).item() ** 2
-
-    @watched
-    def goodness_of_fit(
-        self,
-        statistic: str = "ks",
-        replications: int = _REPLICATIONS,
-        seed: Seed = None,
-        *,
-        n_jobs: int | None = None,
-        progress: bool | None = None,
-    ) -> GoodnessOfFit:
-        """Test the fitted law against the Kaplan-Meier curve, or Turnbull's for interval data.
-
-        The p-value comes from refitting samples simulated under the same censoring, so it allows
-        for the estimation of the parameters.
-
-        Parameters
-        ----------
-        statistic : {"ks", "cvm", "ad"}
-            Kolmogorov-Smirnov, Cramér-von Mises or Anderson-Darling.
-        replications : int
-            The number of simulated samples.
-        seed : int or Generator, optional
-            The source of randomness.
-        n_jobs : int, optional
-            The number of workers: 1, or that of `joblib.parallel_config`. It changes no answer.
-        progress : bool, optional
-            Whether to show a bar. By default, long runs do on a terminal or in a notebook.
-
-        Examples
-        --------
-        >>> from burrmodels import BurrXII, datasets
-        >>> res = BurrXII(datasets.load_relief_times()["time"], fixed={"scale": 1}).fit()
-        >>> test = res.goodness_of_fit(seed=1)
-        >>> round(test.statistic, 4), test.pvalue > 0.5
-        (0.1019, True)
-        """
-        check_choice("statistic", statistic, goodness.STATISTICS)
-        self._problem.refuse_sampling_weights("goodness_of_fit", "Use plot_probability.")
-        self._problem.warn_of_stretches("goodness_of_fit")
-        if statistic == "ad":
-            check_clear_of_ends(self._problem.rows, self._problem.data.labels)
-        replicator = self._replicator(replications, seed, n_jobs, progress)
-        data = self._problem.data
-        grouped = isinstance(data.censoring, Inspection) or not only_right_censored(data.rows)
-        observed = float(goodness.distance(self._fit, statistic, grouped, self.nobs)[0])
-        refits = replicator.refit(partial(goodness.of_refits, statistic, grouped, self.nobs))
-        self._warn_of_failures(refits.failed, replications)
-        pvalue = (1 + np.sum(refits.values >= observed - 1e-9)) / (1 + len(refits.values))
-        if pvalue < _DOUBTED and (tied := goodness.tied_failures(self._fit)):
-            warn(
-                f"{tied:g} failures share their time with another, and the simulated samples have "
-                "no ties, so rounding alone may explain this p-value. Give each rounded time as "
-                "the interval that it stands for, with IntervalCensored, and test that fit."
-            )
-        counts = replicator.replications, refits.failed, refits.at_limit
-        return GoodnessOfFit(statistic, observed, float(pvalue), *counts)
 
     def plot_profile(self, name: str | None = None, ax: Any = None, *, alpha: float = 0.05) -> Any:
         """Draw a parameter's profile log-likelihood, and return the Axes.

@@ -26,6 +26,12 @@ def _wald_is_unsound(results: LifetimeResults) -> bool:
     return bool(possible and not (results.bse[shapes] < _UNSOUND * results.params[shapes]).all())
 
 
+def _out_of_range(results: LifetimeResults, ends: pd.DataFrame) -> list[str]:
+    """Return the parameters of which an end is no possible value."""
+    least, greatest = Parameters.of(results._problem.layout).ends()
+    return list(ends.index[(ends.iloc[:, 0] < least) | (ends.iloc[:, 1] > greatest)])
+
+
 def describe_maximum(
     results: LifetimeResults, alpha: float, method: str | None, options: dict[str, Any]
 ) -> Description:
@@ -59,8 +65,11 @@ def describe_maximum(
         frame = ends[["lower", "upper"]].set_axis(labels, axis=1)
         blocks.append(Block.of_frame(frame, "Profile intervals"))
         notes.append("The shapes are too uncertain for Wald intervals: use the profile ones.")
-    elif (table.iloc[:, -2][layout.positive] < 0).any():
-        notes.append("A Wald interval reaches below 0; conf_int(method='profile') does not.")
+    if method in (None, "wald") and (outside := _out_of_range(results, table[labels])):
+        notes.append(
+            f"The Wald interval of {', '.join(outside)} leaves its range. Use "
+            "conf_int(method='auto'), which does not."
+        )
     if (limit := results.limit) is not None:
         law = pd.DataFrame({"estimate": limit.params, "std err": limit.bse})
         blocks.append(Block.of_frame(law, f"The limit: {limit._problem.layout.family.name}"))

@@ -76,8 +76,8 @@ class Tables(ABC):
         """Return the method whose two-sided interval has the one-sided bounds of `method`."""
         return method
 
-    def _by_default(self, method: str | None, delta: str, at_edge: str | None) -> str | None:
-        """Return `method`, or else for a maximum `delta`, and `at_edge` if there is none."""
+    def _by_default(self, method: str | None, delta: str) -> str | None:
+        """Return `method`, or `delta` for a maximum's default, where a profile is too slow."""
         return method
 
     def _frame(
@@ -102,7 +102,9 @@ class Tables(ABC):
                 raise ValueError(f"alpha is {alpha:g}. A one-sided bound needs one below 0.5.")
             alpha, method = 2 * alpha, self._one_sided(method)
         if not len(index):
-            return pd.DataFrame(index=index, columns=list(_COLUMNS), dtype=float)
+            frame = pd.DataFrame(index=index, columns=list(_COLUMNS), dtype=float)
+            frame.attrs["method"] = []
+            return frame
         wanted = np.array([side != "upper", side != "lower"])[:, None, None]
         with working(options.get("progress")):
             table = self._table(quantities, alpha, method, wanted, **options)
@@ -110,6 +112,7 @@ class Tables(ABC):
         frame = pd.DataFrame(values, index, list(_COLUMNS))
         if side != "two-sided":
             frame["upper" if side == "lower" else "lower"] = quantities.ends()[int(side == "lower")]
+        frame.attrs["method"] = table.methods[0].tolist()
         if table.failed is not None:
             frame.attrs.update(failed=table.failed, at_limit=table.at_limit)
         self._warn_if_hidden(quantities)
@@ -157,7 +160,7 @@ class Tables(ABC):
         """Return intervals for the parameters, in the columns 0 and 1.
 
         The arguments are those of `reliability`. The default `method` is "wald" for maximum
-        likelihood, and "hpd" for a posterior.
+        likelihood, as in statsmodels, and "hpd" for a posterior. With few failures, use "auto".
 
         Examples
         --------
@@ -214,10 +217,10 @@ class Tables(ABC):
         side : {"two-sided", "lower", "upper"}
             A one-sided bound has the whole of `alpha`, and its other end is the end of the range.
         method : str, optional
-            For maximum likelihood "transformed", "wald", "profile", "bootstrap", "calibrated" or,
-            with every shape fixed, "exact". The default is "transformed", but "profile" at a limit
-            and wherever an end would otherwise rise with time. For a posterior "hpd" (the default)
-            or "equal-tailed".
+            The default, "auto", takes the cheapest that is sound for this fit. For maximum
+            likelihood the others are "transformed", "wald", "profile", "bootstrap", "calibrated"
+            and, with every shape fixed, "exact". For a posterior they are "hpd", which "auto"
+            takes, and "equal-tailed".
         **options
             `replications`, `seed`, `n_jobs` and `progress` for "bootstrap" and "calibrated", as
             in `bootstrap`; `loss` for a posterior.
@@ -226,7 +229,8 @@ class Tables(ABC):
         -------
         DataFrame
             `estimate, std_err, lower, upper`, with one row for each time and row of `exog`.
-            After refits, `attrs` counts those that `failed` and those `at_limit`.
+            ``attrs["method"]`` lists how each row's interval was made. After refits that were
+            asked for by name, `attrs` also counts those that `failed` and those `at_limit`.
 
         Examples
         --------
@@ -234,7 +238,7 @@ class Tables(ABC):
         >>> Weibull(datasets.load_relief_times()["time"]).fit().reliability(0.6).round(3)
               estimate  std_err  lower  upper
         time
-        0.6      0.878    0.055  0.723  0.952
+        0.6      0.878    0.055  0.726  0.956
         """
         asked = ask(self._problem, "reliability", t, exog, offset, given, average, cause)
         return self._frame(*asked, alpha, method, side, options)

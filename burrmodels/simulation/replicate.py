@@ -13,6 +13,7 @@ from burrmodels.censoring.nonparametric import kaplan_meier, only_right_censored
 from burrmodels.censoring.per_unit import Complete
 from burrmodels.censoring.rows import Rows, side_by_side
 from burrmodels.censoring.sampling import Sampling
+from burrmodels.exceptions import NoSimulationError
 from burrmodels.parameters.layout import Layout
 from burrmodels.simulation.crowds import Lives, deal, kinds_of, merged, packed
 from burrmodels.simulation.samples import Units, draw, simulate
@@ -35,7 +36,7 @@ def whole_counts(count: Array) -> Array:
 def check_width(width: float) -> None:
     """Refuse to simulate so many times in each sample."""
     if width > MAX_SIMULATED:
-        raise ValueError(
+        raise NoSimulationError(
             f"freq_weights leave about {width:,.0f} times to simulate one by one, and at "
             f"most {MAX_SIMULATED:,} are. With so many, method='profile' needs no calibration."
         )

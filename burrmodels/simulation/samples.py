@@ -11,6 +11,7 @@ from burrmodels._types import Array
 from burrmodels.censoring.base import CauseSample, Censoring, Sample
 from burrmodels.censoring.life_test import LifeTest
 from burrmodels.censoring.rows import Rows, stack
+from burrmodels.exceptions import NoSimulationError
 from burrmodels.lifetimes.base import Lifetime
 from burrmodels.lifetimes.competing import Competing
 from burrmodels.parameters.layout import Layout
@@ -121,7 +122,7 @@ def simulate(
         if not len(todo):
             samples, parts = zip(*done, strict=True)
             return stack(parts).take(np.argsort(np.concatenate(samples)))
-    raise ValueError(
+    raise NoSimulationError(
         f"plan: with this cure fraction, {plan!r} seldom or never ends. Use a plan that stops at "
         "a fixed time, such as TypeI(n, time)."
     )

@@ -11,6 +11,7 @@ from burrmodels.censoring.nonparametric import only_right_censored
 from burrmodels.censoring.per_unit import Complete
 from burrmodels.censoring.rows import Rows
 from burrmodels.censoring.sampling import Sampling
+from burrmodels.exceptions import NoSimulationError
 from burrmodels.parameters.layout import Layout
 from burrmodels.simulation.replicate import Rerun, censoring_times, check_width, whole_counts
 from burrmodels.simulation.samples import Units, draw
@@ -24,7 +25,7 @@ class RerunStretches(Rerun):
 
     def __init__(self, layout: Layout, rows: Rows, sampling: Sampling):
         if not only_right_censored(rows):
-            raise ValueError(
+            raise NoSimulationError(
                 "id cannot go with a method that simulates when failures are known only to lie "
                 "in intervals. Use method='profile' or 'bootstrap', or give one row a unit."
             )

@@ -22,8 +22,8 @@ from burrmodels.maximum.covariance import Covariance
 from burrmodels.maximum.estimate import check_served, fit
 from burrmodels.parameters.layout import Layout
 from burrmodels.quantities.base import Quantities
-from burrmodels.questions.exact import check_exact
 from burrmodels.questions.intervals import METHODS, intervals
+from burrmodels.questions.methods.exact import check_exact
 from burrmodels.questions.refits import Replicator
 from burrmodels.results.refits import read_replications
 
@@ -43,7 +43,8 @@ class MLE:
     method : {"newton", "em"}
         How to maximise.
     interval : str, optional
-        Any interval method. The default is each quantity's, as on `LifetimeResults`.
+        Any interval method. The default is that of the literature: Wald's for parameters, and the
+        delta method for functions. "auto" studies the default of a result's tables.
     cov_type : {"nonrobust", "missing-information"}
         The covariance behind "wald" and "transformed" intervals.
     replications : int

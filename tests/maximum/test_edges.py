@@ -214,6 +214,7 @@ def test_weibull_limit_with_a_covariate_keeps_the_slope():
         (bm.ExtendedBurrXII, PARETO_LIKE, "extended-pareto"),
     ],
 )
+@pytest.mark.usefixtures("large_sample")
 def test_other_families_name_their_limits(family, times, boundary):
     res = at_limit(family(times))
     assert res.boundary == boundary
@@ -296,6 +297,7 @@ AWKWARD = {
 
 @pytest.mark.parametrize("family", FAMILIES, ids=name)
 @pytest.mark.parametrize("case", AWKWARD)
+@pytest.mark.usefixtures("large_sample")
 def test_awkward_data_end_in_a_sound_fit_or_a_statement(family, case):
     given = dict(AWKWARD[case])
     if family is bm.BurrX and "fixed" in given:

@@ -231,7 +231,9 @@ def marks(seed):
 
 
 @pytest.mark.parametrize("seed", [pytest.param(i, marks=marks(i)) for i in range(QUICK + SLOW)])
-def test_a_step_of_the_walk(seed):
+def test_a_step_of_the_walk(seed, request):
+    if seed % 10:  # A calibration takes longer than all the checks together.
+        request.getfixturevalue("large_sample")
     case = draw_case(seed)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", bm.BoundaryWarning)

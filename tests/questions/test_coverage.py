@@ -12,8 +12,8 @@ from burrmodels.models.truth import read_truth
 from burrmodels.quantities.base import Parameters
 from burrmodels.quantities.composite import Contrast
 from burrmodels.quantities.law import Quantile, Reliability, RestrictedMean
-from burrmodels.questions.calibration import NARROWEST
 from burrmodels.questions.intervals import intervals
+from burrmodels.questions.methods.calibrated import NARROWEST
 from burrmodels.questions.refits import Replicator
 from burrmodels.simulation.samples import simulate
 

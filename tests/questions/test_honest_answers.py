@@ -16,6 +16,7 @@ CUT = stats.chi2.ppf(0.95, 1) / 2
 SIX = bm.Weibull([3, 4, 5, 6, 7, 8])
 
 
+@pytest.mark.usefixtures("large_sample")
 def test_the_default_band_is_the_logit_up_to_its_turn_and_then_falls_with_the_profile():
     res, near, far = SIX.fit(), [1, 3, 5, 7], [8, 10, 12, 15, 30]
     assert_allclose(res.reliability(near), res.reliability(near, method="transformed"), rtol=1e-12)
@@ -26,6 +27,7 @@ def test_the_default_band_is_the_logit_up_to_its_turn_and_then_falls_with_the_pr
     assert res.reliability(15, method="transformed")["upper"].item() > 0.999
 
 
+@pytest.mark.usefixtures("large_sample")
 def test_the_lower_end_does_not_fall_toward_time_zero():
     res, times = bm.Weibull([2.0, 7.0]).fit(), np.geomspace(1e-9, 1, 10)
     assert (np.diff(res.reliability(times, method="transformed")["lower"]) > 0).any()
@@ -36,6 +38,7 @@ def test_the_lower_end_does_not_fall_toward_time_zero():
 @pytest.mark.parametrize(
     "seed", [pytest.param(s, marks=[pytest.mark.slow] * (s >= 9)) for s in range(210)]
 )
+@pytest.mark.usefixtures("large_sample")
 def test_default_bounds_never_rise_with_time_and_match_the_cumulative_hazard(seed):
     res = quietly(random_model(1000 + seed))
     exog = None if res.model.exog is None else [1, 3]

@@ -49,6 +49,7 @@ def function_of_logs(res, member):
 
 @pytest.mark.parametrize("family", FAMILIES, ids=name)
 @pytest.mark.parametrize("member", FUNCTIONS)
+@pytest.mark.usefixtures("large_sample")
 def test_delta_method(family, member):
     res, points = regular_fit(family), FUNCTIONS[member][0]
     function, logs = function_of_logs(res, member), np.log(res.params.to_numpy())
@@ -167,7 +168,7 @@ def test_simulated_intervals_match_the_exact_ones_for_the_exponential():
     assert_allclose(res.conf_int(method="bootstrap", **options).iloc[0], scale * ratio, rtol=0.03)
     table = res.reliability(3, method="calibrated", **options)
     assert_allclose(table.iloc[0, 2:], np.exp(-3 * ratio[::-1] / scale), rtol=0.01)
-    assert table.attrs == {"failed": 0, "at_limit": 0}
+    assert table.attrs == {"method": ["calibrated"] * len(table), "failed": 0, "at_limit": 0}
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -315,7 +315,7 @@ def test_a_saved_result_is_the_same_in_another_process(tmp_path):
 @pytest.mark.parametrize(
     "path", sorted(STORED.glob("*/result-*.pickle")), ids=lambda p: f"{p.parent.name}-{p.stem}"
 )
-def test_files_of_every_format_still_open(path):
+def test_files_of_every_format_still_open(path, large_sample):
     res = bm.load(path)
     assert_allclose(figures(res), pd.read_csv(path.with_suffix(".csv"), index_col=0), rtol=1e-5)
     assert str(res.summary())

@@ -71,6 +71,7 @@ def test_reference_designs(number):
 
 
 @pytest.mark.parametrize("kind", [*LIFE_TESTS, "complete", "koziol-green"])
+@pytest.mark.usefixtures("large_sample")
 def test_a_replication_equals_a_single_fit(kind):
     params = TRUTH[bm.BurrXII] | ({"phi": 0.5} if kind == "koziol-green" else {})
     found = bm.monte_carlo(

@@ -1,4 +1,4 @@
-"""The default interval for reliability and for the cumulative hazard.
+"""The large-sample interval for reliability and for the cumulative hazard.
 
 The logit interval covers well with few failures, but away from the data an end can turn and move
 the wrong way in time. Each end is the logit's up to its turn. From there on it is the profile's,
@@ -99,8 +99,8 @@ def _cutoffs(fit: Fit, curves: Curves, log_time: Array, bound: Array, needed: Ar
 
 
 @np.errstate(all="ignore")
-def monotone_band(fit: Fit, reliability: Curves, z: float) -> Array:
-    """Return the lower and upper ends of log H, shape (2, B, m)."""
+def monotone_band(fit: Fit, reliability: Curves, z: float) -> tuple[Array, Array]:
+    """Return the ends of log H (2, B, m), and which rows (B, m) have an end from the profile."""
     sides, times = np.array([-1.0, 1.0])[:, None, None], reliability.points
     link, error = fit.delta(reliability)
     link = -link
@@ -120,7 +120,7 @@ def monotone_band(fit: Fit, reliability: Curves, z: float) -> Array:
     ends[past] = bound[..., row][past]
     profiled = (past & (not fit.threshold) | fit.at_edge[:, None]) & fit.usable[:, None]
     if not profiled.any():
-        return ends
+        return ends, profiled.any(axis=0)
     cutoffs = np.broadcast_to(z * widening(fit, reliability), ends.shape)
     needed = np.zeros(bound.shape, bool)
     side, lane, column = np.nonzero(profiled & past)
@@ -130,7 +130,8 @@ def monotone_band(fit: Fit, reliability: Curves, z: float) -> Array:
     found = -Profiler(fit, reliability).interval(cutoffs[::-1], profiled[::-1])[::-1]
     found = _widened(sides * np.maximum(sides * found, sides * link), profiled, times, row)
     tighter = sides * np.fmin(sides * found, sides * ends)
-    return np.where(past & profiled, tighter, np.where(profiled, found, ends))
+    ends = np.where(past & profiled, tighter, np.where(profiled, found, ends))
+    return ends, profiled.any(axis=0)
 
 
 def _widened(ends: Array, profiled: Array, times: Array, row: Array) -> Array:

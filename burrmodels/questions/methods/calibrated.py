@@ -16,8 +16,11 @@ from burrmodels._types import Array
 from burrmodels.maximum.fit import Fit
 from burrmodels.parameters.columns import SCALE
 from burrmodels.quantities.base import Quantities
+from burrmodels.questions.methods.profile import ends_at, with_ends
+from burrmodels.questions.methods.request import Request
 from burrmodels.questions.profile import Profiler
 from burrmodels.questions.refits import Refits, Replicator, percentiles
+from burrmodels.questions.table import Table
 
 # A refit's profile is searched near each limit that lies less than this below its supremum.
 _DEPTH = 3.0
@@ -31,7 +34,19 @@ _BANDED = 0.05
 _ROUNDING = 1e-9
 
 
-def calibrated_cutoffs(
+def calibrated(request: Request) -> Table:
+    """Return profile intervals, each end with a cut-off simulated under the law that has it."""
+    fit, shape = request.fit, (2, *request.delta[0].shape)
+    wanted = np.broadcast_to(fit.usable[:, None] & request.wanted, shape)
+    cutoffs, spent = _cutoffs(fit, request.quantities, request.alpha, wanted, request.replicator)
+    table = with_ends(request, ends_at(request, cutoffs), "calibrated")
+    table.failed = table.at_limit = 0
+    for refits in spent:
+        table.count(refits)
+    return table
+
+
+def _cutoffs(
     fit: Fit,
     quantities: Quantities,
     alpha: float,
@@ -107,25 +122,25 @@ def _roots(
         depth = np.full(len(lanes), _DEPTH)
         value = profiler.maximum(lanes, index[at], targets[at], depth, truths[at])[0]
         found[lanes] = np.where(value > -np.inf, profiler.root(lanes, value), np.nan)
-    lanes = np.flatnonzero(refit.likelihood.rows.failures == 0)
-    if len(lanes) and refit.likelihood.layout.constant is not None:
-        at = source[lanes]
-        found[lanes] = _without_failures(
-            refit, lanes, quantities.pair(index[at]), truths[at], side[at]
-        )
+    lanes, signed = roots_without_failures(refit, quantities, index[source], truths[source])
+    found[lanes] = np.maximum(signed * np.where(side[source[lanes]], -1.0, 1.0), 0.0)
     return found
 
 
-def _without_failures(
-    refit: Fit, lanes: Array, quantities: Quantities, truths: Array, side: Array
-) -> Array:
-    """Return `_roots` for samples without failures, whose supremum is 0, at an infinite scale.
+def roots_without_failures(
+    refit: Fit, quantities: Quantities, index: Array, truths: Array
+) -> tuple[Array, Array]:
+    """Return the refits without failures, and the signed root of each one's quantity `index`.
 
-    The truth stands in for the best law with its value of the quantity. With every shape fixed it
-    is that law, and otherwise the root is on the safe side.
+    Their supremum is 0, at an infinite scale. Each one's row of `truths` stands in for the best law
+    with its value. With every shape fixed it is that law; otherwise the root is on the safe side.
     """
     layout = refit.likelihood.layout
+    lanes = np.flatnonzero((refit.likelihood.rows.failures == 0) & (layout.constant is not None))
+    if not len(lanes):
+        return lanes, np.empty(0)
+    own, truths = quantities.pair(index[lanes]), truths[lanes]
     longer = truths + layout.reach(truths) * layout.along(SCALE)
-    change = (quantities.link(layout, longer) - quantities.link(layout, truths))[:, 0]
+    change = (own.link(layout, longer) - own.link(layout, truths))[:, 0]
     root = np.sqrt(-2.0 * refit.likelihood.value(truths, lanes))
-    return np.where(change * np.where(side, -1.0, 1.0) > _ROUNDING, root, 0.0)
+    return lanes, np.where(np.abs(change) > _ROUNDING, np.sign(change) * root, 0.0)

@@ -19,6 +19,9 @@ from burrmodels.likelihood.total import Likelihood
 from burrmodels.maximum.start import Moments
 from burrmodels.quantities.base import Quantities
 from burrmodels.quantities.law import Reliability
+from burrmodels.questions.methods.profile import with_ends
+from burrmodels.questions.methods.request import Request
+from burrmodels.questions.table import Table
 
 # The scale is looked for within this many units of w of the times on test.
 _REACH = 700.0
@@ -71,10 +74,17 @@ def _where_hazards_sum_to(likelihood: Likelihood, total: float) -> Array:
     return start + optimize.brentq(log_excess, -_REACH, _REACH, xtol=1e-13, maxiter=500) * step
 
 
-@np.errstate(all="ignore")
-def exact_ends(
-    likelihood: Likelihood, plan: Censoring, quantities: Quantities, alpha: float
-) -> Array:
+def exact(request: Request) -> Table:
+    """Return the chi-squared bounds. The model must pass `check_exact`."""
+    fit, quantities = request.fit, request.quantities
+    ends = np.array([request.delta[0]] * 2)
+    for lane in np.flatnonzero(fit.usable).tolist():
+        own = Likelihood(fit.likelihood.layout, fit.likelihood.rows.take(slice(lane, lane + 1)))
+        ends[:, lane] = _ends(own, request.replicator(lane).plan, quantities, request.alpha)
+    return with_ends(request, ends, "exact")
+
+
+def _ends(likelihood: Likelihood, plan: Censoring, quantities: Quantities, alpha: float) -> Array:
     """Return the ends (2, m) for one sample, on the link scale. Each has `alpha` / 2 beyond it."""
     failures = likelihood.rows.failures[0]
     extra = 0 if _stops_at_a_failure(likelihood.rows, plan) else 1

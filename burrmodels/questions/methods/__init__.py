@@ -1,0 +1,1 @@
+"""The interval methods, one a file. Each takes a `Request`, and returns a `Table`."""
