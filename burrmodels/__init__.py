@@ -18,9 +18,9 @@ from burrmodels.censoring.progressive import (
     ProgressiveHybrid,
     ProgressiveTypeI,
 )
-from burrmodels.censoring.stress import StepStress
 from burrmodels.exceptions import BoundaryWarning, InsufficientDataError
 from burrmodels.lifetimes.koziol_green import KoziolGreen
+from burrmodels.lifetimes.step_stress import StepStress
 from burrmodels.models.base import LifetimeModel
 from burrmodels.models.families import (
     BurrIII,
@@ -41,9 +41,9 @@ from burrmodels.models.named import (
     ExtendedBurrXIIProgressiveHybrid,
 )
 from burrmodels.restore import _restore as _restore  # stored files call this
+from burrmodels.restore import load
 from burrmodels.results.bayes import BayesResults
 from burrmodels.results.lifetime import LifetimeResults
-from burrmodels.results.shared import load
 from burrmodels.studies.comparison import compare_models
 from burrmodels.studies.estimators import MLE, Bayes
 from burrmodels.studies.monte_carlo import monte_carlo

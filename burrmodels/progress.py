@@ -28,8 +28,12 @@ class _Bar:
     """A bar that is drawn from the time `due` on."""
 
     def __init__(self, label: str, total: int | None, due: float, stays: bool = False):
-        self.label, self.total, self.due, self.stays = label, total, due, stays
-        self._done, self._begun = 0, time.time()
+        self.label = label
+        self.total = total
+        self.due = due
+        self.stays = stays
+        self._done = 0
+        self._begun = time.time()
         self._drawn: Any = None
 
     def tick(self, steps: int) -> None:
@@ -47,7 +51,8 @@ class _Bar:
                 miniters=0,
                 smoothing=0,
             )
-            self._drawn.start_t, steps = self._begun, self._done
+            self._drawn.start_t = self._begun
+            steps = self._done
         if self._drawn is not None:
             self._drawn.update(steps)
 

@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from burrmodels import storage
 from burrmodels.bayes import diagnostics
 from burrmodels.censoring.base import Censoring
+from burrmodels.lifetimes.step_stress import StepStress
 from burrmodels.models.base import MODELS, LifetimeModel
 from burrmodels.problem.problem import Problem
-from burrmodels.results import storage
 from burrmodels.results.bayes import BayesResults
 from burrmodels.results.lifetime import LifetimeResults
 from burrmodels.results.model import Origin
@@ -50,7 +51,11 @@ def _study(state: dict[str, Any]) -> Study:
     return Study(Design(**design), state["estimators"], state["values"])
 
 
-_OBJECTS: dict[str, Callable[..., Any]] = {"model": _model, "censoring": _censoring}
+_OBJECTS: dict[str, Callable[..., Any]] = {
+    "model": _model,
+    "censoring": _censoring,
+    "stress": StepStress,
+}
 
 _KINDS: dict[str, Callable[[dict[str, Any]], Any]] = {
     "model": lambda state: state["model"].model,
@@ -91,7 +96,7 @@ def _from_format_1(kind: str, state: dict[str, Any]) -> dict[str, Any]:
 
 
 def _from_format_2(kind: str, state: dict[str, Any]) -> dict[str, Any]:
-    """No model had a cure fraction, causes or a stress."""
+    """No model had a `Structure`."""
     if "model" in state:
         name, old = state["model"].parts
         state["model"] = storage.Tagged("model", (name, old | {"structure": {}}))
@@ -101,7 +106,8 @@ def _from_format_2(kind: str, state: dict[str, Any]) -> dict[str, Any]:
 def _from_format_3(kind: str, state: dict[str, Any]) -> dict[str, Any]:
     """No model had an `id`, and walkers that were stuck could pass for converged."""
     if kind == "Bayesian result" and state["converged"] and state["method"] == "emcee":
-        theta, walkers = state["answer"]["theta"][0], state["answer"]["chains"]
+        theta = state["answer"]["theta"][0]
+        walkers = state["answer"]["chains"]
         chains = theta[: len(theta) // walkers * walkers].reshape(-1, walkers, theta.shape[1])
         if (diagnostics.mixing(np.moveaxis(chains, 2, 0)).rhat > _STUCK).any():
             state["converged"] = False
@@ -130,6 +136,30 @@ def _restore(version: int, kind: str, data: Any) -> Any:
     for old in range(version, storage.FORMAT):
         data = storage.encode(_MIGRATIONS[old](kind, storage.decode(data, {})))
     return _KINDS[kind](storage.decode(data, _OBJECTS))
+
+
+def load(path: Any) -> LifetimeResults | BayesResults:
+    """Open a result written by `save`.
+
+    Parameters
+    ----------
+    path : path-like or binary file
+        The file. It is a pickle, which can run any code: open only files that you trust.
+
+    Returns
+    -------
+    LifetimeResults or BayesResults
+
+    Examples
+    --------
+    >>> import io
+    >>> from burrmodels import Weibull, load
+    >>> res, file = Weibull([1.2, 0.7, 2.5]).fit(), io.BytesIO()
+    >>> res.save(file)
+    >>> load(io.BytesIO(file.getvalue())).llf == res.llf
+    True
+    """
+    return LifetimeResults._load(path)
 
 
 _restore.__module__ = "burrmodels"

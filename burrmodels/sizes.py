@@ -9,7 +9,8 @@ MAX_REPLICATIONS = 10_000_000
 MAX_DRAWS = 100_000_000
 
 #: Each of emcee's steps evaluates all its walkers at once. Gibbs chains cost only their state.
-MAX_WALKERS, MAX_CHAINS = 5_000, 100_000
+MAX_WALKERS = 5_000
+MAX_CHAINS = 100_000
 
 #: Schemes in an exhaustive search: a thousand times the most that it tries by default.
 MAX_SCHEMES = 100_000_000

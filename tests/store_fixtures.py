@@ -6,7 +6,7 @@ import pandas as pd
 from results.test_results import STORED, figures, results_to_store
 from studies.test_studies import small_study
 
-from burrmodels.results.storage import FORMAT
+from burrmodels.storage import FORMAT
 
 if __name__ == "__main__":
     folder = STORED / f"format-{FORMAT}"

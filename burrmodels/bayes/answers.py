@@ -26,11 +26,13 @@ _BLOCK = 500_000
 _CACHED = 32_768
 
 # From these tail indexes on, an expectation is probably infinite, and importance weights collapse.
-_NO_MEAN, _COLLAPSING = 0.9, 0.7
+_NO_MEAN = 0.9
+_COLLAPSING = 0.7
 
 # A quadrature rests on its tails if its outer nodes give this share of the sum, and so many times
 # their share of the weight.
-_OUTER_SHARE, _OUTER_LIFT = 1e-3, 1e3
+_OUTER_SHARE = 1e-3
+_OUTER_LIFT = 1e3
 
 # A quadrature's log density has its slope taken at this many nodes from each end. If it is below
 # -_FADED there, it is followed so much _FURTHER out. _LARGEST is the largest float's logarithm.
@@ -41,7 +43,8 @@ _LARGEST = 709.0
 
 # Interpolation cannot cross an infinite value, so the first stands in for it. Whatever has any
 # share of that lies above the second.
-_INFINITE, _TAINTED = 1e305, 1e290
+_INFINITE = 1e305
+_TAINTED = 1e290
 
 # Importance weights with a smaller effective sample size, by Kish's formula, cannot be trusted.
 _LEAST_WEIGHTED = 200.0
@@ -124,7 +127,8 @@ class Draws(Answer):
         if self._last is not None and self._last[0] is quantities:
             yield self._last[1]
             return
-        asked, quantities = quantities, for_draws(quantities, self.layout)
+        asked = quantities
+        quantities = for_draws(quantities, self.layout)
         batch, count, size = self.theta.shape
         width = max(1, min(len(quantities.points), _BLOCK // count))
         height = max(1, _BLOCK // (count * width))
@@ -170,7 +174,8 @@ class Draws(Answer):
         """Say which quantities (B, m) outgrow a quadrature's density beyond its last nodes."""
         found = np.zeros(means.shape, bool)
         for sample, (theta, weights) in enumerate(zip(self.theta, self.weights_of(), strict=True)):
-            nodes, weights = theta[weights > 0, 0], weights[weights > 0]
+            nodes = theta[weights > 0, 0]
+            weights = weights[weights > 0]
             log_density = np.log(weights / np.gradient(nodes))
             for end, inner in ((_END, 2 * _END), (-_END, -2 * _END)):
                 if log_density[end] > -_FADED:

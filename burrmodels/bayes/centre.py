@@ -31,9 +31,11 @@ _TIGHT = 1e-14
 def _curves(likelihood: Likelihood, mean: Array, starts: Array) -> list[Reliability]:
     """Return the reliabilities to match: of a typical unit, and the shortest and longest lived.
 
-    Each competing cause has its own, and so does a schedule of stress.
+    Each component has its own, and so does a schedule of changing conditions.
     """
-    layout, rows, units = likelihood.layout, likelihood.rows, None
+    layout = likelihood.layout
+    rows = likelihood.rows
+    units = None
     if rows.exog is not None:
         seen = rows.exog[rows.count[0] > 0]
         location = np.ravel(layout.lifetime(mean[None], seen).log_time(np.zeros(())))
@@ -44,10 +46,11 @@ def _curves(likelihood: Likelihood, mean: Array, starts: Array) -> list[Reliabil
     hazards = np.tile(-np.log(_LEVELS), 1 if units is None else len(units))
     # Before the earliest entry the law is hidden, and matching it there would spoil the rest.
     first = 0.0 if rows.entry is None else rows.entry[rows.count > 0].min()
-    given, curves = np.full(len(hazards), first) if first else None, []
-    for causes in layout.each_cause:
+    given = np.full(len(hazards), first) if first else None
+    curves = []
+    for components in layout.each_component:
         for scheduled in (False, True) if layout.lifetime(starts, exog).changes else (False,):
-            curve = Reliability(hazards, exog, given, causes=causes, scheduled=scheduled)
+            curve = Reliability(hazards, exog, given, components=components, scheduled=scheduled)
             times = np.median(curve.guide(layout, starts).time(hazards), axis=0)
             curves.append(replace(curve, points=times))
     return curves

@@ -75,7 +75,8 @@ def relative_error(x: Array) -> Array:
     Geyer's sum is cut short, and can miss a slow drift. Where there are enough chains to show one,
     the scatter of their means is a floor.
     """
-    error, chains = effective_size(x) ** -0.5, x.shape[-1]
+    error = effective_size(x) ** -0.5
+    chains = x.shape[-1]
     if chains < _MANY_CHAINS:
         return error
     return np.maximum(error, x.mean(axis=-2).std(axis=-1, ddof=1) / np.sqrt(chains))
@@ -83,7 +84,8 @@ def relative_error(x: Array) -> Array:
 
 def _split_rhat(x: Array) -> Array:
     halves = _halves(x)
-    within, steps = halves.var(axis=-2, ddof=1).mean(axis=-1), halves.shape[-2]
+    within = halves.var(axis=-2, ddof=1).mean(axis=-1)
+    steps = halves.shape[-2]
     return np.sqrt((steps - 1) / steps + halves.mean(axis=-2).var(axis=-1, ddof=1) / within)
 
 

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,17 +14,13 @@ from burrmodels.bayes.ensemble import ensemble
 from burrmodels.bayes.exact import exact
 from burrmodels.bayes.gibbs import gibbs
 from burrmodels.bayes.importance import importance
-from burrmodels.bayes.lindley import lindley
+from burrmodels.bayes.lindley import lindley, lindley_refusals
 from burrmodels.bayes.posterior import Posterior
 from burrmodels.censoring.inputs import read_count
 from burrmodels.exceptions import check_choice
-from burrmodels.maximum.estimate import fit
-from burrmodels.maximum.newton import Status
 from burrmodels.parameters.layout import Layout
 from burrmodels.progress import progress_bar
 from burrmodels.sizes import MAX_CHAINS, MAX_DRAWS, MAX_WALKERS, check_size
-
-METHODS = ("emcee", "gibbs", "importance", "lindley", "exact")
 
 # R-hat needs several chains, and long ones: with fewer steps it exceeds 1.01 in a sound run.
 _GIBBS_CHAINS = 4
@@ -99,6 +97,49 @@ class Outcome:
     refusals: list[tuple[Array, str]]
 
 
+class Run(NamedTuple):
+    """What an engine is given: a posterior, the `samples` that have one, and how to run."""
+
+    posterior: Posterior
+    samples: Array
+    settings: Settings
+    rng: np.random.Generator
+    progress: bool | None
+
+
+def _emcee(run: Run) -> Answer:
+    steps, burn, walkers = run.settings.schedule()
+    with progress_bar(steps + burn, "emcee", run.progress) as tick:
+        return ensemble(
+            run.posterior, run.samples, run.settings.draws, burn, walkers, run.rng, tick
+        )
+
+
+def _gibbs(run: Run) -> Answer:
+    steps, burn, chains = run.settings.schedule()
+    with progress_bar(steps + burn, "gibbs", run.progress) as tick:
+        answer = gibbs(run.posterior, run.samples, steps, burn, chains, run.rng, tick)
+    answer.theta = answer.theta[:, : run.settings.draws]
+    return answer
+
+
+class Engine(NamedTuple):
+    """A way to compute posteriors, and the reasons for which it may refuse some samples."""
+
+    run: Callable[[Run], Answer]
+    refusals: Callable[[Posterior], list[tuple[Array, str]]] = lambda _: []
+
+
+#: The engines that users can name.
+METHODS: Mapping[str, Engine] = {
+    "emcee": Engine(_emcee),
+    "gibbs": Engine(_gibbs),
+    "importance": Engine(lambda x: importance(x.posterior, x.samples, x.settings.draws, x.rng)),
+    "lindley": Engine(lambda x: lindley(x.posterior, x.samples), lindley_refusals),
+    "exact": Engine(lambda x: exact(x.posterior, x.samples)),
+}
+
+
 def compute(
     posterior: Posterior,
     settings: Settings,
@@ -106,32 +147,9 @@ def compute(
     progress: bool | None = False,
 ) -> Outcome:
     """Return the posteriors of a batch."""
-    method, refusals = settings.method, list(posterior.flaws)
-    if method == "lindley":
-        maximum = fit(posterior.likelihood)
-        with np.errstate(all="ignore"):
-            allowed = posterior.prior.value(maximum.theta) > -np.inf
-        needs = "method='lindley' expands about the maximum-likelihood estimate, "
-        remedy = ". Use method='emcee', which needs none."
-        regular = (maximum.status == Status.CONVERGED) & np.isfinite(maximum.cov).all(axis=(1, 2))
-        refusals.append((~regular, f"{needs}and these data have no interior maximum{remedy}"))
-        refusals.append((~allowed, f"{needs}which the priors rule out{remedy}"))
+    engine = METHODS[settings.method]
+    refusals = [*posterior.flaws, *engine.refusals(posterior)]
     samples = np.flatnonzero(~np.any([refused for refused, _ in refusals], axis=0))
     if not len(samples):
         return Outcome(None, samples, refusals)
-    answer: Answer
-    if method == "lindley":
-        answer = lindley(posterior, samples, maximum)
-    elif method == "exact":
-        answer = exact(posterior, samples)
-    elif method == "importance":
-        answer = importance(posterior, samples, settings.draws, rng)
-    else:
-        steps, burn, chains = settings.schedule()
-        with progress_bar(steps + burn, method, progress) as tick:
-            if method == "emcee":
-                answer = ensemble(posterior, samples, settings.draws, burn, chains, rng, tick)
-            else:
-                answer = gibbs(posterior, samples, steps, burn, chains, rng, tick)
-                answer.theta = answer.theta[:, : settings.draws]
-    return Outcome(answer, samples, refusals)
+    return Outcome(engine.run(Run(posterior, samples, settings, rng, progress)), samples, refusals)

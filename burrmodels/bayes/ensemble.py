@@ -48,13 +48,16 @@ class Ensemble:
     def __init__(self, target: Target, sample: int, walkers: int, rng: np.random.Generator):
         import emcee
 
-        self.target, self.sample, self.rng = target, sample, rng
+        self.target = target
+        self.sample = sample
+        self.rng = rng
         self.moves: list[tuple[Any, float]] = []
         self.hamiltonian: HamiltonianMove | None = None
         samples = np.array([sample])
         if target.layout.size <= _FEW_PARAMETERS:
             proposal = Proposal(target, samples, rng)
-            self.root, starts = proposal.root[0], proposal.starts(walkers)[0]
+            self.root = proposal.root[0]
+            starts = proposal.starts(walkers)[0]
             self.moves = [
                 (IndependentMove(proposal, self.density, rng), 1 - _RANDOM_WALKS),
                 (RandomWalkMove(proposal, self.density, rng), _RANDOM_WALKS),
@@ -95,14 +98,17 @@ class Ensemble:
         sampler = emcee.EnsembleSampler(
             walkers, size, self.density, moves=self.moves, vectorize=True
         )
-        points, densities = np.empty((steps, walkers, size)), np.empty((steps, walkers))
-        previous, moved = self.state.coords, 0
+        points = np.empty((steps, walkers, size))
+        densities = np.empty((steps, walkers))
+        previous = self.state.coords
+        moved = 0
         states = sampler.sample(
             self.state, iterations=thin * steps, store=False, skip_initial_state_check=True
         )
         for step, state in enumerate(states):
             self.state = state
-            points[step // thin], densities[step // thin] = self.state.coords, self.state.log_prob
+            points[step // thin] = self.state.coords
+            densities[step // thin] = self.state.log_prob
             moved += int(np.count_nonzero(self.state.coords[:, 0] != previous[:, 0]))
             previous = self.state.coords
             if tick is not None:
@@ -112,7 +118,8 @@ class Ensemble:
     def draws(self, run: Run, count: int) -> Draws:
         """Return the first `count` draws of a run."""
         _, walkers, size = run.points.shape
-        target, points = self.target, run.points.reshape(-1, size)[:count]
+        target = self.target
+        points = run.points.reshape(-1, size)[:count]
         theta = target.to_theta(points, np.full(len(points), self.sample))
         loglikes = target.loglikes(theta, self.sample, run.densities.ravel()[:count], 0.0)
         acceptance = np.array([run.acceptance])
@@ -124,7 +131,8 @@ def _run(ensemble: Ensemble, count: int, steps: int, burn: int, tick: Tick) -> D
     if not ensemble.t_fits:
         ensemble.adapt()
     ensemble.advance(burn, tick=tick)
-    run, thin = ensemble.advance(steps, tick=tick), 1
+    run = ensemble.advance(steps, tick=tick)
+    thin = 1
     draws = ensemble.draws(run, count)
     can_mix = diagnostics.can_converge(steps, draws.chains)
     while can_mix and thin < _LONGEST and not draws.mixed[0]:
@@ -154,7 +162,8 @@ def ensemble(
     tick: Tick,
 ) -> Draws:
     """Return `count` draws for each sample, from an ensemble of its own."""
-    target, steps = Target(posterior), -(-count // walkers)
+    target = Target(posterior)
+    steps = -(-count // walkers)
     runs = [
         _run(Ensemble(target, sample, walkers, rng), count, steps, burn, tick) for sample in samples
     ]

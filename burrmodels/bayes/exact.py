@@ -22,7 +22,8 @@ _DEPTH = 250.0
 @np.errstate(all="ignore")
 def exact(posterior: Posterior, samples: Array) -> Draws:
     """Return nodes and weights that integrate each sample's posterior."""
-    mode, peak = posterior.mode.theta[samples], posterior.mode.value[samples, None]
+    mode = posterior.mode.theta[samples]
+    peak = posterior.mode.value[samples, None]
     width = posterior.curvature()[samples, 0] ** -0.5
 
     def heights(s: Array) -> tuple[Array, Array]:

@@ -23,55 +23,66 @@ class Chains:
 
     def __init__(self, posterior: Posterior, samples: Array, chains: int, rng: np.random.Generator):
         self.target = target = Target(posterior, power=True, censor=True)
-        self.rng, self.lanes = rng, np.repeat(samples, chains)
+        self.rng = rng
+        self.sample_of = np.repeat(samples, chains)
         proposal = Proposal(Target(posterior, power=True), samples, rng)
-        self.x = proposal.starts(chains).reshape(len(self.lanes), -1)
+        self.x = proposal.starts(chains).reshape(len(self.sample_of), -1)
         inner = [proposal.target.walked.index(i) for i in target.walked]
         cov = (proposal.root @ proposal.root.swapaxes(1, 2))[:, inner][:, :, inner]
         #: One direction for each Metropolis step, shape (steps, chains, p).
         self.axes = np.zeros((len(inner), *self.x.shape))
         roots = np.repeat(np.linalg.cholesky(cov), chains, axis=0)
         self.axes[..., target.walked] = 2.4 * roots.transpose(2, 0, 1)
-        self.rest, self.exposure = target.split(target.to_theta(self.x, self.lanes), self.lanes)
+        self.rest, self.exposure = target.split(
+            target.to_theta(self.x, self.sample_of), self.sample_of
+        )
 
     def advance(self, out: Array, splits: Array | None = None) -> Array:
         """Fill `out`, shape (steps, chains, p), with `theta`; return each axis's acceptances.
 
         Any `splits`, shape (2, steps, chains), are filled with `Target.split`.
         """
-        target, lanes, rng, steps = self.target, self.lanes, self.rng, len(out)
+        target = self.target
+        sample_of = self.sample_of
+        rng = self.rng
+        steps = len(out)
         moves = rng.standard_normal((steps, *self.axes.shape[:2], 1)) * self.axes
         slack = rng.standard_exponential(moves.shape[:3])
         accepted = np.zeros(slack.shape, bool)
         conditionals = [
-            (each, log_gamma(target.shape(each, lanes), (steps, len(lanes)), rng))
+            (each, log_gamma(target.shape(each, sample_of), (steps, len(sample_of)), rng))
             for each in target.multipliers
         ]
-        x, rest, exposure = self.x, self.rest, self.exposure
-        height = target.height(x, lanes, rest, exposure)
+        x = self.x
+        rest = self.rest
+        exposure = self.exposure
+        height = target.height(x, sample_of, rest, exposure)
         for step in range(steps):
             for axis in range(len(self.axes)):
                 trial = x + moves[step, axis]
-                new_rest, new_exposure = target.split(target.to_theta(trial, lanes), lanes)
-                new_height = target.height(trial, lanes, new_rest, new_exposure)
+                new_rest, new_exposure = target.split(target.to_theta(trial, sample_of), sample_of)
+                new_height = target.height(trial, sample_of, new_rest, new_exposure)
                 take = accepted[step, axis] = (new_height + slack[step, axis] > height) & (
                     new_height < np.inf
                 )
-                x, height = np.where(take[:, None], trial, x), np.where(take, new_height, height)
+                x = np.where(take[:, None], trial, x)
+                height = np.where(take, new_height, height)
                 rest = np.where(take, new_rest, rest)
                 exposure = np.where(take, new_exposure, exposure)
-            theta = target.to_theta(x, lanes)
+            theta = target.to_theta(x, sample_of)
             for each, variates in conditionals:
                 theta[:, each.position] = variates[step] - np.log(
                     target.rate(each, theta, exposure)
                 )
             if conditionals and (target.drawn or not target.collapsed):
-                x = target.from_theta(theta, lanes)
-                height = target.height(x, lanes, rest, exposure)
+                x = target.from_theta(theta, sample_of)
+                height = target.height(x, sample_of, rest, exposure)
             out[step] = theta
             if splits is not None:
                 splits[:, step] = rest, exposure
-        self.x, self.rest, self.exposure = x, rest, exposure
+        self.x = x
+        self.rest = rest
+        self.exposure = exposure
         return accepted.sum(axis=0)
 
 

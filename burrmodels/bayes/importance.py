@@ -16,16 +16,17 @@ def importance(posterior: Posterior, samples: Array, draws: int, rng: np.random.
     """Draw from the tuned t, and a collapsed k from its gamma conditional."""
     target = Target(posterior, power=True)
     found = Proposal(target, samples, rng).draw(draws)
-    lanes = np.repeat(samples, draws)
-    theta = target.to_theta(found.x.reshape(len(lanes), -1), lanes)
+    sample_of = np.repeat(samples, draws)
+    theta = target.to_theta(found.x.reshape(len(sample_of), -1), sample_of)
     if target.collapsed and (power := target.power):
         rate = target.rate(power, theta, found.exposure.ravel())
-        variates = log_gamma(target.shape(power, lanes), rate.shape, rng)
+        variates = log_gamma(target.shape(power, sample_of), rate.shape, rng)
         theta[:, power.position] = variates - np.log(rate)
     loglikes = None
     if len(samples) == 1:
         loglikes = target.loglikes(theta, samples[0], found.rest[0], found.exposure[0])
     # A draw without weight may lie anywhere, and must not turn a sum into NaN.
-    counts, mode = found.weights[..., None] > 1e-100, posterior.mode.theta[samples, None]
+    counts = found.weights[..., None] > 1e-100
+    mode = posterior.mode.theta[samples, None]
     theta = np.where(counts, theta.reshape(found.x.shape), mode)
     return Draws(posterior.layout, theta, found.weights, loglikes=loglikes)

@@ -14,7 +14,7 @@ from burrmodels._types import Array
 from burrmodels.bayes.answers import Answer, shortest, tail_probabilities
 from burrmodels.bayes.losses import Expectation, Loss
 from burrmodels.bayes.posterior import Posterior
-from burrmodels.maximum.fit import Fit
+from burrmodels.maximum.optimiser.newton import Status
 from burrmodels.parameters.layout import Layout
 from burrmodels.quantities.base import Parameters, Quantities
 
@@ -30,11 +30,16 @@ class Expansion(Answer):
 
     def _link_moments(self, quantities: Quantities) -> Array:
         """Return the link at the maximum, its expected change and its variance, shape (3, B, m)."""
-        batch, count = len(self.theta), len(quantities.points)
-        lanes, index = np.divmod(np.arange(batch * count), count)
-        link, gradient, hessian = quantities.pair(index).derivatives(self.layout, self.theta[lanes])
-        cov = self.cov[lanes]
-        shift = (gradient * self.shift[lanes]).sum(axis=1) + (hessian * cov).sum(axis=(1, 2)) / 2
+        batch = len(self.theta)
+        count = len(quantities.points)
+        sample_of, index = np.divmod(np.arange(batch * count), count)
+        link, gradient, hessian = quantities.pair(index).derivatives(
+            self.layout, self.theta[sample_of]
+        )
+        cov = self.cov[sample_of]
+        shift = (gradient * self.shift[sample_of]).sum(axis=1) + (hessian * cov).sum(
+            axis=(1, 2)
+        ) / 2
         variance = np.einsum("bi,bij,bj->b", gradient, cov, gradient)
         moments = np.where(np.isinf(link), 0.0, [shift, variance])
         return np.reshape([link, *moments], (3, batch, count))
@@ -78,10 +83,27 @@ class Expansion(Answer):
 
 
 @np.errstate(all="ignore")
-def lindley(posterior: Posterior, samples: Array, maximum: Fit) -> Expansion:
+def lindley_refusals(posterior: Posterior) -> list[tuple[Array, str]]:
+    """Return the reasons why a sample may have no expansion, each with the samples that it fits."""
+    maximum = posterior.maximum_likelihood
+    regular = (maximum.status == Status.CONVERGED) & np.isfinite(maximum.cov).all(axis=(1, 2))
+    allowed = posterior.prior.value(maximum.theta) > -np.inf
+    needs = "method='lindley' expands about the maximum-likelihood estimate, "
+    remedy = ". Use method='emcee', which needs none."
+    return [
+        (~regular, f"{needs}and these data have no interior maximum{remedy}"),
+        (~allowed, f"{needs}which the priors rule out{remedy}"),
+    ]
+
+
+@np.errstate(all="ignore")
+def lindley(posterior: Posterior, samples: Array) -> Expansion:
     """Expand about each sample's maximum. Third derivatives are differences of exact Hessians."""
-    theta, cov = maximum.theta[samples], maximum.cov[samples]
-    pull, step = posterior.prior.derivatives(theta, samples)[0], 1e-4
+    maximum = posterior.maximum_likelihood
+    theta = maximum.theta[samples]
+    cov = maximum.cov[samples]
+    pull = posterior.prior.derivatives(theta, samples)[0]
+    step = 1e-4
     for axis in np.linalg.cholesky(cov).transpose(2, 0, 1):
         above, below = (
             posterior.likelihood.derivatives(theta + way * step * axis, samples)[2]

@@ -47,8 +47,11 @@ class IndependentMove:
     """Propose a fresh draw of the t that was tuned to the posterior (Tierney, 1994)."""
 
     def __init__(self, proposal: Proposal, density: Density, rng: np.random.Generator):
-        self.proposal, self.density, self.rng = proposal, density, rng
-        self.centre, self.root = proposal.centre[0], proposal.root[0]
+        self.proposal = proposal
+        self.density = density
+        self.rng = rng
+        self.centre = proposal.centre[0]
+        self.root = proposal.root[0]
         self.whiten = np.linalg.inv(self.root).T
         self._stock: list[tuple[Array, Array, Array]] = []
 
@@ -72,7 +75,9 @@ class RandomWalkMove:
     """Propose a step of the same t from where each walker is. It frees one from a heavy tail."""
 
     def __init__(self, proposal: Proposal, density: Density, rng: np.random.Generator):
-        self.proposal, self.density, self.rng = proposal, density, rng
+        self.proposal = proposal
+        self.density = density
+        self.rng = rng
 
     def propose(self, model: Any, state: Any) -> tuple[Any, Array]:
         steps = self.proposal.standard((len(state.coords),)) @ self.proposal.root[0].T
@@ -93,7 +98,9 @@ class HamiltonianMove:
     """
 
     def __init__(self, evaluate: DensityAndGradient, root: Array, rng: np.random.Generator):
-        self.evaluate, self.root, self.rng = evaluate, root, rng
+        self.evaluate = evaluate
+        self.root = root
+        self.rng = rng
         self.step = len(root) ** -0.25
         self.duration = _QUARTER_TURN
         #: The points that the last move left, with their gradients.
@@ -107,14 +114,16 @@ class HamiltonianMove:
         return self.evaluate(points)[1]
 
     def propose(self, model: Any, state: Any) -> tuple[Any, Array]:
-        rng, start = self.rng, state.coords
+        rng = self.rng
+        start = state.coords
         start_gradient = self._gradient_at(start)
         step = self.step * rng.uniform(*_STEP_SHARES, (len(start), 1))
         leaps = rng.uniform(0.5, 1.5) * self.duration / (self.step * np.mean(_STEP_SHARES))
         momentum = rng.standard_normal(start.shape)
         energy = (momentum**2).sum(axis=1) / 2 - state.log_prob
 
-        position, gradient = start, start_gradient
+        position = start
+        gradient = start_gradient
         for _ in range(int(min(np.ceil(leaps), _MOST_LEAPS))):
             momentum = momentum + step / 2 * (gradient @ self.root)
             position = position + step * (momentum @ self.root.T)
@@ -141,12 +150,14 @@ class HamiltonianMove:
         The metric is the geometric mean of the draws' covariance and of the inverse of their
         gradients'. For a normal law the sampling errors of the two cancel.
         """
-        window, self._window = self._window, None
+        window = self._window
+        self._window = None
         if not (window and fit_metric):
             return
         points, gradients = map(np.vstack, zip(*window[len(window) // 2 :], strict=True))
         whitened = np.linalg.solve(self.root, points.T).T
-        spread, steepness = _covariance(whitened), _covariance(gradients @ self.root)
+        spread = _covariance(whitened)
+        steepness = _covariance(gradients @ self.root)
         if not np.isfinite(spread + steepness).all():
             return
         half = _power(steepness, 0.5)

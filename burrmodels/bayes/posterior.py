@@ -10,33 +10,49 @@ import numpy as np
 
 from burrmodels._types import Array
 from burrmodels.bayes.priors import Prior, quantile_of
+from burrmodels.likelihood.objective import Objective
 from burrmodels.likelihood.total import Likelihood
-from burrmodels.maximum.approach import approaches
-from burrmodels.maximum.limits import fit_limit
-from burrmodels.maximum.newton import Evaluation, Optimum, Status, maximise
-from burrmodels.maximum.start import Moments
+from burrmodels.maximum.boundary.limits import approaches, fit_limit
+from burrmodels.maximum.boundary.start import Moments
+from burrmodels.maximum.climb import climb
+from burrmodels.maximum.estimate import fit
+from burrmodels.maximum.fit import Fit
+from burrmodels.maximum.optimiser.newton import Optimum, Status
 
 
-class Posterior:
+class Posterior(Objective):
     """The likelihood times the priors, for a batch of samples."""
 
     def __init__(self, likelihood: Likelihood, priors: Mapping[str, Any]):
-        self.likelihood, self.layout = likelihood, likelihood.layout
-        self.batch, self.moments = likelihood.rows.batch, Moments(likelihood)
+        self.likelihood = likelihood
+        self.layout = likelihood.layout
+        self.batch = likelihood.rows.batch
+        self.moments = Moments(likelihood)
         self.prior = Prior(likelihood, priors, self.moments)
 
     @np.errstate(all="ignore")
-    def value(self, theta: Array, lanes: Array | None = None) -> Array:
+    def value(self, theta: Array, samples: Array | None = None) -> Array:
         """Return the log density up to a constant; -inf where it cannot be computed."""
-        value = self.likelihood.value(theta, lanes) + self.prior.value(theta, lanes)
+        value = self.likelihood.value(theta, samples) + self.prior.value(theta, samples)
         return np.where(value < np.inf, value, -np.inf)
+
+    def derivatives(self, theta: Array, samples: Array | None = None) -> tuple[Array, Array, Array]:
+        value, gradient, hessian = self.likelihood.derivatives(theta, samples)
+        first, second = self.prior.derivatives(theta, samples)
+        return value + self.prior.value(theta, samples), gradient + first, hessian + second
+
+    @cached_property
+    def maximum_likelihood(self) -> Fit:
+        """The fit without the priors."""
+        return fit(self.likelihood)
 
     def _within_priors(self, theta: Array, always: bool) -> Array:
         """Move forms to the middle of their priors: all, or those that their priors rule out."""
         prior = self.prior
         z = theta @ prior.forms.T
         for i, law in prior.others.items():
-            link, (low, high) = self.layout.links.each[i], prior.support(i)
+            link = self.layout.links.each[i]
+            (low, high) = prior.support(i)
             median = quantile_of(law, law.cdf(link.natural(np.array([low, high]))).mean())
             stay = (z[:, i] > low) & (z[:, i] < high) & (not always)
             z[~stay, i] = link.linear(median)
@@ -51,16 +67,7 @@ class Posterior:
         """The highest point found from the data's moments and from the priors' centres."""
         start = np.nan_to_num(self.moments.start(self.layout))
         starts = np.vstack([self._within_priors(start, always) for always in (False, True)])
-
-        def objective(theta: Array, problems: Array) -> Evaluation:
-            lanes = problems % self.batch
-            value, gradient, hessian = self.likelihood.derivatives(theta, lanes)
-            first, second = self.prior.derivatives(theta, lanes)
-            return Evaluation(
-                theta, value + self.prior.value(theta, lanes), gradient + first, hessian + second
-            )
-
-        found = maximise(objective, self.layout, starts, precision=1e-4)
+        found = climb(self, starts, np.arange(len(starts)) % self.batch, precision=1e-4)
         second_wins = found.value[self.batch :] > found.value[: self.batch] + 1e-6
         best = np.arange(self.batch) + self.batch * second_wins
         return Optimum(**{name: values[best] for name, values in vars(found).items()})
@@ -80,7 +87,8 @@ class Posterior:
     @np.errstate(all="ignore")
     def flaws(self) -> list[tuple[Array, str]]:
         """The reasons why a sample may have no posterior, each with the samples that it fits."""
-        mode, layout = self.mode, self.layout
+        mode = self.mode
+        layout = self.layout
         flaws = []
         if self.prior.improper:
             names = ", ".join(self.prior.improper)

@@ -13,14 +13,16 @@ from scipy import stats
 
 from burrmodels._types import Array
 from burrmodels.exceptions import check_choice
-from burrmodels.lifetimes.links import IDENTITY, LOG, LOGIT
+from burrmodels.families.links import IDENTITY, LOG, LOGIT
 from burrmodels.likelihood.total import Likelihood
-from burrmodels.maximum.start import Moments
+from burrmodels.maximum.boundary.start import Moments
 from burrmodels.parameters.columns import SCALE
 from burrmodels.parameters.layout import Layout
 
 # Defaults are normal in logarithms: c about 2, other shapes about 1, the scale about the data.
-_MEDIAN_C, _SHAPE_SIGMA, _SCALE_SIGMA = 2.0, 1.5, 2.0
+_MEDIAN_C = 2.0
+_SHAPE_SIGMA = 1.5
+_SCALE_SIGMA = 2.0
 
 # Known by class, since a user's own distribution may bear any name.
 _CLOSED_FORMS = {
@@ -131,8 +133,10 @@ class Prior:
 
     def __init__(self, likelihood: Likelihood, given: Mapping[str, Any], moments: Moments):
         self.layout = layout = likelihood.layout
-        self.given, self.forms = dict(given), layout.transform.copy()
-        self.shape, self.rate = np.zeros(layout.size), np.zeros(layout.size)
+        self.given = dict(given)
+        self.forms = layout.transform.copy()
+        self.shape = np.zeros(layout.size)
+        self.rate = np.zeros(layout.size)
         self.centre = np.zeros((likelihood.rows.batch, layout.size))
         self.precision = np.zeros_like(self.centre)
         self.others: dict[int, Any] = {}
@@ -160,22 +164,31 @@ class Prior:
             if kind in ("gamma", "expon") and positive and loc == 0:
                 prior = Gamma(shapes[0] if shapes else 1.0, 1 / scale)
             elif kind == "lognorm" and positive and loc == 0:
-                self.centre[:, i], self.precision[:, i] = np.log(scale), shapes[0] ** -2.0
+                self.centre[:, i] = np.log(scale)
+                self.precision[:, i] = shapes[0] ** -2.0
             elif kind == "norm" and link is IDENTITY:
-                self.centre[:, i], self.precision[:, i] = loc, scale**-2.0
+                self.centre[:, i] = loc
+                self.precision[:, i] = scale**-2.0
             else:
                 self.others[i] = prior
         if isinstance(prior, Gamma):
-            self.shape[i], self.rate[i] = prior.shape, prior.rate
+            self.shape[i] = prior.shape
+            self.rate[i] = prior.rate
             self.gammas[self.layout.names[i]] = i
 
     def _default(self, i: int, likelihood: Likelihood, moments: Moments) -> None:
-        likelihood = likelihood.apart
-        layout, rows, name = likelihood.layout, likelihood.rows, self.layout.names[i]
+        likelihood = likelihood.stacked
+        layout = likelihood.layout
+        rows = likelihood.rows
+        name = self.layout.names[i]
         role = layout.role_of[name]
         where = layout.where[role]
-        centre: Any = np.log(_MEDIAN_C) * (role == "c")
+        centre: Any = np.log(_MEDIAN_C) * (role == layout.exponent)
         sigma: Any = _SHAPE_SIGMA
+        if not layout.family.has_scale and role in layout.family.law.shapes:
+            # Any of them may carry the unit of time, so each is centred on the data as a scale is.
+            centre = layout.typical(moments.start(layout), role)[:, 0]
+            sigma = _SCALE_SIGMA * np.maximum(moments.spread[:, 0], 1.0)
         if role == SCALE:
             centre = moments.centre[:, 0]
             sigma = _SCALE_SIGMA * np.maximum(moments.spread[:, 0], 1.0)
@@ -185,25 +198,31 @@ class Prior:
         self.forms[i] = layout.by_role[i]
         if rows.exog is None or matrix is None:
             power = layout.by_role[i, where.start]
-            self.centre[:, i], self.precision[:, i] = power * centre, (power * sigma) ** -2
+            self.centre[:, i] = power * centre
+            self.precision[:, i] = (power * sigma) ** -2
             return
-        own, source = np.ones(len(matrix), bool), getattr(self.layout, "sources", {}).get(name)
-        if source is not None and source.cause is not None:
-            own = np.arange(len(own)) * len(self.layout.labels) // len(own) == source.cause
+        own = np.ones(len(matrix), bool)
+        components = self.layout.components
+        source = None if components is None else components.sources.get(name)
+        unit = layout.predictors[role].unit
+        if source is not None and source.component is not None:
+            own = np.arange(len(own)) * len(self.layout.labels) // len(own) == source.component
         share = rows.count[0, own] / rows.count[0, own].sum()
-        column, typical = rows.exog[own, layout.columns.roles[role][name]], share @ matrix[own]
+        column = rows.exog[own, layout.columns.roles[role][name]]
+        typical = share @ matrix[own]
         centre = centre + (
             (moments.slopes * typical).sum(axis=-1) if role == SCALE else -np.mean(offset)
         )
         if (column == column[0]).all():
             # An intercept's prior is on its role at the mean covariates, wherever their 0 is.
-            power = 1.0 if source is None else 1.0 / source.constant
-            self.forms[i, where], self.centre[:, i] = power * typical, power * centre
+            power = unit if source is None else unit / source.constant
+            self.forms[i, where] = power * typical
+            self.centre[:, i] = power * centre
             sigma = abs(power) * sigma
         else:
             if (constant := layout.predictors[role].constant) is not None:
                 self.centre[:, i] = centre * (layout.by_role[i, where] @ constant)
-            sigma = sigma / np.sqrt(share @ (column - share @ column) ** 2)
+            sigma = unit * sigma / np.sqrt(share @ (column - share @ column) ** 2)
         self.precision[:, i] = sigma**-2
 
     def laws(self) -> dict[str, Any]:
@@ -213,7 +232,8 @@ class Prior:
             if name in self.given:
                 laws[name] = self.given[name]
                 continue
-            centre, sigma = float(self.centre[0, i]), float(self.precision[0, i] ** -0.5)
+            centre = float(self.centre[0, i])
+            sigma = float(self.precision[0, i] ** -0.5)
             if self.layout.parameters[name] is LOG:
                 laws[name] = stats.lognorm(sigma, scale=float(np.exp(centre)))
             elif self.layout.parameters[name] is LOGIT:
@@ -234,29 +254,31 @@ class Prior:
         log_slope = z if link is LOG else np.log(link.slope(z))
         return self.others[i].logpdf(link.natural(z)) + log_slope
 
-    def _per_sample(self, lanes: Array | None) -> tuple[Array, Array]:
-        if lanes is None or len(self.centre) == 1:
+    def _per_sample(self, sample_of: Array | None) -> tuple[Array, Array]:
+        if sample_of is None or len(self.centre) == 1:
             return self.centre, self.precision
-        return self.centre[lanes], self.precision[lanes]
+        return self.centre[sample_of], self.precision[sample_of]
 
-    def value(self, theta: Array, lanes: Array | None = None) -> Array:
+    def value(self, theta: Array, sample_of: Array | None = None) -> Array:
         """Return the log density, up to a constant."""
         z = theta @ self.forms.T
         value = z @ self.shape
         for i in self._decaying:
             value -= self.rate[i] * np.exp(z[:, i])
         if self._normal:
-            centre, precision = self._per_sample(lanes)
+            centre, precision = self._per_sample(sample_of)
             value -= ((z - centre) ** 2 * precision) @ np.full(z.shape[1], 0.5)
         for i in self.others:
             value += self._other(i, z[:, i])
         return value
 
-    def slopes(self, theta: Array, lanes: Array | None = None) -> tuple[Array, Array]:
+    def slopes(self, theta: Array, sample_of: Array | None = None) -> tuple[Array, Array]:
         """Return the first and second derivatives of `value` in each form, both (B, p)."""
-        z, (centre, precision) = theta @ self.forms.T, self._per_sample(lanes)
+        z = theta @ self.forms.T
+        (centre, precision) = self._per_sample(sample_of)
         decay = np.where(self.rate > 0, self.rate * np.exp(z), 0.0)
-        first, second = self.shape - decay - precision * (z - centre), -decay - precision
+        first = self.shape - decay - precision * (z - centre)
+        second = -decay - precision
         for i in self.others:
             step = 1e-5 * np.linalg.norm(self.forms[i])
             below, here, above = self._other(i, z[:, i] + step * np.array([[-1.0], [0.0], [1.0]]))
@@ -265,7 +287,7 @@ class Prior:
             second[:, i] = np.where(smooth, (above - 2 * here + below) / step**2, 0.0)
         return first, second
 
-    def derivatives(self, theta: Array, lanes: Array | None = None) -> tuple[Array, Array]:
+    def derivatives(self, theta: Array, sample_of: Array | None = None) -> tuple[Array, Array]:
         """Return the gradient and Hessian of `value`."""
-        first, second = self.slopes(theta, lanes)
+        first, second = self.slopes(theta, sample_of)
         return first @ self.forms, (self.forms.T * second[:, None, :]) @ self.forms

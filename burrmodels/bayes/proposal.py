@@ -13,11 +13,14 @@ from burrmodels.bayes.target import Target
 DEGREES = 4.0
 
 # Trial draws for one sample, and for each of a batch; and the most rounds of them.
-_TRIALS, _TRIALS_IN_A_BATCH, _ROUNDS = 2000, 400, 5
+_TRIALS = 2000
+_TRIALS_IN_A_BATCH = 400
+_ROUNDS = 5
 
 # With this share of its draws effective, a proposal gains only noise from matching moments. Below
 # the second share, it is tried again afterwards.
-_FITS, _ROUGH = 0.75, 0.3
+_FITS = 0.75
+_ROUGH = 0.3
 
 # The step of a finite difference, in coordinates of the order of 1.
 _NUDGE = 1e-6
@@ -39,8 +42,10 @@ class Weighted(NamedTuple):
 
 def normal_approximation(target: Target, samples: Array) -> tuple[Array, Array]:
     """Return each sample's mode `x` (B, p), and a root of the walked coordinates' covariance."""
-    posterior, walked = target.posterior, target.walked
-    mode, size = posterior.mode.theta[samples], posterior.layout.size
+    posterior = target.posterior
+    walked = target.walked
+    mode = posterior.mode.theta[samples]
+    size = posterior.layout.size
     centre = target.from_theta(mode, samples)
     slopes = [target.from_theta(mode + _NUDGE * axis, samples) - centre for axis in np.eye(size)]
     jacobian = np.stack(slopes, axis=2) / _NUDGE
@@ -53,7 +58,9 @@ class Proposal:
 
     @np.errstate(all="ignore")
     def __init__(self, target: Target, samples: Array, rng: np.random.Generator):
-        self.target, self.samples, self.rng = target, samples, rng
+        self.target = target
+        self.samples = samples
+        self.rng = rng
         self.base, self.root = normal_approximation(target, samples)
         self.centre = self.base[:, target.walked]
         #: The last trial draws of each sample, from which chains start.
@@ -86,17 +93,21 @@ class Proposal:
 
     def _tune(self, count: int) -> Weighted:
         trial = latest = self.draw(count)
-        active, walked = np.arange(len(self.samples)), self.target.walked
+        active = np.arange(len(self.samples))
+        walked = self.target.walked
         for remaining in reversed(range(_ROUNDS)):
             poor = (latest.effective < _FITS * count) & (latest.effective >= 1)
-            active, weights, x = active[poor], latest.weights[poor], latest.x[poor][..., walked]
+            active = active[poor]
+            weights = latest.weights[poor]
+            x = latest.x[poor][..., walked]
             if not len(active):
                 break
             effective = latest.effective[poor]
             trust = (effective / (effective + 3 * len(walked)))[:, None, None]
             self.centre[active] = np.einsum("bn,bni->bi", weights, x)
             x = x - self.centre[active, None]
-            cov, old = (x * weights[..., None]).swapaxes(1, 2) @ x, self.root[active]
+            cov = (x * weights[..., None]).swapaxes(1, 2) @ x
+            old = self.root[active]
             self.root[active] = np.linalg.cholesky(
                 trust * cov + (1 - trust) * old @ old.swapaxes(1, 2)
             )

@@ -8,7 +8,6 @@ import numpy as np
 
 from burrmodels._types import Array
 from burrmodels.bayes.posterior import Posterior
-from burrmodels.families.base import HazardPower
 from burrmodels.likelihood.total import Likelihood
 from burrmodels.parameters.columns import SCALE
 from burrmodels.parameters.point import Designs
@@ -44,10 +43,15 @@ class Target:
     """
 
     def __init__(self, posterior: Posterior, power: bool = False, censor: bool = False):
-        self.posterior, self.layout = posterior, posterior.layout
-        likelihood, layout, gammas = posterior.likelihood, self.layout, posterior.prior.gammas
-        law, rows = layout.family.law, likelihood.rows
-        self._forward = layout.plain and isinstance(law, HazardPower) and likelihood.only_timed
+        self.posterior = posterior
+        self.layout = posterior.layout
+        likelihood = posterior.likelihood
+        layout = self.layout
+        gammas = posterior.prior.gammas
+        law = layout.family.law
+        rows = likelihood.rows
+        multiplied = law.multiplier in law.shapes
+        self._forward = layout.plain and multiplied and likelihood.only_timed
         backward = law.power < 0 and layout.plain and not layout.parts and rows.until is None
         backward = backward and "entry" not in likelihood.terms
         backward = backward and bool((rows.exact | (rows.lower == 0) | (rows.count == 0)).all())
@@ -66,34 +70,34 @@ class Target:
         #: The positions that proposals move.
         self.walked = [i for i in range(layout.size) if i not in still]
         self._sums = likelihood
-        if self.power is not None and isinstance(law, HazardPower):
+        if self.power is not None and multiplied:
             # With k at 1 the base law is the same, and costs less.
-            self._sums = likelihood.with_layout(layout.with_law(law.base))
-        self._kinds, self._projection = _shear_rows(likelihood.apart)
+            self._sums = likelihood.with_layout(layout.with_law(law.unmultiplied()))
+        self._kinds, self._projection = _shear_rows(likelihood.stacked)
 
-    def _shear(self, point: Array, lanes: Array) -> Array | float:
+    def _shear(self, point: Array, sample_of: Array) -> Array | float:
         layout = self.layout
         if layout.constant is None:
             return 0.0
-        life = layout.apart.at(point, self._kinds).plain
-        w = life.law.inverse(self.posterior.moments.log_hazard[lanes], *life.shapes)
+        life = layout.stacked.at(point, self._kinds).plain
+        w = life.law.inverse(self.posterior.moments.log_hazard[sample_of], *life.shapes)
         shear = np.zeros_like(point)
         shear[:, layout.location] = (
             w / life.c + np.zeros(len(self._projection))
         ) @ self._projection
         return shear
 
-    def to_theta(self, x: Array, lanes: Array) -> Array:
+    def to_theta(self, x: Array, sample_of: Array) -> Array:
         """Return `theta` at `x`."""
-        return x - self._shear(x, lanes)
+        return x - self._shear(x, sample_of)
 
-    def from_theta(self, theta: Array, lanes: Array) -> Array:
+    def from_theta(self, theta: Array, sample_of: Array) -> Array:
         """Return `x` at `theta`."""
-        return theta + self._shear(theta, lanes)
+        return theta + self._shear(theta, sample_of)
 
-    def shape(self, multiplier: Multiplier, lanes: Array) -> Array:
+    def shape(self, multiplier: Multiplier, sample_of: Array) -> Array:
         """Return the shape of a multiplier's gamma conditional."""
-        return self.posterior.prior.shape[multiplier.position] + multiplier.events[lanes]
+        return self.posterior.prior.shape[multiplier.position] + multiplier.events[sample_of]
 
     def rate(self, multiplier: Multiplier, x: Array, exposure: Array) -> Array:
         """Return the rate of a multiplier's gamma conditional."""
@@ -102,66 +106,72 @@ class Target:
                 exposure = exposure * (other.base + np.exp(x[:, other.position]))
         return self.posterior.prior.rate[multiplier.position] + exposure
 
-    def split(self, theta: Array, lanes: Array) -> tuple[Array, Array]:
+    def split(self, theta: Array, sample_of: Array) -> tuple[Array, Array]:
         """Return R, with the other parameters' priors added, and E."""
-        posterior, layout = self.posterior, self.layout
+        posterior = self.posterior
+        layout = self.layout
         if not self.multipliers:
-            return posterior.value(theta, lanes), np.zeros(len(theta))
+            return posterior.value(theta, sample_of), np.zeros(len(theta))
         bare = theta.copy()
         for each in self.multipliers:
             bare[:, each.position] = 0.0
         if self.power is not None and not self._forward:
-            rest, exposure = self._split_backward(self.power, bare, lanes)
+            rest, exposure = self._split_backward(self.power, bare, sample_of)
         else:
-            rest, exposure = self._sums.hazard_sums(bare, lanes)
+            rest, exposure = self._sums.hazard_sums(bare, sample_of)
         if layout.censor is not None and not self.drawn:
             # The censor's parameter is walked, so it belongs to R and E.
             own = layout.typical(theta, str(layout.censor.multiplier))[:, 0]
-            rest = rest + posterior.likelihood.counts[1][lanes] * own
+            rest = rest + posterior.likelihood.counts[1][sample_of] * own
             exposure = exposure * (1.0 + np.exp(own))
-        return rest + posterior.prior.value(bare, lanes), exposure
+        return rest + posterior.prior.value(bare, sample_of), exposure
 
-    def _split_backward(self, power: Multiplier, bare: Array, lanes: Array) -> tuple[Array, Array]:
+    def _split_backward(
+        self, power: Multiplier, bare: Array, sample_of: Array
+    ) -> tuple[Array, Array]:
         """Where F is the power, two values of the likelihood settle R and E."""
-        log_k, values = self.posterior.mode.theta[lanes, power.position], []
+        log_k = self.posterior.mode.theta[sample_of, power.position]
+        values = []
         for step in (0.0, np.log(2.0)):
             point = bare.copy()
             point[:, power.position] = log_k + step
-            value = self.posterior.likelihood.value(point, lanes)
-            values.append(value - power.events[lanes] * (log_k + step))
+            value = self.posterior.likelihood.value(point, sample_of)
+            values.append(value - power.events[sample_of] * (log_k + step))
         return 2.0 * values[0] - values[1], (values[0] - values[1]) * np.exp(-log_k)
 
-    def height(self, x: Array, lanes: Array, rest: Array, exposure: Array) -> Array:
+    def height(self, x: Array, sample_of: Array, rest: Array, exposure: Array) -> Array:
         """Return the log density of the walked coordinates, given `split`."""
         if self.power is None:
             for each in self.drawn:
                 exposure = exposure * (each.base + np.exp(x[:, each.position]))
             return rest - exposure
-        shape, rate = self.shape(self.power, lanes), self.rate(self.power, x, exposure)
+        shape = self.shape(self.power, sample_of)
+        rate = self.rate(self.power, x, exposure)
         if self.collapsed:
             return rest - shape * np.log(rate)
         log_k = x[:, self.power.position]
         return rest + shape * log_k - rate * np.exp(log_k)
 
     @np.errstate(all="ignore")
-    def density(self, x: Array, lanes: Array) -> tuple[Array, Array, Array]:
+    def density(self, x: Array, sample_of: Array) -> tuple[Array, Array, Array]:
         """Return the log density, -inf where it cannot be computed, and `split`."""
-        rest, exposure = self.split(self.to_theta(x, lanes), lanes)
-        height = self.height(x, lanes, rest, exposure)
+        rest, exposure = self.split(self.to_theta(x, sample_of), sample_of)
+        height = self.height(x, sample_of, rest, exposure)
         return np.where(height < np.inf, height, -np.inf), rest, exposure
 
     @np.errstate(all="ignore")
-    def density_and_gradient(self, x: Array, lanes: Array) -> tuple[Array, Array]:
+    def density_and_gradient(self, x: Array, sample_of: Array) -> tuple[Array, Array]:
         """Return the log density and its gradient in `x`, if no parameter is split off."""
-        posterior, layout = self.posterior, self.layout
-        theta = self.to_theta(x, lanes)
-        value, gradient = posterior.likelihood.gradient(theta, lanes)
-        value = value + posterior.prior.value(theta, lanes)
-        gradient += posterior.prior.slopes(theta, lanes)[0] @ posterior.prior.forms
+        posterior = self.posterior
+        layout = self.layout
+        theta = self.to_theta(x, sample_of)
+        value, gradient = posterior.likelihood.gradient(theta, sample_of)
+        value = value + posterior.prior.value(theta, sample_of)
+        gradient += posterior.prior.slopes(theta, sample_of)[0] @ posterior.prior.forms
         if layout.constant is not None:
             # The shear is a quantile less the location, so it moves with the shapes as that does.
-            at = layout.apart.at(x, self._kinds, jets=True)
-            quantile = at.plain.log_time(posterior.moments.log_hazard[lanes])
+            at = layout.stacked.at(x, self._kinds, jets=True)
+            quantile = at.plain.log_time(posterior.moments.log_hazard[sample_of])
             by_shapes = at.spread(quantile + np.zeros((len(x), len(self._projection))))
             by_shapes[..., layout.location] = 0.0
             pull = gradient[:, layout.location] @ self._projection.T
@@ -180,7 +190,8 @@ class Target:
 
 def _shear_rows(likelihood: Likelihood) -> tuple[Designs, Array]:
     """Return designs of a few kinds of unit, and the matrix that takes their shifts to `theta`."""
-    layout, exog = likelihood.layout, likelihood.rows.exog
+    layout = likelihood.layout
+    exog = likelihood.rows.exog
     if exog is None or layout.constant is None:
         return likelihood.designs, np.ones((1, 1))
     if layout.shapes_vary and likelihood.design is not None:

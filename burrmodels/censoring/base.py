@@ -30,14 +30,6 @@ class Sample(NamedTuple):
     censoring: Censoring
 
 
-class CauseSample(NamedTuple):
-    """Simulated competing risks. `cause` is a Categorical, with no label on censored rows."""
-
-    endog: Array
-    censoring: Censoring
-    cause: pd.Categorical
-
-
 class Rule(NamedTuple):
     """A test stops at failure `before` up to `time`, and from then on at failure `after`."""
 

@@ -91,7 +91,8 @@ class Inspection(LifeTest):
         return failures_between(clock, self.n, 0.0, self.exact_until, size, rng)
 
     def _tabulate(self, x: Array, counts: Array) -> Rows:
-        seen, ends = x < np.inf, np.array([self.exact_until, *self.times])
+        seen = x < np.inf
+        ends = np.array([self.exact_until, *self.times])
         timed = np.where(seen, x, self.exact_until)
         left = self.n - (seen.sum(axis=1) + counts.sum(axis=1))[:, None]
         blocks = (timed, timed, seen), (ends[:-1], ends[1:], counts)

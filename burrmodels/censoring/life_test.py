@@ -69,7 +69,8 @@ def failures_between(
     clock: Clock, at_risk: Any, start: Any, end: float, size: int, rng: np.random.Generator
 ) -> Array:
     """Draw the failures in (`start`, `end`] among `at_risk` units, with nobody withdrawn."""
-    first, last = clock.cumulative_hazard(start), clock.cumulative_hazard(end)
+    first = clock.cumulative_hazard(start)
+    last = clock.cumulative_hazard(end)
     count = count_between(at_risk, first, last, size, rng)
     check_failure_count(int(count.max()))
     uniform = rng.random((size, count.max()))
@@ -130,7 +131,8 @@ class LifeTest(Censoring):
     def _end(self, x: Array) -> tuple[float, int]:
         """Return the time and the failures at which one test ends, if `x` reaches that far."""
         stop = self._stop(x[None])
-        time, failures = stop.time.item(), int(stop.failures.item())
+        time = stop.time.item()
+        failures = int(stop.failures.item())
         if failures > len(x):
             raise ValueError(
                 f"endog has {len(x)} failure times, but {self!r} cannot stop before failure "

@@ -28,15 +28,19 @@ def only_right_censored(rows: Rows) -> bool:
 def kaplan_meier(rows: Rows) -> Steps:
     """Return the product-limit estimate. Padding is moved to time 0."""
     time = np.where(rows.count > 0, rows.lower, 0.0)
-    failed, leaving = rows.count * rows.exact, rows.count
-    rank, present = np.where(rows.exact, 0, 1), rows.units[:, None]
+    failed = rows.count * rows.exact
+    leaving = rows.count
+    rank = np.where(rows.exact, 0, 1)
+    present = rows.units[:, None]
     if rows.entry is not None:
         # At one time, failures come first, then withdrawals, then entries; but a unit that
         # leaves as it enters must enter first.
         entry = np.where(rows.count > 0, rows.entry, 0.0)
         rank = np.hstack([rank, np.where(entry < time, 2, -1)])
-        time, failed = np.hstack([time, entry]), np.hstack([failed, 0.0 * failed])
-        leaving, present = np.hstack([leaving, -leaving]), np.zeros(1)
+        time = np.hstack([time, entry])
+        failed = np.hstack([failed, 0.0 * failed])
+        leaving = np.hstack([leaving, -leaving])
+        present = np.zeros(1)
     order = np.lexsort((rank, time), axis=1)
     time, failed, leaving = (np.take_along_axis(x, order, 1) for x in (time, failed, leaving))
     at_risk = present - (np.cumsum(leaving, axis=1) - leaving)
@@ -48,9 +52,11 @@ def kaplan_meier(rows: Rows) -> Steps:
 def turnbull(rows: Rows, iterations: int = 2000, tolerance: float = 1e-8) -> Steps:
     """Return the self-consistent estimate at every end of an interval, inf included."""
     live = rows.count > 0
-    lower, upper = np.where(live, rows.lower, 0.0), np.where(live, rows.upper, 0.0)
+    lower = np.where(live, rows.lower, 0.0)
+    upper = np.where(live, rows.upper, 0.0)
     time = np.sort(np.hstack([lower, upper]), axis=1)
-    batch, width = len(time), time.shape[1] + 1
+    batch = len(time)
+    width = time.shape[1] + 1
 
     def rank(values: Array) -> Array:
         """Positions in the flattened cumulative masses, which begin each sample with a 0."""
@@ -85,7 +91,8 @@ def turnbull(rows: Rows, iterations: int = 2000, tolerance: float = 1e-8) -> Ste
                 change += tally(closed, ghosts)
         mass[:, 1:] *= np.maximum(np.cumsum(change, axis=1)[:, :-1], 0.0)
         mass /= mass.sum(axis=1, keepdims=True)
-        before, total = total, np.cumsum(mass, axis=1)
+        before = total
+        total = np.cumsum(mass, axis=1)
         if np.abs(total - before).max() < tolerance:
             break
     survival = 1.0 - total.ravel()[rank(time)]
@@ -100,7 +107,8 @@ def survival_steps(rows: Rows) -> Steps:
 
 def on_hazard_scale(rows: Rows, cumulative_hazard: Callable[[Array], Array]) -> Rows:
     """Map every time through H, after which a true model's lifetimes are unit exponentials."""
-    lower, upper = cumulative_hazard(rows.lower), cumulative_hazard(rows.upper)
+    lower = cumulative_hazard(rows.lower)
+    upper = cumulative_hazard(rows.upper)
     # Rounding must not change a row's kind.
     lower = np.clip(lower, 1e-300 * rows.exact, 1e290)
     upper = np.clip(upper, np.nextafter(lower, np.inf), 1e300)
@@ -120,9 +128,11 @@ class ThinRisk:
     def __init__(self, rows: Rows):
         assert rows.entry is not None
         exits = np.where(rows.right, rows.lower, rows.upper)
-        time, change = np.hstack([rows.entry, exits]), np.hstack([rows.count, -rows.count])
+        time = np.hstack([rows.entry, exits])
+        change = np.hstack([rows.count, -rows.count])
         order = np.argsort(time, axis=1, kind="stable")
-        self.rows, self.edges = rows, np.take_along_axis(time, order, 1)
+        self.rows = rows
+        self.edges = np.take_along_axis(time, order, 1)
         change = np.take_along_axis(change, order, 1)
         at_risk = np.cumsum(change, axis=1) - change
         lasting = np.diff(self.edges, prepend=0.0, axis=1) > 0

@@ -118,7 +118,8 @@ class Flagged(PerUnit):
 
     def _take(self, argument: str, data: Any) -> None:
         super()._take(argument, data)
-        flags, other = getattr(self, argument), None
+        flags = getattr(self, argument)
+        other = None
         if not isinstance(flags, str):
             other = self._public(1.0 - flags)
         self.__dict__["censored" if argument == "observed" else "observed"] = other

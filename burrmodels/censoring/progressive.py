@@ -214,7 +214,8 @@ class ProgressiveTypeI(LifeTest):
     removals: tuple[int, ...]
 
     def __init__(self, n: int, times: Any, removals: Any):
-        schedule, scheme = read_schedule("times", times), read_removals(removals)
+        schedule = read_schedule("times", times)
+        scheme = read_removals(removals)
         self._set(n=read_count("n", n), times=schedule, removals=scheme)
         if len(schedule) - len(scheme) not in (0, 1):
             raise ValueError(
@@ -252,18 +253,24 @@ class ProgressiveTypeI(LifeTest):
         return super()._rows(endog)
 
     def _times_drawn(self, clock: Clock) -> float:
-        failures, at_risk, before = 0.0, float(self.n), 0.0
+        failures = 0.0
+        at_risk = float(self.n)
+        before = 0.0
         for time, planned in (*self._withdrawals(), (np.inf, 0)):
             share = share_failed(clock, time)
             failing = at_risk * (share - before) / (1 - before) if before < 1 else 0.0
-            failures, before = failures + failing, share
+            failures = failures + failing
+            before = share
             at_risk = max(at_risk - failing - planned, 0.0)
         return failures
 
     def _draw(self, clock: Clock, size: int, rng: np.random.Generator) -> Array:
-        parts, at_risk, start = [], np.full((size, 1), self.n), 0.0
+        parts = []
+        at_risk = np.full((size, 1), self.n)
+        start = 0.0
         for time, planned in (*self._withdrawals(), (np.inf, 0)):
             parts.append(failures_between(clock, at_risk, start, time, size, rng))
             failed = (parts[-1] < np.inf).sum(axis=1, keepdims=True)
-            at_risk, start = np.maximum(at_risk - failed - planned, 0), time
+            at_risk = np.maximum(at_risk - failed - planned, 0)
+            start = time
         return np.sort(np.hstack(parts), axis=1)

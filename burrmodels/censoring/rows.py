@@ -23,7 +23,7 @@ class Rows:
     Equal ends are an exact failure, and an infinite `upper` is right censoring. Samples of
     different lengths are padded with zero counts. `exog`, shape (n, q), is shared by the batch.
     A unit is in the data only because it outlived `entry`, and failed by `until`.
-    With competing risks, `cause` numbers each failure's cause, and is -1 where that is not known.
+    With several laws, `component` numbers the one behind each failure, and is -1 if not known.
     """
 
     lower: Array
@@ -32,7 +32,7 @@ class Rows:
     entry: Array | None = None
     exog: Array | None = None
     until: Array | None = None
-    cause: Array | None = None
+    component: Array | None = None
 
     @property
     def batch(self) -> int:
@@ -89,10 +89,12 @@ class Rows:
         return self._index((np.arange(self.batch)[:, None], order), None)
 
     def _index(self, key: tuple[Array | slice, ...], exog: Array | None) -> Rows:
-        entry, until, cause = (
-            None if x is None else x[key] for x in (self.entry, self.until, self.cause)
+        entry, until, component = (
+            None if x is None else x[key] for x in (self.entry, self.until, self.component)
         )
-        return Rows(self.lower[key], self.upper[key], self.count[key], entry, exog, until, cause)
+        return Rows(
+            self.lower[key], self.upper[key], self.count[key], entry, exog, until, component
+        )
 
     def without_padding(self) -> Rows:
         """Drop the columns that are empty in every sample."""
@@ -137,5 +139,5 @@ def stack(batches: Sequence[Rows]) -> Rows:
             [np.pad(x, ((0, 0), (0, width - x.shape[1])), constant_values=filler) for x in arrays]
         )
 
-    fillers = {"lower": 1, "upper": 1, "count": 0, "entry": 0, "until": np.inf, "cause": -1}
+    fillers = {"lower": 1, "upper": 1, "count": 0, "entry": 0, "until": np.inf, "component": -1}
     return Rows(**{name: padded(name, x) for name, x in fillers.items()}, exog=widest.exog)

@@ -10,6 +10,7 @@ import numpy as np
 
 from burrmodels._types import Array
 from burrmodels.families.jet import Jet, Number, root_with_derivatives, value_of
+from burrmodels.families.links import LOG, Link
 from burrmodels.families.special import exp, log_sum_exp
 from burrmodels.parallel import Constant
 
@@ -19,9 +20,21 @@ _MOMENT_NODES = np.arange(-40.0, 26.0, _MOMENT_STEP)
 
 
 class Law(ABC):
-    """The law of w. Every method takes the logarithms of the shapes, in the order of `shapes`."""
+    """The law of w. Every method takes the shapes on the scales of their links, in order."""
 
     shapes: tuple[str, ...] = ()
+
+    #: The link of each shape that is not positive. The others arrive as logarithms.
+    links: Mapping[str, Link] = {}
+
+    #: The parameter, if there is one, that acts only by multiplying the hazard.
+    multiplier: str | None = None
+
+    #: Whether F is known to begin as e^w, or as a power of it if `power` is -1.
+    left_tail_known = True
+
+    #: Whether, at some values of the shapes, a share of the units never fails.
+    defective = False
 
     #: +1 if -log S grows about in proportion to the first shape, -1 if -log F does exactly.
     power: int = 0
@@ -37,6 +50,14 @@ class Law(ABC):
     @abstractmethod
     def inverse(self, log_hazard: Array, *shapes: Array) -> Array:
         """Return the w at which log H has the given value. Only arrays are passed."""
+
+    def unmultiplied(self) -> Law:
+        """Return the law that is left when `multiplier` is 1, which does not take it."""
+        return self
+
+    def link(self, shape: str) -> Link:
+        """Return a shape's link."""
+        return self.links.get(shape, LOG)
 
     def tail_index(self, *shapes: Array) -> Array | float:
         """Return the s from which E[exp(s w)] is infinite."""
@@ -80,9 +101,13 @@ class HazardPower(Law):
 
     shapes = ("k",)
     power = 1
+    multiplier = "k"
 
     def __init__(self, base: Law):
         self.base = base
+
+    def unmultiplied(self) -> Law:
+        return self.base
 
     def hazards(self, w: Number, *shapes: Number) -> tuple[Number, Number]:
         log_hazard, cumulative = self.base.hazards(w)
@@ -125,6 +150,11 @@ class Limit:
     threshold: int = 0
     also: Mapping[str, int] = field(default_factory=dict)
 
+    @property
+    def scale_speed(self) -> int:
+        """How fast c log(scale) runs off."""
+        return sum(sign * self.step.get(name, 0) for name, sign in self.shift.items())
+
 
 @dataclass(frozen=True, eq=False)
 class Family(Constant):
@@ -137,7 +167,7 @@ class Family(Constant):
     law
         The law of w.
     constants
-        Values of `c` or of shapes that are part of the family's definition.
+        Values of `c`, of shapes or of the scale that are part of the family's definition.
     scale_name, scale_power
         The last parameter is called `scale_name` and equals scale^`scale_power`.
     limits
@@ -146,6 +176,19 @@ class Family(Constant):
         Further shapes to start from, for a likelihood that often has several maxima.
     customary
         Other names that summaries show: each is a function of one parameter.
+    special_cases
+        Other laws within this one, each with the values of the shapes that give it.
+    confounded
+        Values of shapes, and the shape that cannot then be told from the scale.
+    exponent
+        The name of c, the exponent of time.
+    order
+        The order of the parameters, if it is not the exponent, the shapes and the scale.
+    guess
+        It takes rough failure times, and gives values of some parameters to start from.
+    check
+        It takes increasing times and every parameter's value, and raises if the law is no
+        distribution there. The package's own laws need none.
     """
 
     name: str
@@ -156,13 +199,25 @@ class Family(Constant):
     limits: tuple[Limit, ...] = ()
     starts: tuple[Mapping[str, float], ...] = ()
     customary: Mapping[str, tuple[str, Callable[[float], float]]] = field(default_factory=dict)
+    special_cases: Mapping[Law, Mapping[str, float]] = field(default_factory=dict)
+    confounded: tuple[Mapping[str, float], str] | None = None
+    exponent: str = "c"
+    order: tuple[str, ...] = ()
+    guess: Callable[[Array], Mapping[str, float]] | None = None
+    check: Callable[[Array, Mapping[str, float]], None] | None = None
+
+    @property
+    def has_scale(self) -> bool:
+        """Whether the scale is a parameter."""
+        return "scale" not in self.constants
 
     @property
     def shapes(self) -> tuple[str, ...]:
         """The public parameters other than the scale."""
-        return tuple(name for name in ("c", *self.law.shapes) if name not in self.constants)
+        names = (self.exponent, *self.law.shapes)
+        return tuple(name for name in names if name not in self.constants)
 
     @property
     def parameters(self) -> tuple[str, ...]:
         """All public parameters, in order."""
-        return (*self.shapes, self.scale_name)
+        return self.order or (*self.shapes, *[self.scale_name] * self.has_scale)

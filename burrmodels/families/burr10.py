@@ -4,6 +4,7 @@ from burrmodels._types import Array
 from burrmodels.families.base import Family, Law
 from burrmodels.families.jet import Number
 from burrmodels.families.special import exp, log_failed, other_tail
+from burrmodels.families.weibull import WEIBULL
 
 
 class ExponentiatedExtremeValue(Law):
@@ -28,5 +29,10 @@ class ExponentiatedExtremeValue(Law):
 
 
 BURR_X = Family(
-    "Burr X", ExponentiatedExtremeValue(), constants={"c": 2.0}, scale_name="rate", scale_power=-2.0
+    "Burr X",
+    ExponentiatedExtremeValue(),
+    constants={"c": 2.0},
+    scale_name="rate",
+    scale_power=-2.0,
+    special_cases={WEIBULL.law: {"k": 1.0}},
 )

@@ -33,6 +33,7 @@ BURR_XII = Family(
         Limit("weibull", WEIBULL, step={"k": 1}, shift={"k": 1}),
         Limit("pareto", PARETO, step={"k": -1, "c": 1}, threshold=1),
     ),
+    special_cases={LOG_LOGISTIC.law: {"k": 1.0}},
 )
 
 LOMAX = Family(
@@ -40,4 +41,5 @@ LOMAX = Family(
     BURR_XII.law,
     constants={"c": 1.0},
     limits=(Limit("exponential", EXPONENTIAL, step={"k": 1}, shift={"k": 1}),),
+    special_cases=BURR_XII.special_cases,
 )

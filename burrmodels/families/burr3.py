@@ -4,7 +4,7 @@ import numpy as np
 
 from burrmodels._types import Array
 from burrmodels.families.base import Family, Law, Limit
-from burrmodels.families.burr12 import BURR_XII
+from burrmodels.families.burr12 import BURR_XII, LOG_LOGISTIC
 from burrmodels.families.jet import Number
 from burrmodels.families.pareto import PARETO
 from burrmodels.families.special import log_failed, other_tail
@@ -15,8 +15,10 @@ class Mirror(Law):
     """The law of -w. `tail` is its tail index: the base law's rate of decay on the left."""
 
     def __init__(self, base: Law, tail: float):
-        self.base, self.tail = base, tail
-        self.shapes, self.power = base.shapes, -base.power
+        self.base = base
+        self.tail = tail
+        self.shapes = base.shapes
+        self.power = -base.power
 
     def hazards(self, w: Number, *shapes: Number) -> tuple[Number, Number]:
         mirrored = -w
@@ -44,4 +46,5 @@ BURR_III = Family(
         Limit("inverse-weibull", INVERSE_WEIBULL, step={"k": 1}, shift={"k": -1}),
         Limit("power", POWER, step={"k": -1, "c": 1}, threshold=-1),
     ),
+    special_cases={LOG_LOGISTIC.law: {"k": 1.0}},
 )

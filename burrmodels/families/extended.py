@@ -16,7 +16,8 @@ class MarshallOlkin(Law):
 
     def __init__(self, base: Law):
         self.base = base
-        self.shapes, self.power = (*base.shapes, "tilt"), base.power
+        self.shapes = (*base.shapes, "tilt")
+        self.power = base.power
 
     def _odds(self, w: Number, shapes: tuple[Number, ...]) -> tuple[Number, Number]:
         """Return the log odds before tilting, and the logarithm of their slope in w."""
@@ -78,4 +79,10 @@ EXTENDED_BURR_XII = Family(
         Limit("log-odds", LOG_ODDS, step={"k": -1, "tilt": -1}),
     ),
     starts=tuple({"k": k, "tilt": tilt} for k in (0.2, 5.0) for tilt in (0.05, 1.0, 20.0, 1e3)),
+    special_cases={
+        LOG_LOGISTIC.law: {"k": 1.0, "tilt": 1.0},
+        BURR_XII.law: {"tilt": 1.0},
+        WEIBULL.law: {"k": np.inf, "tilt": 1.0},
+    },
+    confounded=({"k": 1.0}, "tilt"),
 )

@@ -32,7 +32,9 @@ class Jet:
     __array_ufunc__ = None  # makes `array * jet` call __rmul__
 
     def __init__(self, value: Any, first: dict[int, Any], second: dict[tuple[int, int], Any]):
-        self.value, self.first, self.second = value, first, second
+        self.value = value
+        self.first = first
+        self.second = second
 
     @classmethod
     def variable(cls, value: Any, index: int) -> Jet:
@@ -56,7 +58,8 @@ class Jet:
     def __add__(self, other: Number) -> Jet:
         if not isinstance(other, Jet):
             return Jet(self.value + other, self.first, self.second)
-        first, second = dict(self.first), dict(self.second)
+        first = dict(self.first)
+        second = dict(self.second)
         for i, term in other.first.items():
             accumulate(first, i, term)
         for key, term in other.second.items():

@@ -11,7 +11,8 @@ from burrmodels.families.jet import Jet, Number, value_of
 # Below this w, H is F to rounding.
 _LEFT = -9.0
 # Beyond this w, the hazard less w would cancel, and a continued fraction of this depth is exact.
-_RIGHT, _DEPTH = 20.0, 12
+_RIGHT = 20.0
+_DEPTH = 12
 
 
 def _log_hazard_slopes(w: Array, hazard: Array) -> tuple[Array, Array]:
@@ -42,7 +43,8 @@ class Normal(Law):
         return w.chain(log_hazard, first, second), w.chain(cumulative, hazard, hazard * first)
 
     def log_cumulative_hazard(self, w: Number, *shapes: Number) -> Number:
-        usual, left = special.log(self.hazards(w)[1]), np.less(value_of(w), _LEFT)
+        usual = special.log(self.hazards(w)[1])
+        left = np.less(value_of(w), _LEFT)
         return special.where(left, -self.hazards(-w)[1], usual) if left.any() else usual
 
     def inverse(self, log_hazard: Array, *shapes: Array) -> Array:

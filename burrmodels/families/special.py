@@ -35,15 +35,19 @@ def logistic(x: Number) -> tuple[Number, Number]:
     """Return log(1 / (1 + e^-x)) and log(1 + e^x), which share most of their work."""
     v = value_of(x)
     zero = np.zeros(np.shape(v))  # against a scalar, maximum is four times as slow
-    above, below = np.maximum(v, zero), np.minimum(v, zero)
+    above = np.maximum(v, zero)
+    below = np.minimum(v, zero)
     odds = np.exp(below - above)  # of the less likely side
     excess = np.log1p(odds)
-    log_p, softplus = below - excess, above + excess
+    log_p = below - excess
+    softplus = above + excess
     if not isinstance(x, Jet):
         return log_p, softplus
     # Each numerator is 1 on its own side and `odds` on the other, which spares two exponentials.
-    side, total = np.sign(v), 1.0 + odds
-    p, q = np.maximum(odds, side) / total, np.maximum(odds, -side) / total
+    side = np.sign(v)
+    total = 1.0 + odds
+    p = np.maximum(odds, side) / total
+    q = np.maximum(odds, -side) / total
     spread = p * q
     return x.chain(log_p, q, -spread), x.chain(softplus, p, spread)
 
@@ -88,7 +92,8 @@ def log_failed(log_hazard: Number) -> Number:
 
 def log_hazard_of(log_cdf: Number) -> Number:
     """Return log H from log F: the inverse of `log_failed`."""
-    usual, left = log(-log1mexp(-log_cdf)), np.less(value_of(log_cdf), -_NEGLIGIBLE)
+    usual = log(-log1mexp(-log_cdf))
+    left = np.less(value_of(log_cdf), -_NEGLIGIBLE)
     return where(left, log_cdf, usual) if left.any() else usual
 
 
@@ -127,7 +132,8 @@ def where(condition: Array, x: Number, y: Number) -> Number:
 def log_add(x: Number, y: Number) -> Number:
     """Return log(e^x + e^y)."""
     larger = value_of(x) > value_of(y)
-    top, other = where(larger, x, y), where(larger, y, x)
+    top = where(larger, x, y)
+    other = where(larger, y, x)
     gap = other - top
     if not np.isfinite(value_of(gap)).all():
         gap = where(np.isinf(value_of(other)) | np.isinf(value_of(top)), -np.inf, gap)

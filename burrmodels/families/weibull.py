@@ -9,6 +9,8 @@ from burrmodels.families.special import exp
 class ExtremeValue(Law):
     """S = exp(-e^w)."""
 
+    multiplier = "scale"
+
     def hazards(self, w: Number, *shapes: Number) -> tuple[Number, Number]:
         return w, exp(w)
 

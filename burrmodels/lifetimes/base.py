@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from burrmodels.families import special
 from burrmodels.families.jet import Jet, Number, value_of
 from burrmodels.lifetimes import means
 
-# Two log times at which every law has reached its left-hand asymptote, in units of 1 / sharpness.
+# Two log times at which every law has reached its left-hand asymptote, in units of sigma.
 _FAR_LEFT = np.array([-2048.0, -4096.0])
 
 # Below this width in w, a difference of cumulative hazards gives way to Gauss quadrature.
@@ -45,17 +46,19 @@ class Lifetime(ABC):
 
     #: The times at which the hazard jumps.
     changes: tuple[float, ...] = ()
+    #: The laws that it joins, if there are several.
+    components: Sequence[Lifetime] = ()
 
     @abstractmethod
     def hazards(self, log_time: Number) -> tuple[Number, Number]:
         """Return log(t h), the log hazard of log time, and the cumulative hazard H."""
 
     @abstractmethod
-    def log_h(self, log_time: Number) -> Number:
+    def log_cumhaz(self, log_time: Number) -> Number:
         """Return log H at a finite log time, accurately even where H underflows."""
 
     @abstractmethod
-    def log_time(self, log_h: Any) -> Number:
+    def log_time(self, log_cumhaz: Any) -> Number:
         """Return the log time at which log H has the given value."""
 
     @abstractmethod
@@ -69,19 +72,31 @@ class Lifetime(ABC):
 
     @property
     @abstractmethod
-    def sharpness(self) -> Any:
-        """The law changes little over log times much closer than the inverse of this."""
+    def sigma(self) -> Any:
+        """The spread of log time, 1 / c: the law changes little over a much shorter stretch."""
 
     def log_limited_mean(self, log_time: Array) -> Number:
         """Return log E[min(T, t)], for finite times t above 0."""
         return means.log_limited_mean(self, log_time)
 
+    def limited_mean_of_all(self, log_limited_mean: Number, log_time: Array) -> Number:
+        """Return `log_limited_mean`, given that of the lifetime `failing`."""
+        return log_limited_mean
+
     def beyond(self, given: Array) -> Lifetime | None:
         """Return the lifetime given survival to `given`, if it has a form of its own."""
         return None
 
-    def steady(self) -> Lifetime:
-        """Return the lifetime at a constant stress."""
+    def baseline(self) -> Lifetime:
+        """Return the lifetime under conditions that stay as they are at the start."""
+        return self
+
+    def failing(self) -> Lifetime:
+        """Return the lifetime without any share that is set aside as never failing."""
+        return self
+
+    def only(self, chosen: Sequence[int]) -> Lifetime:
+        """Return the lifetime that some of the `components` give without the others."""
         return self
 
     def timed(self, log_time: Array, failed: Array | None, relief: Number) -> Number:
@@ -97,9 +112,10 @@ class Lifetime(ABC):
 
     def log_gain(self, log_time: Number, span: Number) -> tuple[Number, Number]:
         """Return log H at a log time, and the logarithm of what H gains over the next `span`."""
-        lower, upper = self.log_h(log_time), self.log_h(log_time + span)
+        lower = self.log_cumhaz(log_time)
+        upper = self.log_cumhaz(log_time + span)
         gain = upper + special.log1mexp(upper - lower)
-        narrow = self.sharpness * value_of(span) < _NARROW
+        narrow = value_of(span) < _NARROW * self.sigma
         if narrow.any():
             a, b = (self.hazards(log_time + node * span)[0] for node in _GAUSS)
             gain = special.where(
@@ -107,13 +123,13 @@ class Lifetime(ABC):
             )
         return lower, gain
 
-    def log_h_anywhere(self, log_time: Array) -> Number:
-        """Return `log_h`, also at times of 0 and inf."""
+    def log_cumhaz_anywhere(self, log_time: Array) -> Number:
+        """Return `log_cumhaz`, also at times of 0 and inf."""
         ends = np.isinf(log_time)
         if not ends.any():
-            return self.log_h(log_time)
+            return self.log_cumhaz(log_time)
         inside = np.where(ends, value_of(self.log_time(np.zeros(()))), log_time)
-        found = self.log_h(inside)
+        found = self.log_cumhaz(inside)
         if not isinstance(found, Jet):
             return np.where(ends, log_time, found)
         return found + np.where(ends, log_time, 0.0)
@@ -121,7 +137,7 @@ class Lifetime(ABC):
     @np.errstate(all="ignore")
     def log_cumulative_hazard(self, time: Any) -> Array:
         """Return log H(time)."""
-        return self.log_h_anywhere(np.log(time))
+        return self.log_cumhaz_anywhere(np.log(time))
 
     @np.errstate(all="ignore")
     def cumulative_hazard(self, time: Any) -> Array:
@@ -147,7 +163,7 @@ class Lifetime(ABC):
     def log_hazard_at_zero(self) -> Array:
         """Near 0 the hazard is a power of time: it tends to 0, a constant or infinity."""
         centre = value_of(self.log_time(np.zeros(())))
-        near, far = (centre + place / self.sharpness for place in _FAR_LEFT)
+        near, far = (centre + place * self.sigma for place in _FAR_LEFT)
         at_near, at_far = (value_of(self.hazards(y)[0]) for y in (near, far))
         exponent = (at_far - at_near) / (far - near) - 1.0
         limit = np.where(np.abs(exponent) < _LEVEL, at_near - near, -np.inf * exponent)

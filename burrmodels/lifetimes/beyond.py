@@ -22,17 +22,18 @@ class Beyond(Lifetime):
     """`inner`, given survival to the times `given`, which may be 0."""
 
     def __init__(self, inner: Lifetime, given: Array):
-        self.inner, self.conditional = inner, given > 0
+        self.inner = inner
+        self.conditional = given > 0
         self.log_given = np.log(np.where(self.conditional, given, 1.0))
         #: log H at `given`.
-        self.spent = special.where(self.conditional, inner.log_h(self.log_given), NO_HAZARD)
+        self.spent = special.where(self.conditional, inner.log_cumhaz(self.log_given), NO_HAZARD)
 
     def hazards(self, log_time: Array) -> tuple[Number, Number]:
         later = ~self.conditional | (log_time >= self.log_given)
         log_hazard = special.where(later, self.inner.hazards(log_time)[0], -np.inf)
-        return log_hazard, special.exp(self.log_h(log_time))
+        return log_hazard, special.exp(self.log_cumhaz(log_time))
 
-    def log_h(self, log_time: Array) -> Number:
+    def log_cumhaz(self, log_time: Array) -> Number:
         span = log_time - self.log_given
         gain = self.inner.log_gain(self.log_given, np.where(span > 0, span, 1.0))[1]
         gain = special.where((span > 0) & (value_of(gain) > -np.inf), gain, -np.inf)
@@ -40,13 +41,13 @@ class Beyond(Lifetime):
         gain = special.where((span > 0) & (value_of(self.spent) == np.inf), np.inf, gain)
         if self.conditional.all():
             return gain
-        return special.where(self.conditional, gain, self.inner.log_h(log_time))
+        return special.where(self.conditional, gain, self.inner.log_cumhaz(log_time))
 
-    def log_time(self, log_h: Any) -> Number:
-        found = self.inner.log_time(special.log_add(self.spent, log_h))
+    def log_time(self, log_cumhaz: Any) -> Number:
+        found = self.inner.log_time(special.log_add(self.spent, log_cumhaz))
         start = np.where(self.conditional, self.log_given, -np.inf)
-        ends = np.isinf(value_of(log_h)) | (value_of(found) < start)
-        return special.where(ends, np.where(value_of(log_h) == np.inf, np.inf, start), found)
+        ends = np.isinf(value_of(log_cumhaz)) | (value_of(found) < start)
+        return special.where(ends, np.where(value_of(log_cumhaz) == np.inf, np.inf, start), found)
 
     def log_mean(self) -> Number:
         return log_mean_beyond(self.inner, self.spent)
@@ -56,5 +57,5 @@ class Beyond(Lifetime):
         return self.inner.tail_index
 
     @property
-    def sharpness(self) -> Any:
-        return self.inner.sharpness
+    def sigma(self) -> Any:
+        return self.inner.sigma

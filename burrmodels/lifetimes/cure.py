@@ -14,9 +14,9 @@ from burrmodels.censoring.rows import Rows
 from burrmodels.families import special
 from burrmodels.families.base import Family, Limit
 from burrmodels.families.jet import Number, value_of
+from burrmodels.families.links import LOGIT
 from burrmodels.lifetimes.base import Lifetime
 from burrmodels.lifetimes.beyond import beyond
-from burrmodels.lifetimes.links import LOGIT
 from burrmodels.lifetimes.parts import Part, Values
 
 # Beyond this H₀ only cured units are left, and the derivatives of a larger one would overflow.
@@ -29,7 +29,9 @@ class Cured(Lifetime):
     """`inner` for all but a share that never fails, whose logit is `log_odds`."""
 
     def __init__(self, inner: Lifetime, log_odds: Number):
-        self.inner, self.log_odds, self.changes = inner, log_odds, inner.changes
+        self.inner = inner
+        self.log_odds = log_odds
+        self.changes = inner.changes
         self.log_cured, rest = special.logistic(log_odds)
         self.log_uncured = -rest
 
@@ -39,8 +41,8 @@ class Cured(Lifetime):
             cumulative = special.where(value_of(cumulative) > _SPENT, _SPENT, cumulative)
         return self.log_odds + cumulative
 
-    def _from_inner(self, log_h: Number) -> Number:
-        return special.log_hazard_of(special.log_failed(log_h) + self.log_uncured)
+    def _from_inner(self, log_cumhaz: Number) -> Number:
+        return special.log_hazard_of(special.log_failed(log_cumhaz) + self.log_uncured)
 
     def hazards(self, log_time: Number) -> tuple[Number, Number]:
         log_hazard, cumulative = self.inner.hazards(log_time)
@@ -49,11 +51,11 @@ class Cured(Lifetime):
             log_hazard = special.where(value_of(log_hazard) == np.inf, 0.0, log_hazard)
         return log_hazard - rest, log_cured - self.log_cured
 
-    def log_h(self, log_time: Number) -> Number:
-        return self._from_inner(self.inner.log_h(log_time))
+    def log_cumhaz(self, log_time: Number) -> Number:
+        return self._from_inner(self.inner.log_cumhaz(log_time))
 
-    def log_h_anywhere(self, log_time: Array) -> Number:
-        return self._from_inner(self.inner.log_h_anywhere(log_time))
+    def log_cumhaz_anywhere(self, log_time: Array) -> Number:
+        return self._from_inner(self.inner.log_cumhaz_anywhere(log_time))
 
     def log_gain(self, log_time: Number, span: Number) -> tuple[Number, Number]:
         """Work from the inner law, since H itself levels off and its differences are lost."""
@@ -64,8 +66,8 @@ class Cured(Lifetime):
         )
 
     @np.errstate(all="ignore")
-    def log_time(self, log_h: Any) -> Number:
-        log_failed = special.log_failed(log_h) - self.log_uncured
+    def log_time(self, log_cumhaz: Any) -> Number:
+        log_failed = special.log_failed(log_cumhaz) - self.log_uncured
         reached = value_of(log_failed) < 0
         inner = self.inner.log_time(special.log_hazard_of(special.where(reached, log_failed, -1.0)))
         return special.where(reached, inner, np.inf)
@@ -74,32 +76,29 @@ class Cured(Lifetime):
         return self.log_time(np.array(np.inf))
 
     def log_limited_mean(self, log_time: Array) -> Number:
-        return self.with_cured(self.inner.log_limited_mean(log_time), log_time)
+        return self.limited_mean_of_all(self.inner.log_limited_mean(log_time), log_time)
 
-    def with_cured(self, log_limited_mean: Number, log_time: Array) -> Number:
-        """Return `log_limited_mean`, given that of the uncured."""
+    def limited_mean_of_all(self, log_limited_mean: Number, log_time: Array) -> Number:
         return special.log_add(self.log_uncured + log_limited_mean, self.log_cured + log_time)
 
     def beyond(self, given: Array) -> Lifetime:
         """Those who have survived are more often cured."""
-        spent = special.exp(self.inner.log_h_anywhere(np.log(given)))
+        spent = special.exp(self.inner.log_cumhaz_anywhere(np.log(given)))
         return Cured(beyond(self.inner, given), self._odds_after(spent))
 
-    def steady(self) -> Lifetime:
-        return Cured(self.inner.steady(), self.log_odds)
+    def failing(self) -> Lifetime:
+        return self.inner
+
+    def baseline(self) -> Lifetime:
+        return Cured(self.inner.baseline(), self.log_odds)
 
     @property
     def tail_index(self) -> Any:
         return 0.0
 
     @property
-    def sharpness(self) -> Any:
-        return self.inner.sharpness
-
-
-def uncured(life: Lifetime) -> Lifetime:
-    """Return the lifetime of the units that fail in the end."""
-    return life.inner if isinstance(life, Cured) else life
+    def sigma(self) -> Any:
+        return self.inner.sigma
 
 
 @np.errstate(all="ignore")
@@ -107,7 +106,8 @@ def _chance_cured(rows: Rows) -> Array:
     """Guess each row's chance of being cured, from how many failures precede its censoring."""
     y = rows.rough_log_times
     failed = rows.count * ~rows.right * np.isfinite(y)
-    y, weight = np.nan_to_num(y, neginf=-1e3), failed / failed.sum(axis=1, keepdims=True)
+    y = np.nan_to_num(y, neginf=-1e3)
+    weight = failed / failed.sum(axis=1, keepdims=True)
     y = y - (weight * y).sum(axis=1, keepdims=True)
     spread = np.sqrt((weight * y * y).sum(axis=1, keepdims=True))
     return np.nan_to_num(ndtr(y / spread) ** 2) * rows.right
@@ -116,8 +116,9 @@ def _chance_cured(rows: Rows) -> Array:
 class Cure(Part):
     """The parameter `cure`. It can go to 0, alone or on the way to any of the family's limits."""
 
+    argument = "cure"
     parameters = {"cure": LOGIT}
-    endless = True
+    defective = True
 
     def wrap(self, lifetime: Lifetime, values: Values) -> Lifetime:
         return Cured(lifetime, values["cure"])

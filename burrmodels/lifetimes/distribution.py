@@ -5,14 +5,13 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from scipy import stats
+from scipy import integrate, stats
 
 from burrmodels._types import Array
 from burrmodels.families.base import Family
 from burrmodels.families.special import log_failed
 from burrmodels.lifetimes import means
 from burrmodels.lifetimes.base import Lifetime
-from burrmodels.lifetimes.cure import uncured
 from burrmodels.lifetimes.plain import Plain
 
 
@@ -40,7 +39,7 @@ class _Continuous(stats.rv_continuous):
         values: dict[str, Any] = {**family.constants, **named}
         values.update(zip(family.shapes, args, strict=False))
         shapes = tuple(np.log(values[name]) for name in family.law.shapes)
-        return Plain(family.law, 0.0, np.log(values["c"]), shapes)
+        return Plain(family.law, 0.0, np.log(values[family.exponent]), shapes)
 
     def _logpdf(self, x: Array, *args: Array, **named: Array) -> Array:
         return self._lifetime(args, named).log_density(x)
@@ -116,13 +115,20 @@ class _Composed(_Continuous):
         **options: Any,
     ) -> float:
         """SciPy integrates the density, which leaves out the units that never fail."""
-        if uncured(self._life) is self._life:
+        lasting = np.exp(-self._life.cumulative_hazard(np.inf)).item()
+        if not lasting:
             return super().expect(func, args, loc, scale, lb, ub, conditional, **options)
-        cured = np.exp(-self._life.cumulative_hazard(np.inf)).item()
-        failing = _Composed(uncured(self._life), family=self._family, a=0.0)
-        total = (1 - cured) * failing.expect(func, args, loc, scale, lb, ub, **options)
+        if self._life.failing() is self._life:
+            # SciPy would place its pieces at quantiles, which may be infinite.
+            first = 0.0 if lb is None else lb
+            last = np.inf if ub is None else ub
+            weighted = func or np.positive
+            total = integrate.quad(lambda x: weighted(x) * self.pdf(x), first, last, **options)[0]
+        else:
+            failing = _Composed(self._life.failing(), family=self._family, a=0.0)
+            total = (1 - lasting) * failing.expect(func, args, loc, scale, lb, ub, **options)
         if ub is None or ub == np.inf:
-            total += cured * (np.inf if func is None else func(np.inf))
+            total += lasting * (np.inf if func is None else func(np.inf))
         if conditional:
             ends = [0.0 if lb is None else lb, np.inf if ub is None else ub]
             total /= np.diff(self.cdf(ends, loc=loc, scale=scale)).item()
@@ -144,11 +150,12 @@ class _Flat:
 
 def freeze(family: Family, life: Lifetime) -> Any:
     """Return the frozen SciPy distribution of one parameter vector, with a law for each unit."""
-    if not isinstance(life, Plain):
+    # SciPy's shapes are positive, and its laws have a scale.
+    if not isinstance(life, Plain) or family.law.links or not family.has_scale:
         if np.size(life.cumulative_hazard(np.ones((1, 1)))) > 1:
             raise ValueError("exog must be a single row for this model. Ask for each in turn.")
         return _Composed(life, family=family, a=0.0, name=family.name)()
-    logs = dict(zip(("c", *family.law.shapes), (life.log_c, *life.shapes), strict=True))
+    logs = dict(zip((family.exponent, *family.law.shapes), (life.log_c, *life.shapes), strict=True))
     generic = _Continuous(family, a=0.0, name=family.name, shapes=", ".join(family.shapes) or None)
     shapes = (np.exp(np.squeeze(logs[name])) for name in family.shapes)
     return generic(

@@ -30,7 +30,8 @@ def invert(
     -------
     The log times, and the slope of log time in log H there.
     """
-    log_time, settled = high, np.isinf(high)
+    log_time = high
+    settled = np.isinf(high)
     for _ in range(_MOST_STEPS):
         here, log_hazard = curve(log_time)
         slope = np.exp(here - log_hazard)

@@ -13,9 +13,9 @@ from burrmodels.censoring.inputs import Column, read_count
 from burrmodels.censoring.per_unit import Complete, Flagged, unit_rows
 from burrmodels.censoring.rows import Rows
 from burrmodels.families.jet import Number, value_of
+from burrmodels.families.links import LOG
 from burrmodels.families.special import exp
 from burrmodels.lifetimes.base import Lifetime
-from burrmodels.lifetimes.links import LOG
 from burrmodels.lifetimes.parts import Censor, Informative, Part, Values
 
 # Added to both counts, so that the start is finite when no unit is censored.
@@ -26,17 +26,18 @@ class Proportional(Lifetime):
     """A lifetime whose hazard is multiplied by a factor. It serves for censoring times alone."""
 
     def __init__(self, inner: Lifetime, log_factor: Number):
-        self.inner, self.log_factor = inner, log_factor
+        self.inner = inner
+        self.log_factor = log_factor
 
     def hazards(self, log_time: Array) -> tuple[Number, Number]:
         log_hazard, cumulative = self.inner.hazards(log_time)
         return log_hazard + self.log_factor, cumulative * exp(self.log_factor)
 
-    def log_h(self, log_time: Array) -> Number:
-        return self.inner.log_h(log_time) + self.log_factor
+    def log_cumhaz(self, log_time: Array) -> Number:
+        return self.inner.log_cumhaz(log_time) + self.log_factor
 
-    def log_time(self, log_h: Any) -> Number:
-        return self.inner.log_time(log_h - self.log_factor)
+    def log_time(self, log_cumhaz: Any) -> Number:
+        return self.inner.log_time(log_cumhaz - self.log_factor)
 
     def log_mean(self) -> Number:
         raise NotImplementedError("Nothing asks for the mean of a censoring time.")
@@ -46,8 +47,8 @@ class Proportional(Lifetime):
         return self.inner.tail_index * np.exp(value_of(self.log_factor))
 
     @property
-    def sharpness(self) -> Any:
-        return self.inner.sharpness
+    def sigma(self) -> Any:
+        return self.inner.sigma
 
 
 class CensoringTime(Part):
@@ -60,6 +61,7 @@ class CensoringTime(Part):
 class ProportionalCensoring(Censor):
     """Every row is an exit at the hazard (1 + phi) h, and phi is the odds that it is censored."""
 
+    argument = "KoziolGreen"
     parameters = {"phi": LOG}
     multiplier = "phi"
 

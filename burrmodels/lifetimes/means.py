@@ -6,7 +6,7 @@ log e however heavy the tail or sharp the law. Nodes lie along a new first axis.
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -14,8 +14,17 @@ from burrmodels._types import Array
 from burrmodels.families import special
 from burrmodels.families.jet import Number, value_of
 
-if TYPE_CHECKING:
-    from burrmodels.lifetimes.base import Lifetime
+
+class Lifetime(Protocol):
+    """As much of a lifetime as its means need."""
+
+    @property
+    def tail_index(self) -> Any: ...
+
+    def log_cumhaz(self, log_time: Number) -> Number: ...
+
+    def log_time(self, log_cumhaz: Any) -> Number: ...
+
 
 # Up to inf, evenly spaced nodes in log e reach the far mass of a mean that barely exists.
 _STEP = 0.2
@@ -23,10 +32,12 @@ _NODES = np.arange(-36.0, 26.0, _STEP)[:, None, None]
 
 # Up to a finite time the mass lies near the middle, so the nodes can spread out on both sides.
 _SPREAD = np.arange(-56, 57)[:, None, None] / 20
-MIDDLE, LOG_WIDTHS = 4.0 * np.sinh(_SPREAD), np.log(4.0 * np.cosh(_SPREAD) / 20)
+MIDDLE = 4.0 * np.sinh(_SPREAD)
+LOG_WIDTHS = np.log(4.0 * np.cosh(_SPREAD) / 20)
 
 # Outside this range of log H, no unit or every unit has failed, to rounding.
-_NONE, _ALL = -700.0, 30.0
+_NONE = -700.0
+_ALL = 30.0
 
 #: A log H that adds nothing to any other, and yet keeps derivatives finite.
 NO_HAZARD = -2000.0
@@ -41,10 +52,10 @@ def log_mean_beyond(life: Lifetime, spent: Number, order: float = 1.0) -> Number
     return special.where((life.tail_index > order) & (value_of(total) < np.inf), total, np.inf)
 
 
-def within_range(log_h: Number) -> Number:
+def within_range(log_cumhaz: Number) -> Number:
     """Clip log H to the range in which it matters."""
-    size = np.nan_to_num(value_of(log_h), nan=_NONE)
-    return special.where((size > _NONE) & (size < _ALL), log_h, np.clip(size, _NONE, _ALL))
+    size = np.nan_to_num(value_of(log_cumhaz), nan=_NONE)
+    return special.where((size > _NONE) & (size < _ALL), log_cumhaz, np.clip(size, _NONE, _ALL))
 
 
 def up_to(reach: Number, v: Array) -> tuple[Number, Number]:
@@ -56,7 +67,7 @@ def up_to(reach: Number, v: Array) -> tuple[Number, Number]:
 
 def log_limited_mean(life: Lifetime, log_time: Array) -> Number:
     """Return log E[min(T, t)], for finite times t above 0."""
-    reach = within_range(life.log_h(log_time))
+    reach = within_range(life.log_cumhaz(log_time))
     log_e, log_slope = up_to(reach, np.minimum(value_of(reach), 0.0) + 1.0 + MIDDLE)
     times = life.log_time(log_e)
     times = special.where(value_of(times) < log_time, times, log_time)

@@ -13,8 +13,8 @@ from burrmodels.censoring.base import Censoring
 from burrmodels.censoring.rows import Rows
 from burrmodels.families.base import Family, Limit
 from burrmodels.families.jet import Number
+from burrmodels.families.links import Link
 from burrmodels.lifetimes.base import Lifetime
-from burrmodels.lifetimes.links import Link
 
 #: The linear predictor of each role: arrays, or jets.
 Values: TypeAlias = Mapping[str, Number]
@@ -31,12 +31,29 @@ class Slot(NamedTuple):
 class Part:
     """Further parameters, and what they do to the lifetime."""
 
+    #: The model's argument that asks for the part, for messages.
+    argument = "a part"
     #: The part's parameters with their links.
     parameters: Mapping[str, Link] = {}
     #: The standard deviation of their default priors, on the scales of the links.
     prior_sigma = 1.5
     #: Whether some units never fail.
-    endless = False
+    defective = False
+    #: For a part under which conditions change, what captions call those at the start.
+    baseline: str | None = None
+
+    @property
+    def variable(self) -> str | None:
+        """A variable of the part's own that a question may set. It names its slope too."""
+        return None
+
+    def variable_at(self, times: Array) -> Array:
+        """Return the value that `variable` had at each time."""
+        raise NotImplementedError
+
+    def prior_of(self, name: str) -> str | None:
+        """Say what a parameter's default prior is a prior of, if the part changes that."""
+        return None
 
     def wrap(self, lifetime: Lifetime, values: Values) -> Lifetime:
         """Return the lifetime of a unit, given that without this part."""

@@ -13,9 +13,11 @@ from burrmodels.families.base import Law
 from burrmodels.families.jet import ONE, Jet, Number, accumulate, value_of
 from burrmodels.lifetimes.base import Lifetime, row_sums, weigh
 
+_LAST_LOG_TIME = 700.0
+
 
 class Plain(Lifetime):
-    """A law with its location log(scale), log(c) and the logarithms of its shapes.
+    """A law with its location log(scale), log(c) and its shapes on the scales of their links.
 
     With derivatives, `shift` is the jet variable of the location. It is measured as a shift of w,
     in steps of -1 / c, which spares every row a product; the chain rule undoes that.
@@ -29,13 +31,17 @@ class Plain(Lifetime):
         shapes: Sequence[Number],
         shift: int | None = None,
     ):
-        self.law, self.location, self.log_c, self.shapes = law, location, log_c, shapes
-        self.shift, self.c = shift, np.exp(value_of(log_c))
+        self.law = law
+        self.location = location
+        self.log_c = log_c
+        self.shapes = shapes
+        self.shift = shift
+        self.c = np.exp(value_of(log_c))
         self._batch = max(getattr(location, "shape", (1,))[:1] + self.c.shape[:1], default=1)
 
     @property
-    def sharpness(self) -> Any:
-        return self.c
+    def sigma(self) -> Any:
+        return 1.0 / self.c
 
     @property
     def tail_index(self) -> Any:
@@ -57,7 +63,8 @@ class Plain(Lifetime):
         """Add the derivatives by log c to a jet in w, and `log_c_weight` × log c to the whole."""
         if self.shift is None or not isinstance(self.log_c, Jet):
             return jet if log_c_weight is None else jet + self.log_c * log_c_weight
-        shift, (own,) = self.shift, self.log_c.first
+        shift = self.shift
+        (own,) = self.log_c.first
         slope = jet.first[shift]
         mixed = slope + w * jet.second.get((shift, shift), 0.0)
         second = dict(jet.second)
@@ -65,10 +72,13 @@ class Plain(Lifetime):
             if (i == shift) != (j == shift):
                 other = i + j - shift
                 accumulate(second, (min(own, other), max(own, other)), w * term)
-        second[shift, own], second[own, own] = mixed, w * mixed
-        value, by_log_c = jet.value, w * slope
+        second[shift, own] = mixed
+        second[own, own] = w * mixed
+        value = jet.value
+        by_log_c = w * slope
         if log_c_weight is not None:
-            value, by_log_c = value + self.log_c.value * log_c_weight, by_log_c + log_c_weight
+            value = value + self.log_c.value * log_c_weight
+            by_log_c = by_log_c + log_c_weight
         return Jet(value, {**jet.first, own: by_log_c}, second)
 
     def _log_scale(self) -> Number:
@@ -105,15 +115,23 @@ class Plain(Lifetime):
         log_hazards += np.ravel(self.log_c) * (failed @ np.ones(failed.shape[1]))
         return log_hazards, row_sums(cumulative, relief)
 
-    def log_h(self, log_time: Number) -> Number:
+    def log_cumhaz(self, log_time: Number) -> Number:
         if isinstance(log_time, Jet):
             return self.law.log_cumulative_hazard(self._moving_w(log_time), *self.shapes)
         w = self._w(log_time)
         return self._through_w(self.law.log_cumulative_hazard(self._argument(w), *self.shapes), w)
 
+    def log_cumhaz_anywhere(self, log_time: Array) -> Number:
+        if self.law.defective:
+            # H levels off, and has done so by the last time that a float can hold.
+            log_time = np.minimum(log_time, _LAST_LOG_TIME)
+        return super().log_cumhaz_anywhere(log_time)
+
     @np.errstate(all="ignore")
-    def log_time(self, log_h: Any) -> Number:
-        return self._log_scale() + self.law.quantile(log_h, *self.shapes) * special.exp(-self.log_c)
+    def log_time(self, log_cumhaz: Any) -> Number:
+        return self._log_scale() + self.law.quantile(log_cumhaz, *self.shapes) * special.exp(
+            -self.log_c
+        )
 
     def log_moment(self, order: float) -> Number:
         """Return log E[T^order], or inf."""

@@ -9,24 +9,79 @@ from typing import Any
 import numpy as np
 
 from burrmodels._types import Array
+from burrmodels.censoring.inputs import read_column, read_schedule
 from burrmodels.censoring.rows import Rows
-from burrmodels.censoring.stress import StepStress
 from burrmodels.families import special
 from burrmodels.families.jet import Number, value_of
+from burrmodels.families.links import IDENTITY, LOG
 from burrmodels.lifetimes import means
 from burrmodels.lifetimes.base import Lifetime
-from burrmodels.lifetimes.links import IDENTITY, LOG
 from burrmodels.lifetimes.parts import Part, Slot, Values
 
 # Added to each step's failures, so that the start is finite when it has none.
 _SPARE_FAILURES = 0.5
 
 
+@dataclass(frozen=True)
+class StepStress:
+    """Every unit's stress changes at `times`. Damage accumulates across the steps.
+
+    Parameters
+    ----------
+    times : float or sequence of float
+        When the stress changes. A failure at such a time belongs to the step that it ends.
+    levels : sequence of float, optional
+        The stress in each step, one more than `times`: log(scale) = `Intercept` + `stress` × level.
+        Without them, `scale` is that of step 1, and step 2, 3, ... age a unit `acceleration_2`,
+        `acceleration_3`, ... times as fast.
+
+    Examples
+    --------
+    >>> from burrmodels import Exponential, StepStress
+    >>> res = Exponential([2.0, 5.5, 6.5], stress=StepStress(5)).fit()
+    >>> res.params.round(6).to_dict()
+    {'scale': 12.0, 'acceleration_2': 12.0}
+    """
+
+    times: Any
+    levels: Any = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "times", read_schedule("StepStress: times", self.times))
+        if self.levels is None:
+            return
+        levels = read_column("StepStress: levels", self.levels)
+        levels.refuse(~np.isfinite(levels.values), "is missing or infinite", "Give each a number.")
+        if len(levels.values) != len(self.times) + 1:
+            raise ValueError(
+                f"StepStress: levels has {len(levels.values)} values for {len(self.times) + 1} "
+                "steps. Give one for each step; times holds only the changes between them."
+            )
+        if not np.ptp(levels.values):
+            raise ValueError("StepStress: levels are all equal. Leave out stress, or correct them.")
+        object.__setattr__(self, "levels", tuple(levels.values.tolist()))
+
+    def _stored(self) -> tuple[Any, ...]:
+        """Return the tag and the parts under which a file holds this."""
+        return "stress", self.times, self.levels
+
+    def _failures(self, rows: Rows) -> Array:
+        """Count each sample's failures that may lie in each step, shape (B, steps)."""
+        ends = np.array([0.0, *self.times, np.inf])
+        failed = rows.count * ~rows.right
+        lower = rows.lower[..., None]
+        upper = rows.upper[..., None]
+        inside = (upper > ends[:-1]) & ((lower < ends[1:]) | (upper == ends[1:]))
+        return np.einsum("bn,bns->bs", failed / np.maximum(inside.sum(axis=2), 1), inside)
+
+
 class Stepped(Lifetime):
     """`inner`, on a clock whose log speed is `speeds[0]`, and `speeds[i]` from `changes[i - 1]`."""
 
     def __init__(self, inner: Lifetime, changes: Sequence[float], speeds: Sequence[Number]):
-        self.inner, self.changes, self.speeds = inner, tuple(changes), speeds
+        self.inner = inner
+        self.changes = tuple(changes)
+        self.speeds = speeds
         #: For each later step: its log time of beginning, the log exposure by then, and its speed.
         self._steps: list[tuple[float, Number, Number]] = []
         for step, width in enumerate(np.diff(changes, prepend=0.0)):
@@ -36,7 +91,8 @@ class Stepped(Lifetime):
 
     def exposure(self, log_time: Number) -> tuple[Number, Number]:
         """Return the logarithms of the exposure and of the speed. A change ends its step."""
-        exposure, speed = log_time + self.speeds[0], self.speeds[0]
+        exposure = log_time + self.speeds[0]
+        speed = self.speeds[0]
         for begin, before, own in self._steps:
             later = value_of(log_time) > begin
             if later.any():
@@ -51,16 +107,16 @@ class Stepped(Lifetime):
         log_hazard, cumulative = self.inner.hazards(exposure)
         return log_hazard + (speed + log_time - exposure), cumulative
 
-    def log_h(self, log_time: Number) -> Number:
-        return self.inner.log_h(self.exposure(log_time)[0])
+    def log_cumhaz(self, log_time: Number) -> Number:
+        return self.inner.log_cumhaz(self.exposure(log_time)[0])
 
     def log_gain(self, log_time: Number, span: Number) -> tuple[Number, Number]:
         first, last = (self.exposure(y)[0] for y in (log_time, log_time + span))
         return self.inner.log_gain(first, last - first)
 
     @np.errstate(all="ignore")
-    def log_time(self, log_h: Any) -> Number:
-        exposure = self.inner.log_time(log_h)
+    def log_time(self, log_cumhaz: Any) -> Number:
+        exposure = self.inner.log_time(log_cumhaz)
         found = exposure - self.speeds[0]
         for begin, before, own in self._steps:
             later = value_of(exposure) > value_of(before)
@@ -74,7 +130,7 @@ class Stepped(Lifetime):
             return means.log_mean_beyond(self, means.NO_HAZARD)
         return self.inner.log_mean() - self.speeds[0]
 
-    def steady(self) -> Lifetime:
+    def baseline(self) -> Lifetime:
         return Stepped(self.inner, (), self.speeds[:1])
 
     @property
@@ -82,8 +138,8 @@ class Stepped(Lifetime):
         return self.inner.tail_index
 
     @property
-    def sharpness(self) -> Any:
-        return self.inner.sharpness
+    def sigma(self) -> Any:
+        return self.inner.sigma
 
 
 @dataclass(frozen=True)
@@ -98,6 +154,18 @@ class Steps(Part):
     centred: tuple[tuple[str, str], ...] = field(default=(), compare=False)
     #: Accelerations of a hundred are common.
     prior_sigma = 2.5
+    argument = "stress"
+    baseline = "the first stress"
+
+    @property
+    def variable(self) -> str | None:
+        return None if self.schedule.levels is None else "stress"
+
+    def variable_at(self, times: Array) -> Array:
+        return self._levels[np.searchsorted(self.schedule.times, times)]
+
+    def prior_of(self, name: str) -> str | None:
+        return f"log(scale) at {self.baseline}" if name == "Intercept" and self.centred else None
 
     @property
     def parameters(self) -> Mapping[str, Any]:  # type: ignore[override]
@@ -117,7 +185,9 @@ class Steps(Part):
     def arrange(self, slots: dict[str, Slot], regressed: Collection[str]) -> dict[str, Slot]:
         if self.schedule.levels is None:
             return super().arrange(slots, regressed)
-        scale = slots["scale"] if "scale" in regressed else Slot("Intercept", IDENTITY)
+        scale = slots["scale"]
+        if scale.name is not None and "scale" not in regressed:
+            scale = Slot("Intercept", IDENTITY)
         first = {"scale": scale, "stress": Slot("stress", IDENTITY, 1.0 / np.ptp(self._levels))}
         return first | {role: slot for role, slot in slots.items() if role not in first}
 

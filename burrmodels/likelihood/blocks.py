@@ -36,18 +36,19 @@ class Piece(NamedTuple):
         return [x[self.samples, self.columns] for x in (term.times, *term.data)]
 
 
-def pieces(term: Term, count: int, lanes: Array | None, jets: bool) -> Iterator[Piece]:
-    """Cover `count` points, which belong to the samples `lanes`, and all of a term's columns."""
+def pieces(term: Term, count: int, sample_of: Array | None, jets: bool) -> Iterator[Piece]:
+    """Cover `count` points, each with its `sample_of`, and all of a term's columns."""
     batch, n = term.times.shape
     block = BLOCK // term.cost // (max(1, term.width // _NARROW) if jets else 1)
     height = math.ceil((block if jets else 2 * block) / n)
     spans = [slice(left, left + 2 * block) for left in range(0, n, 2 * block)]
     for top in range(0, count, height):
         points = slice(top, top + height)
-        if batch == 1 or lanes is None:
-            samples, columns = slice(None) if batch == 1 else points, spans
+        if batch == 1 or sample_of is None:
+            samples = slice(None) if batch == 1 else points
+            columns = spans
         else:
-            samples, columns = _without_copies(term, lanes[points], spans)
+            samples, columns = _without_copies(term, sample_of[points], spans)
         for span in columns:
             yield Piece(points, samples, span)
 

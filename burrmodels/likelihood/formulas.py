@@ -8,7 +8,7 @@ from burrmodels._types import Array
 from burrmodels.families import special
 from burrmodels.families.jet import Number
 from burrmodels.lifetimes.base import weigh
-from burrmodels.lifetimes.competing import Competing
+from burrmodels.lifetimes.joined import Joined
 from burrmodels.lifetimes.parts import Censor
 from burrmodels.parameters.point import Point
 
@@ -27,7 +27,7 @@ def timed_under(
 
 def left(at: Point, log_time: Array, count: Array) -> Number:
     """log F."""
-    return weigh(special.log_failed(at.lifetime.log_h(log_time)), count)
+    return weigh(special.log_failed(at.lifetime.log_cumhaz(log_time)), count)
 
 
 def interval(at: Point, log_time: Array, count: Array, relief: Array, log_ratio: Array) -> Number:
@@ -36,24 +36,26 @@ def interval(at: Point, log_time: Array, count: Array, relief: Array, log_ratio:
     return weigh(special.log_failed(log_gain), count) + weigh(special.exp(lower), relief)
 
 
-def _chosen(shares: list[Number], cause: Array) -> Number:
+def _chosen(shares: list[Number], component: Array) -> Number:
     found = shares[0]
     for number, share in enumerate(shares[1:], 1):
-        found = special.where(cause == number, share, found)
+        found = special.where(component == number, share, found)
     return found
 
 
-def cause_at(at: Point, log_time: Array, count: Array, cause: Array) -> Number:
-    """The log chance of a failure's cause, given its time. A masked failure lacks only this."""
-    assert isinstance(at.lifetime, Competing)
-    return _counted(_chosen(at.lifetime.log_shares_at(log_time), cause), count)
+def component_at(at: Point, log_time: Array, count: Array, component: Array) -> Number:
+    """The log chance of a failure's component, given its time. A masked failure lacks only this."""
+    assert isinstance(at.lifetime, Joined)
+    return _counted(_chosen(at.lifetime.log_shares_at(log_time), component), count)
 
 
-def cause_between(at: Point, log_time: Array, count: Array, cause: Array, lower: Array) -> Number:
+def component_between(
+    at: Point, log_time: Array, count: Array, component: Array, lower: Array
+) -> Number:
     """The same, given that the time lies between `lower` and this one."""
-    assert isinstance(at.lifetime, Competing)
+    assert isinstance(at.lifetime, Joined)
     shares = at.lifetime.log_shares_between(lower, np.exp(log_time))
-    return _counted(_chosen(shares, cause), count)
+    return _counted(_chosen(shares, component), count)
 
 
 def _counted(log_share: Number, count: Array) -> Number:

@@ -40,7 +40,7 @@ class Term:
     @property
     def cost(self) -> int:
         """About how many evaluations of the law a row takes."""
-        return len(means.MIDDLE) if self.formula is formulas.cause_between else 1
+        return len(means.MIDDLE) if self.formula is formulas.component_between else 1
 
 
 def hazard_counts(rows: Rows, censor: Censor | None) -> tuple[Array, ...]:
@@ -60,7 +60,8 @@ def sort_rows(
         if not used.any():
             return
         columns = slice(None) if used.all() else np.flatnonzero(used)
-        keep, time = keep[:, columns], time[:, columns]
+        keep = keep[:, columns]
+        time = time[:, columns]
         data = tuple(part[:, columns] for part in data)
         if not keep.all():
             # Padding has weight 0, and a time of its own sample so that all stays finite.
@@ -83,16 +84,25 @@ def sort_rows(
         add(kind, formulas.interval, keep & (lower > 0), lower, count, -sign * exposed, log_ratio)
 
     timed = formulas.timed if censor is None else partial(formulas.timed_under, censor)
-    live, one_time = rows.count > 0, rows.exact | rows.right
-    counts, exposed = hazard_counts(rows, censor), _exposed(rows)
+    live = rows.count > 0
+    one_time = rows.exact | rows.right
+    counts = hazard_counts(rows, censor)
+    exposed = _exposed(rows)
     add("timed", timed, live & one_time & (rows.lower > 0), rows.lower, -exposed, *counts)
     if not one_time.all():
         add_between("interval", live & ~one_time, rows.lower, rows.upper, 1.0)
-    if rows.cause is not None:
-        told = live & ~rows.right & (rows.cause >= 0)
-        add("cause", formulas.cause_at, told & rows.exact, rows.lower, rows.count, rows.cause)
-        data = rows.count, rows.cause, rows.lower
-        add("cause between", formulas.cause_between, told & ~rows.exact, rows.upper, *data)
+    if rows.component is not None:
+        told = live & ~rows.right & (rows.component >= 0)
+        add(
+            "component",
+            formulas.component_at,
+            told & rows.exact,
+            rows.lower,
+            rows.count,
+            rows.component,
+        )
+        data = rows.count, rows.component, rows.lower
+        add("component between", formulas.component_between, told & ~rows.exact, rows.upper, *data)
     if rows.until is not None:
         entry = np.zeros(rows.until.shape) if rows.entry is None else rows.entry
         add_between("window", live & (rows.until < np.inf), entry, rows.until, -1.0)

@@ -1,7 +1,7 @@
 """The log-likelihood, its derivatives, and each row's share.
 
 Parameters `theta` of shape (B, p) meet rows of shape (1, n) or (B, n). With a batch of samples,
-`lanes` says which sample each row of `theta` belongs to.
+`samples` says which sample each row of `theta` belongs to.
 """
 
 from __future__ import annotations
@@ -15,23 +15,24 @@ import numpy as np
 from burrmodels._types import Array
 from burrmodels.censoring.rows import Rows
 from burrmodels.likelihood.blocks import Piece, pieces
+from burrmodels.likelihood.objective import Objective
 from burrmodels.likelihood.terms import Term, hazard_counts, sort_rows
-from burrmodels.parameters.causes import CauseLayout
 from burrmodels.parameters.columns import SCALE
 from burrmodels.parameters.layout import Layout
 from burrmodels.parameters.point import Designs, Point, select
 
 
-class Likelihood:
+class Likelihood(Objective):
     """The log-likelihood of `rows` under `layout`, without combinatorial constants."""
 
     def __init__(self, layout: Layout, rows: Rows):
-        self.layout, self.rows = layout, rows
-        self._apart = None
-        if isinstance(layout, CauseLayout):
-            self._apart = Likelihood(layout.apart, layout.rows_apart(rows))
-        #: The matrix and the fixed part of log(scale), in the rows of `apart`.
-        self.design, self.offset = self.apart.designs[SCALE]
+        self.layout = layout
+        self.rows = rows
+        self._stacked = None
+        if layout.components is not None:
+            self._stacked = Likelihood(layout.stacked, layout.components.stack(rows))
+        #: The matrix and the fixed part of log(scale), in the rows of `stacked`.
+        self.design, self.offset = self.stacked.designs[SCALE]
 
     @cached_property
     def designs(self) -> Designs:
@@ -63,18 +64,17 @@ class Likelihood:
         return sort_rows(self.rows, designs, self.layout.censor, merge)
 
     @property
-    def apart(self) -> Likelihood:
-        """The likelihood with a row for each unit and cause, or else this one. See `separable`."""
-        return self if self._apart is None else self._apart
+    def stacked(self) -> Likelihood:
+        """That with a row for each unit and component, or else this one. See `separable`."""
+        return self if self._stacked is None else self._stacked
 
     @cached_property
     def separable(self) -> bool:
-        """Whether `apart` is exact. Otherwise it serves only to start and to describe a search."""
-        rows = self.rows
-        if rows.cause is None:
+        """Whether `stacked` is exact. Otherwise it only starts and describes a search."""
+        components = self.layout.components
+        if components is None:
             return True
-        known = rows.right | (rows.count == 0) | (rows.exact & (rows.cause >= 0))
-        return rows.until is None and self.layout.censor is None and bool(known.all())
+        return self.layout.censor is None and components.rule.factorises(self.rows)
 
     @property
     def only_timed(self) -> bool:
@@ -87,7 +87,9 @@ class Likelihood:
         if layout.labels or (self.rows.exog is not None and new_constants):
             return Likelihood(layout, self.rows)
         other = copy.copy(self)
-        other.layout, other.terms, other.jacobian = layout, self.terms, self.jacobian
+        other.layout = layout
+        other.terms = self.terms
+        other.jacobian = self.jacobian
         if self.rows.exog is None:
             other.designs = layout.designs(None)
         return other
@@ -96,61 +98,66 @@ class Likelihood:
         self,
         terms: dict[str, Term],
         theta: Array,
-        lanes: Array | None,
+        samples: Array | None,
         jets: bool,
         hessian: bool = True,
     ) -> Iterator[tuple[Term, Piece, Point]]:
         for term in terms.values():
-            for piece in pieces(term, len(theta), lanes, jets and hessian):
+            for piece in pieces(term, len(theta), samples, jets and hessian):
                 own = self.designs if term.designs is None else select(term.designs, piece.columns)
                 yield term, piece, self.layout.at(theta[piece.points], own, jets)
 
-    def _constant(self, count: int, lanes: Array | None) -> Array:
-        same = lanes is None or self.rows.batch == 1
-        return (self.jacobian if same else self.jacobian[lanes]) + np.zeros(count)
+    def _constant(self, count: int, samples: Array | None) -> Array:
+        same = samples is None or self.rows.batch == 1
+        return (self.jacobian if same else self.jacobian[samples]) + np.zeros(count)
 
     @np.errstate(all="ignore")
-    def value(self, theta: Array, lanes: Array | None = None) -> Array:
+    def value(self, theta: Array, samples: Array | None = None) -> Array:
         """Return the log-likelihood, shape (B,). It is -inf where it cannot be computed."""
-        if self._apart is not None and self.separable:
-            return self._apart.value(theta, lanes)
-        value = self._constant(len(theta), lanes)
-        for term, piece, at in self._pieces(self.terms, theta, lanes, jets=False):
+        if self._stacked is not None and self.separable:
+            return self._stacked.value(theta, samples)
+        value = self._constant(len(theta), samples)
+        for term, piece, at in self._pieces(self.terms, theta, samples, jets=False):
             block = term.formula(at, *piece.of(term))
             value[piece.points] += block @ np.ones(block.shape[1])
         return np.where(value < np.inf, value, -np.inf)
 
     @np.errstate(all="ignore")
-    def derivatives(self, theta: Array, lanes: Array | None = None) -> tuple[Array, Array, Array]:
+    def derivatives(self, theta: Array, samples: Array | None = None) -> tuple[Array, Array, Array]:
         """Return the log-likelihood, its gradient (B, p) and its Hessian (B, p, p)."""
-        if self._apart is not None and self.separable:
-            return self._apart.derivatives(theta, lanes)
-        value = self._constant(len(theta), lanes)
-        gradient, hessian = np.zeros(theta.shape), np.zeros((*theta.shape, self.layout.size))
-        for term, piece, at in self._pieces(self.terms, theta, lanes, jets=True):
-            block, points = term.formula(at, *piece.of(term)), piece.points
+        if self._stacked is not None and self.separable:
+            return self._stacked.derivatives(theta, samples)
+        value = self._constant(len(theta), samples)
+        gradient = np.zeros(theta.shape)
+        hessian = np.zeros((*theta.shape, self.layout.size))
+        for term, piece, at in self._pieces(self.terms, theta, samples, jets=True):
+            block = term.formula(at, *piece.of(term))
+            points = piece.points
             value[points] += at.collect(block, gradient[points], hessian[points])
         return np.where(value < np.inf, value, -np.inf), gradient, hessian
 
     @np.errstate(all="ignore")
-    def gradient(self, theta: Array, lanes: Array | None = None) -> tuple[Array, Array]:
+    def gradient(self, theta: Array, samples: Array | None = None) -> tuple[Array, Array]:
         """Return the log-likelihood and its gradient, without the cost of the Hessian's sums."""
-        if self._apart is not None and self.separable:
-            return self._apart.gradient(theta, lanes)
-        value, gradient = self._constant(len(theta), lanes), np.zeros(theta.shape)
-        for term, piece, at in self._pieces(self.terms, theta, lanes, jets=True, hessian=False):
-            block, points = term.formula(at, *piece.of(term)), piece.points
+        if self._stacked is not None and self.separable:
+            return self._stacked.gradient(theta, samples)
+        value = self._constant(len(theta), samples)
+        gradient = np.zeros(theta.shape)
+        for term, piece, at in self._pieces(self.terms, theta, samples, jets=True, hessian=False):
+            block = term.formula(at, *piece.of(term))
+            points = piece.points
             value[points] += at.collect(block, gradient[points], None)
         return np.where(value < np.inf, value, -np.inf), gradient
 
     @np.errstate(all="ignore")
-    def hazard_sums(self, theta: Array, lanes: Array | None = None) -> tuple[Array, Array]:
+    def hazard_sums(self, theta: Array, samples: Array | None = None) -> tuple[Array, Array]:
         """Return R and E, such that timed rows have the log-likelihood R - E, a censor aside.
 
         E sums the cumulative hazards. It is the rate that a gamma conditional needs.
         """
-        rest, exposure = self._constant(len(theta), lanes), np.zeros(len(theta))
-        for term, piece, at in self._pieces(self.terms, theta, lanes, jets=False):
+        rest = self._constant(len(theta), samples)
+        exposure = np.zeros(len(theta))
+        for term, piece, at in self._pieces(self.terms, theta, samples, jets=False):
             log_time, relief, *counts = piece.of(term)
             log_hazards, hazards = at.lifetime.sums(log_time, counts[0] if counts else None, relief)
             rest[piece.points] += log_hazards

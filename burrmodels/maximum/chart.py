@@ -1,4 +1,10 @@
-"""Local coordinates that straighten the likelihood's ridges."""
+"""Local coordinates that straighten the ridges of a likelihood in w = c (log x - log scale).
+
+In `theta`, the way to a limit is curved: as c or k runs off, log(scale) must follow so that the law
+stays on the data. So log(scale) is replaced by w at one pivot time, which stays put along the way.
+The pivot is the centre of curvature: the middle of the data near a Weibull limit, and the first
+failure near a Pareto limit.
+"""
 
 from __future__ import annotations
 
@@ -7,107 +13,135 @@ from typing import NamedTuple
 import numpy as np
 
 from burrmodels._types import Array
+from burrmodels.maximum.optimiser.step import Evaluation
 from burrmodels.parameters.layout import Layout
 
 # Any pivot gives valid coordinates, so one further out than this, in w, is simply dropped.
 # Toward a smooth limit w is about -log k, which can reach 710.
-_WILD = 1000.0
+_FURTHEST_PIVOT = 1000.0
 # Under a constraint, a threshold can rest on fewer rows than it has coefficients, and slide far.
-_SLIDING = 1e9
+_FURTHEST_SLIDING_PIVOT = 1e9
 
 # Added to the location's curvature, relatively and absolutely, so that it can be inverted.
-_RELATIVE, _ABSOLUTE = 1e-13, 1e-200
+_RELATIVE_JITTER = 1e-13
+_ABSOLUTE_JITTER = 1e-200
+
+# An error in the pivot grows as c does, so a long step may hold only this share of log c.
+_SAFE_SHARE_OF_C = 0.1
 
 
 class _Pivot(NamedTuple):
-    """Coordinates of the location, their change for a unit of w, log c's position, and w."""
+    """The location's coordinates, their change for a unit of w, log c's position, and w there."""
 
-    where: slice
-    reach: Array
-    at: int | None
+    location: slice
+    per_w: Array
+    log_c: int | None
     w: Array
 
 
-def _centre_of_curvature(curvature: Array, pull: Array, sliding: bool) -> Array:
+def _centre_of_curvature(curvature: Array, mixed: Array, sliding: bool) -> Array:
+    """Return the w (B, q) about which a change of log c leaves the location's score as it is."""
     if curvature.shape[1] == 1:
-        pivot = pull / curvature[:, 0]
-        return np.where(np.abs(pivot) < _WILD, pivot, 0.0)
-    extra = (_RELATIVE * np.abs(curvature).max(axis=(1, 2)) + _ABSOLUTE)[:, None, None]
-    pivot = np.linalg.solve(curvature - extra * np.eye(curvature.shape[1]), pull[..., None])[..., 0]
-    return np.where(
-        (np.abs(pivot) < (_SLIDING if sliding else _WILD)).all(axis=1, keepdims=True), pivot, 0.0
-    )
+        pivot = mixed / curvature[:, 0]
+        return np.where(np.abs(pivot) < _FURTHEST_PIVOT, pivot, 0.0)
+    jitter = _RELATIVE_JITTER * np.abs(curvature).max(axis=(1, 2)) + _ABSOLUTE_JITTER
+    curvature = curvature - jitter[:, None, None] * np.eye(curvature.shape[1])
+    pivot = np.linalg.solve(curvature, mixed[..., None])[..., 0]
+    furthest = _FURTHEST_SLIDING_PIVOT if sliding else _FURTHEST_PIVOT
+    return np.where((np.abs(pivot) < furthest).all(axis=1, keepdims=True), pivot, 0.0)
 
 
-class Chart:
-    """Coordinates about `theta` in which the location is replaced by w at a pivot time.
+class PivotChart:
+    """Coordinates about `theta` (B, p), given the likelihood's derivatives there.
 
-    The pivot is the centre of curvature: the middle of the data near a Weibull limit, and the
-    first failure near a Pareto limit. Both ridges are then straight lines.
+    With `sliding`, the pivot may be very far away. The methods are those of the optimiser's
+    `Chart`.
+
+    Attributes
+    ----------
+    jacobian : (B, p, p)
+        The derivatives of `theta` by these coordinates.
     """
 
     def __init__(
         self, layout: Layout, theta: Array, gradient: Array, hessian: Array, sliding: bool = False
     ):
-        self.theta, size = theta, theta.shape[1]
-        #: The derivatives of `theta` by the chart's coordinates.
+        self.layout = layout
+        self.theta = theta
+        size = theta.shape[1]
         self.jacobian = np.zeros(hessian.shape)
         diagonal = self.jacobian.reshape(len(theta), size * size)[:, :: size + 1]
         diagonal[:] = 1.0
         self._pivots = []
         for block in layout.blocks:
-            where, at = block.location, block.at
-            w = reach = diagonal[:, where] = -np.exp(-block.log_c(theta))
-            if at is not None:
-                pull = (hessian[:, where, at] - gradient[:, where]) / reach
-                w = _centre_of_curvature(hessian[:, where, where], pull, sliding)
-                self.jacobian[:, where, at] = -reach * w
-            self._pivots.append(_Pivot(where, reach, at, w))
+            location = block.location
+            per_w = -np.exp(-block.log_c(theta))
+            diagonal[:, location] = per_w
+            w = per_w  # not used unless c is free
+            if block.at is not None:
+                mixed = (hessian[:, location, block.at] - gradient[:, location]) / per_w
+                w = _centre_of_curvature(hessian[:, location, location], mixed, sliding)
+                self.jacobian[:, location, block.at] = -per_w * w
+            self._pivots.append(_Pivot(location, per_w, block.at, w))
+
+    @classmethod
+    def about(cls, layout: Layout, point: Evaluation, sliding: bool = False) -> PivotChart:
+        """Return the chart at a point. Under a constraint it still follows the likelihood."""
+        if point.free_gradient is None or point.free_hessian is None:
+            return cls(layout, point.theta, point.gradient, point.hessian, sliding)
+        return cls(layout, point.theta, point.free_gradient, point.free_hessian, sliding)
 
     def pivots(self) -> Array:
         """Return `theta` with the location at the pivot."""
         moved = self.theta.copy()
-        for where, reach, at, w in self._pivots:
-            moved[:, where] -= 0.0 if at is None else reach * w
+        for location, per_w, log_c, w in self._pivots:
+            if log_c is not None:
+                moved[:, location] -= per_w * w
         return moved
 
     def vector(self, gradient: Array) -> Array:
-        """Return a gradient in the chart's coordinates."""
         return (gradient[:, None, :] @ self.jacobian)[:, 0]
 
     def components(self, change: Array) -> Array:
-        """Return a small change of `theta` in the chart's coordinates."""
         step = change.copy()
-        for where, reach, at, w in self._pivots:
-            step[:, where] /= reach
-            if at is not None:
-                step[:, where] += w * change[:, at, None]
+        for location, per_w, log_c, w in self._pivots:
+            step[:, location] /= per_w
+            if log_c is not None:
+                step[:, location] += w * change[:, log_c, None]
         return step
 
     def derivatives(self, gradient: Array, hessian: Array) -> tuple[Array, Array]:
-        """Return the gradient and Hessian in the chart's coordinates."""
         first = self.vector(gradient)
         second = self.jacobian.swapaxes(1, 2) @ hessian @ self.jacobian
-        for where, _, at, _ in self._pivots:
-            if at is not None:
-                second[:, at, where] = second[:, where, at] = second[:, where, at] - first[:, where]
-                second[:, at, at] += gradient[:, at] - first[:, at]
+        # The map is curved in log c, which adds terms in the gradient.
+        for location, _, log_c, _ in self._pivots:
+            if log_c is not None:
+                mixed = second[:, location, log_c] - first[:, location]
+                second[:, log_c, location] = second[:, location, log_c] = mixed
+                second[:, log_c, log_c] += gradient[:, log_c] - first[:, log_c]
         return first, second
 
     def move(self, step: Array) -> Array:
-        """Return `theta` after a step in the chart's coordinates."""
         theta = self.theta + step
-        for where, reach, at, w in self._pivots:
-            shift = step[:, where]
-            if at is not None:
-                shift = shift + (w + shift) * np.expm1(-step[:, at, None])
-            theta[:, where] = self.theta[:, where] + shift * reach
+        for location, per_w, log_c, w in self._pivots:
+            shift = step[:, location]
+            if log_c is not None:
+                shift = shift + (w + shift) * np.expm1(-step[:, log_c, None])
+            theta[:, location] = self.theta[:, location] + shift * per_w
         return theta
 
     def step_to(self, theta: Array) -> Array:
         """Undo `move`."""
         step = theta - self.theta
-        for where, reach, at, w in self._pivots:
-            shift = step[:, where] / reach
-            step[:, where] = shift if at is None else (shift + w) * np.exp(step[:, at, None]) - w
+        for location, per_w, log_c, w in self._pivots:
+            shift = step[:, location] / per_w
+            if log_c is not None:
+                shift = (shift + w) * np.exp(step[:, log_c, None]) - w
+            step[:, location] = shift
         return step
+
+    def holds_far_along(self, axes: Array) -> Array:
+        safe = np.ones(axes.shape[:2], bool)
+        for block in self.layout.blocks:
+            safe &= np.abs(block.mean @ axes) < _SAFE_SHARE_OF_C
+        return safe

@@ -10,7 +10,7 @@ from burrmodels._types import Array
 from burrmodels.censoring.rows import Rows
 from burrmodels.censoring.sampling import Sampling
 from burrmodels.likelihood.total import Likelihood
-from burrmodels.maximum.newton import eigh
+from burrmodels.maximum.optimiser.step import eigh
 from burrmodels.maximum.unseen import WEIGHTS, complete, unseen
 from burrmodels.parameters.layout import Layout
 
@@ -50,7 +50,8 @@ def _score_variance(layout: Layout, theta: Array, rows: Rows) -> Array:
 
 def missing_information(likelihood: Likelihood, theta: Array) -> Array:
     """Return the expected information of the complete sample less that of what is unseen."""
-    layout, rows = likelihood.layout, likelihood.rows
+    layout = likelihood.layout
+    rows = likelihood.rows
     entry = np.zeros_like(rows.lower) if rows.entry is None else rows.entry
     until = np.full(entry.shape, np.inf) if rows.until is None else rows.until
     whole = Rows(entry, until, rows.count, exog=rows.exog)
@@ -138,7 +139,7 @@ class Covariance:
         return clusters / (clusters - 1) * (units - 1) / max(units - likelihood.layout.size, 1)
 
     def of_rows(self, likelihood: Likelihood, rows: Array) -> Covariance:
-        """Return the same covariance for some of the rows of `likelihood.apart`, fitted alone."""
+        """Return the same covariance for some of the rows of `likelihood.stacked`, fitted alone."""
         rows = rows % likelihood.rows.count.shape[1]
         return replace(
             self,
@@ -163,7 +164,7 @@ class Covariance:
     ) -> Array:
         """Return the covariance of `theta`, with the coordinates `known` given no variance.
 
-        `ridge` × the largest curvature is added to all, with a sharp location measured in w.
+        `ridge` × the largest curvature is added to all, with the location measured in w if c > 1.
         """
         information = -hessian
         if self.kind == "missing-information":
@@ -177,6 +178,7 @@ class Covariance:
             bread = invert(information)
         else:
             others = np.delete(np.arange(theta.shape[1]), known)
-            bread, block = np.zeros_like(hessian), np.s_[:, others[:, None], others]
+            bread = np.zeros_like(hessian)
+            block = np.s_[:, others[:, None], others]
             bread[block] = invert(information[block])
         return bread @ self.meat(likelihood, theta) @ bread if self.robust else bread

@@ -8,14 +8,15 @@ import numpy as np
 
 from burrmodels._types import Array
 from burrmodels.likelihood.total import Likelihood
+from burrmodels.maximum.boundary.groups import join
+from burrmodels.maximum.boundary.handover import scout
+from burrmodels.maximum.boundary.kinds import starts_by_kind
+from burrmodels.maximum.boundary.limit_fit import LimitFit
+from burrmodels.maximum.boundary.start import Moments
+from burrmodels.maximum.boundary.unlabelled import split_by_time
 from burrmodels.maximum.estimate import fit
 from burrmodels.maximum.fit import Fit
-from burrmodels.maximum.groups import join, partial_probes
-from burrmodels.maximum.limits import LimitFit
-from burrmodels.maximum.masked import split_by_time
-from burrmodels.maximum.newton import Status
-from burrmodels.maximum.search import climb_within
-from burrmodels.maximum.start import Moments
+from burrmodels.maximum.optimiser.newton import Status
 
 # Each free shape is started from these values too, which span those seen in practice.
 _SHAPES = (0.05, 0.3, 3.0)
@@ -40,28 +41,32 @@ class Peak(NamedTuple):
 
 
 def _of_fit(found: Fit) -> Peak:
-    return Peak(float(found.llf[0]), found.boundary(0), found.params[0])
+    return Peak(float(found.llf[0]), found.edge.name(0), found.params[0])
 
 
 def _of_limit(likelihood: Likelihood, limit: LimitFit) -> Peak:
-    way, layout = limit.approach, likelihood.layout
-    runs = way.runs(limit.stand_in)
+    way = limit.approach
+    layout = likelihood.layout
+    runs = way.runs(limit.far_point)
     with np.errstate(invalid="ignore"):
-        linear = np.where(runs == 0, layout.to_linear(limit.stand_in), runs * np.inf)
+        linear = np.where(runs == 0, layout.to_linear(limit.far_point), runs * np.inf)
     beside = likelihood.value(way.embed(limit.theta, _BESIDE))[0]
-    stands_alone = bool(way.limit.threshold or beside < limit.value[0])
+    stands_alone = bool(way.is_threshold or beside < limit.llf[0])
     params = layout.links.apply("natural", linear)[0]
-    return Peak(float(limit.value[0]), way.limit.name, params, stands_alone)
+    return Peak(float(limit.llf[0]), way.limit.name, params, stands_alone)
 
 
 def _starts(found: Fit) -> list[Array]:
-    likelihood, layout = found.likelihood, found.likelihood.layout
-    moments, lane = Moments(likelihood), np.zeros(1, int)
+    likelihood = found.likelihood
+    layout = found.likelihood.layout
+    moments = Moments(likelihood)
+    sample = np.zeros(1, int)
     shapes = [{role: x} for role in layout.family.law.shapes if layout.free(role) for x in _SHAPES]
     starts = [moments.start(layout, each) for each in ({}, *shapes)]
-    for limit in found.limit_fits:
-        starts += limit.probes(lane, likelihood.rows.units)
-    starts += partial_probes(likelihood, np.nan_to_num(starts[0]), moments)
+    starts += moments.further_starts(layout)
+    for limit in found.edge.limits:
+        starts += limit.starts_beside(sample, likelihood.rows.units)
+    starts += starts_by_kind(likelihood, np.nan_to_num(starts[0]), moments)
     return starts + split_by_time(likelihood)
 
 
@@ -70,7 +75,8 @@ def _inner_peaks(found: Fit, known: list[Array]) -> list[tuple[float, Array]]:
     layout = found.likelihood.layout
     if found.groups:
         # Each group's other peaks, with the rest at their best.
-        groups, best = [group for group, _ in found.groups], [own.theta for _, own in found.groups]
+        groups = [group for group, _ in found.groups]
+        best = [own.theta for _, own in found.groups]
         peaks = []
         for number, (_, own) in enumerate(found.groups):
             others = [each for _, each in found.groups if each is not own]
@@ -80,10 +86,11 @@ def _inner_peaks(found: Fit, known: list[Array]) -> list[tuple[float, Array]]:
                 whole = join(found.likelihood, groups, [*best[:number], theta, *best[number + 1 :]])
                 peaks.append((found.llf[0] - own.llf[0] + llf, whole))
     else:
-        ends = climb_within(found.likelihood, np.vstack(_starts(found)))
+        ends = scout(found.likelihood, np.vstack(_starts(found)))
         arrived = np.flatnonzero(ends.status == Status.CONVERGED)
         peaks = [(ends.value[i], ends.theta[i, None]) for i in arrived]
-    distinct, known = [], list(known)
+    distinct = []
+    known = list(known)
     for llf, theta in peaks:
         if all((np.abs(theta - other) / layout.reach(theta)).max() > _SAME for other in known):
             distinct.append((float(llf), theta))
@@ -93,7 +100,8 @@ def _inner_peaks(found: Fit, known: list[Array]) -> list[tuple[float, Array]]:
 
 def other_peaks(own: Fit, searched: bool) -> list[Peak]:
     """Return the peaks and limits other than that of `own`, which may not have been `searched`."""
-    likelihood, layout = own.likelihood, own.likelihood.layout
+    likelihood = own.likelihood
+    layout = own.likelihood.layout
     if not layout.size or not likelihood.rows.failures[0]:
         return []
     best = own if searched else fit(likelihood)
@@ -102,12 +110,12 @@ def other_peaks(own: Fit, searched: bool) -> list[Peak]:
         peaks.append(_of_fit(best))
     for llf, theta in _inner_peaks(best, [own.theta, best.theta]):
         peaks.append(Peak(llf, None, layout.to_natural(theta)[0]))
-    listed = {own.boundary(0), best.boundary(0)}
-    for limit in best.limit_fits:
-        limit = limit.settled(likelihood, np.full(1, -np.inf))
+    listed = {own.edge.name(0), best.edge.name(0)}
+    for limit in best.edge.limits:
+        limit = limit.finished(likelihood, np.full(1, -np.inf))
         if (
-            limit.sound[0]
-            and np.isfinite(limit.value[0])
+            limit.has_maximum[0]
+            and np.isfinite(limit.llf[0])
             and limit.approach.limit.name not in listed
         ):
             peaks.append(_of_limit(likelihood, limit))

@@ -13,7 +13,8 @@ from burrmodels.parameters.layout import Layout
 
 # The tanh-sinh rule: log-likelihoods are singular at probability 0 and 1, which slows Gauss's.
 _GRID = np.arange(-25, 26) / 8
-_BELOW, _ABOVE = expit(np.pi * np.sinh(_GRID)), expit(-np.pi * np.sinh(_GRID))
+_BELOW = expit(np.pi * np.sinh(_GRID))
+_ABOVE = expit(-np.pi * np.sinh(_GRID))
 WEIGHTS = np.cosh(_GRID) * _BELOW * _ABOVE
 WEIGHTS /= WEIGHTS.sum()
 

@@ -98,7 +98,8 @@ def read_covariance(cov_type: str | None, cov_kwds: Any, data: Data, frame: Any)
         )
     as_fitted = index is not None and index.is_unique and index.equals(data.labels)
     if len(labels) == data.passed and not as_fitted:
-        labels, index = labels[data.positions], None if index is None else index[data.positions]
+        labels = labels[data.positions]
+        index = None if index is None else index[data.positions]
     if index is not None and data.labels is not None and not index.equals(data.labels):
         raise ValueError(
             "The indexes of groups and of the data disagree. Take both from one DataFrame, or "

@@ -11,13 +11,14 @@ from typing import Any, ClassVar, Self
 import numpy as np
 import pandas as pd
 
+from burrmodels import storage
 from burrmodels._types import Seed
 from burrmodels.censoring.base import Censoring
 from burrmodels.censoring.inputs import check_alpha, read_points, read_seed
-from burrmodels.censoring.stress import StepStress
 from burrmodels.exceptions import refuse_keywords, silently
 from burrmodels.families.base import Family
 from burrmodels.lifetimes.distribution import freeze
+from burrmodels.lifetimes.step_stress import StepStress
 from burrmodels.models.arguments import check_plan
 from burrmodels.models.estimators import Estimators
 from burrmodels.models.truth import read_truth
@@ -27,7 +28,6 @@ from burrmodels.problem.data import read_data
 from burrmodels.problem.formula_data import FormulaData
 from burrmodels.problem.problem import Problem, slopes
 from burrmodels.questions.methods.exact import zero_failure_bound
-from burrmodels.results import storage
 from burrmodels.results.model import Origin
 from burrmodels.simulation.samples import simulate, unpack
 
@@ -143,18 +143,24 @@ class LifetimeModel(Estimators):
         )
         self._check_plan("censoring", data.censoring)
         problem = Problem.of(self.family, data, fixed)
-        layout, exog = problem.layout, data.of(SCALE)
+        layout = problem.layout
+        exog = data.of(SCALE)
         #: The frame that `from_formula` was given, in which `fit` can find cluster groups.
         self._frame: pd.DataFrame | None = None
-        self.censoring, self.fixed, self.nobs = data.censoring, dict(layout.fixed), problem.nobs
+        self.censoring = data.censoring
+        self.fixed = dict(layout.fixed)
+        self.nobs = problem.nobs
         self.entry, self.right_truncation, self.freq_weights = map(
             data.per_row.get, ("entry", "right_truncation", "freq_weights")
         )
         self.sampling_weights = data.per_row.get("sampling_weights")
         self.id = data.ids
-        self.offset, self.ancillary = data.offset, data.ancillary() or None
-        self.cure, self.stress = data.structure.cure, stress
-        self.shared, self.masked = list(data.structure.shared) or None, masked
+        self.offset = data.offset
+        self.ancillary = data.ancillary() or None
+        self.cure = data.structure.cure
+        self.stress = stress
+        self.shared = list(data.structure.shared) or None
+        self.masked = masked
         constant = exog is not None and layout.constant is not None
         super().__init__(data.endog, exog, hasconst=constant)
         further = [name for name in _FURTHER if getattr(self, name) is not None]
@@ -162,7 +168,8 @@ class LifetimeModel(Estimators):
         further += ["cure"] * self.cure
         self._init_keys = ["censoring", "entry", "freq_weights", "fixed", *further]
         self.data.xnames = list(layout.names)
-        self.nparams, self.k_constant = layout.size, int(constant)
+        self.nparams = layout.size
+        self.k_constant = int(constant)
         intercepts = sum(layout.predictors[k].constant is not None for k in self.ancillary or ())
         self.k_extra = int(layout.positive.sum()) + intercepts
         self.df_model = layout.size - self.k_extra - self.k_constant
@@ -179,8 +186,11 @@ class LifetimeModel(Estimators):
 
     def _pose(self, problem: Problem) -> None:
         """Adopt a problem with the constructor's rows, which may know more of their origin."""
-        self._problem, self._layout, self._likelihood = problem, problem.layout, problem.likelihood
-        self.data.ynames, self.n_dropped = problem.data.endog_name, problem.data.dropped
+        self._problem = problem
+        self._layout = problem.layout
+        self._likelihood = problem.likelihood
+        self.data.ynames = problem.data.endog_name
+        self.n_dropped = problem.data.dropped
         if SCALE in problem.formulas:
             self.formula = problem.formulas[SCALE].text
 
@@ -291,8 +301,10 @@ class LifetimeModel(Estimators):
             fixed=fixed,
             missing=missing,
         )
+        if not cls.family.has_scale:
+            parsed.drop_intercept()
         further = {"cure": cure or None, "shared": shared, "masked": masked, "stress": stress}
-        further["cause"] = None if cause is None else parsed.labels(cause)
+        further["cause"] = None if cause is None else parsed.labels("cause", cause)
         # A subclass written before these arguments existed must not be given them.
         further = {name: value for name, value in further.items() if value is not None}
         model = cls(**parsed.arguments, **further, fixed=fixed)
@@ -305,6 +317,7 @@ class LifetimeModel(Estimators):
             dropped=parsed.dropped,
         )
         model._pose(replace(model._problem, data=data, formulas=parsed.formulas))
+        model.formula = formula
         model._frame = parsed.frame.copy()
         return model
 

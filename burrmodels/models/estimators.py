@@ -13,8 +13,8 @@ from burrmodels._types import Seed
 from burrmodels.bayes.engines import Settings
 from burrmodels.censoring.inputs import read_count, read_seed
 from burrmodels.exceptions import check_choice, refuse_keywords, warn
-from burrmodels.maximum.estimate import fit, send_scale_to_infinity
-from burrmodels.maximum.thin import require_estimate
+from burrmodels.maximum.boundary.thin import require_estimate
+from burrmodels.maximum.estimate import at_infinite_scale, fit
 from burrmodels.models.arguments import (
     read_covariance,
     read_params,
@@ -116,8 +116,9 @@ class Estimators(LikelihoodMembers):
         if not (require_failures or self._problem.failures):
             self._problem.refuse_sampling_weights("A fit without failures", "Leave them out.")
             check_exact(self._likelihood, "A fit without failures")
-            send_scale_to_infinity(found, np.ones(1, bool))
+            found = at_infinite_scale(found, np.ones(1, bool))
         require_estimate(self._likelihood, found.status)
+        self._problem.check_law(found.theta if found.llf[0] > -np.inf else found.edge.start)
         if covariance.kind == "HC0":
             self._problem.warn_of_stretches("The robust covariance")
         results = LifetimeResults(self._origin(), found, method)

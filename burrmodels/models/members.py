@@ -51,7 +51,8 @@ class LikelihoodMembers(GenericLikelihoodModel):
 
     def hessian(self, params: Any) -> Array:
         """Return the matrix of second derivatives of `loglike`."""
-        layout, theta = self._layout, self._theta(params)
+        layout = self._layout
+        theta = self._theta(params)
         _, gradient, hessian = self._likelihood.derivatives(theta)
         inverse = layout.inverse_jacobian(theta[0])
         bend, slope = (layout.links.apply(x, layout.to_linear(theta[0])) for x in ("bend", "slope"))

@@ -9,7 +9,7 @@ from statsmodels.base.optimizer import Optimizer
 
 from burrmodels._types import Array
 from burrmodels.likelihood.total import Likelihood
-from burrmodels.maximum.estimate import Climber
+from burrmodels.maximum.other_methods import Climber
 
 #: Each optimiser with tolerances tight enough to reach the maximum; its defaults stop short.
 OPTIMISERS: dict[str, dict[str, Any]] = {
@@ -26,7 +26,8 @@ OPTIMISERS: dict[str, dict[str, Any]] = {
 
 def climber(likelihood: Likelihood, method: str, maxiter: int | None) -> Climber:
     """Return one of statsmodels' optimisers as a climber for a single sample."""
-    units, limit = likelihood.rows.units[0], 5000 if maxiter is None else maxiter
+    units = likelihood.rows.units[0]
+    limit = 5000 if maxiter is None else maxiter
 
     def derivative(order: int) -> Any:
         return lambda x, *_: -np.nan_to_num(likelihood.derivatives(x[None])[order][0]) / units
@@ -34,7 +35,7 @@ def climber(likelihood: Likelihood, method: str, maxiter: int | None) -> Climber
     def loss(x: Array, *_: Any) -> float:
         return min(-likelihood.value(x[None])[0] / units, 1e300)
 
-    def climb(start: Array, lanes: Array) -> tuple[Array, Array, Array]:
+    def climb(start: Array, samples: Array) -> tuple[Array, Array, Array]:
         steps: list[None] = []
         with np.errstate(all="ignore"):
             theta, _, _ = Optimizer()._fit(

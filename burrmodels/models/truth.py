@@ -14,18 +14,23 @@ from burrmodels.censoring.life_test import LifeTest
 from burrmodels.censoring.per_unit import Complete
 from burrmodels.exceptions import check_choice
 from burrmodels.families.base import Family
+from burrmodels.families.matching import natural_units, needs_units
 from burrmodels.lifetimes.parts import parts_of
 from burrmodels.models.arguments import read_params
 from burrmodels.parameters.columns import Columns
 from burrmodels.parameters.layout import Layout
+from burrmodels.parameters.soundness import check_law
 from burrmodels.problem.covariates import Covariates, read_per_row
-from burrmodels.problem.structure import KEYWORDS, Structure, as_series
+from burrmodels.problem.structure import KEYWORDS, Structure
 from burrmodels.problem.truncation import check_window
 from burrmodels.simulation.samples import Units
 from burrmodels.sizes import check_failure_count
 
 _WINDOW = ("entry", "right_truncation")
 _KEYWORDS = ("exog", "ancillary", "offset", *_WINDOW, *KEYWORDS)
+
+# A law's spread is read from its quantiles at these shares of the failures.
+_SHARES = np.linspace(0.05, 0.95, 10)
 
 
 class Truth(NamedTuple):
@@ -90,9 +95,21 @@ def read_truth(
         check_choice("model_kwds", name, _KEYWORDS)
     units, columns = _read_units(family, plan, given) if given and plan else (Units(), Columns())
     exog = units.exog if estimated or units.exog is None else np.eye(units.exog.shape[1])
-    structure = Structure.read(given, plan or Complete(), columns)
-    if "cause" in given:
-        structure = structure.with_labels(as_series(given["cause"]).dropna())
-    layout = structure.layout(family, fixed, exog, columns, parts_of(plan))
+    structure = Structure.to_simulate(given, plan or Complete(), columns)
+    layout = structure.layout(family, fixed, exog, columns, parts_of(plan), {})
     layout.check("params", params)
-    return Truth(layout, read_params("params", dict(params), layout)[None], units)
+    truth = Truth(layout, read_params("params", dict(params), layout)[None], units)
+    check_law(layout, truth.theta, truth.typical, None)
+    if estimated and needs_units(family):
+        sizes = natural_units(family, *_centre_and_spread(truth))
+        layout = structure.layout(family, fixed, exog, columns, parts_of(plan), sizes)
+        truth = Truth(layout, read_params("params", dict(params), layout)[None], units)
+    return truth
+
+
+def _centre_and_spread(truth: Truth) -> tuple[float, float]:
+    """Return the mean and the standard deviation of the log times of the units that fail."""
+    life = truth.layout.lifetime(truth.theta, truth.typical)
+    failing = -np.expm1(-life.cumulative_hazard(np.inf))
+    log_times = np.log(life.time(-np.log1p(-failing * _SHARES)))
+    return float(log_times.mean()), float(log_times.std()) or 1.0

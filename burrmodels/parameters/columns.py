@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from burrmodels.lifetimes.links import Link
+from burrmodels.families.links import Link
 
 #: The role of log(scale), whatever the family calls its last parameter.
 SCALE = "scale"
@@ -33,7 +33,8 @@ class Columns:
         cls, names: Sequence[str], ancillary: Mapping[str, Sequence[str]], offset: bool
     ) -> Columns:
         """Describe the scale's columns, followed by each shape's, and last the offset."""
-        roles, width = {}, 0
+        roles = {}
+        width = 0
         labels = {role: [f"{role}_{name}" for name in own] for role, own in ancillary.items()}
         for role, own in {SCALE: list(names), **labels}.items():
             for position, name in enumerate(own):

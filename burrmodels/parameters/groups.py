@@ -40,5 +40,6 @@ def find_groups(designs: Sequence[Array]) -> Array:
             if linked.sum() == members.sum():
                 break
             members = linked
-        labels[members], number = number, number + 1
+        labels[members] = number
+        number = number + 1
     return labels

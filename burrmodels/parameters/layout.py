@@ -18,12 +18,13 @@ import numpy as np
 from burrmodels._types import Array
 from burrmodels.exceptions import check_choice
 from burrmodels.families.base import Family, Law
+from burrmodels.families.links import IDENTITY, LOG, Link, Links
 from burrmodels.lifetimes.base import Lifetime
-from burrmodels.lifetimes.links import IDENTITY, LOG, Link, Links
 from burrmodels.lifetimes.parts import Censor, Part, Slot
 from burrmodels.parameters.columns import SCALE, Columns, clash
+from burrmodels.parameters.components import Components
 from burrmodels.parameters.groups import find_groups
-from burrmodels.parameters.point import Designs, Point
+from burrmodels.parameters.point import Designs, JointPoint, Model, Point
 from burrmodels.parameters.predictor import Predictor, Regression
 from burrmodels.progress import beat
 
@@ -49,12 +50,13 @@ class Block(NamedTuple):
 
 def slots_of(family: Family, columns: Columns, parts: Sequence[Part]) -> dict[str, Slot]:
     """Return the roles in the order of their parameters. The scale's coefficients lead."""
-    scale = {SCALE: Slot(family.scale_name, LOG, family.scale_power)}
-    shapes = {
-        role: Slot(None if role in family.constants else role, LOG)
-        for role in ("c", *family.law.shapes)
+    slots = {
+        role: Slot(None if role in family.constants else role, family.law.link(role))
+        for role in (family.exponent, *family.law.shapes)
     }
-    slots = scale | shapes if SCALE in columns.roles else shapes | scale
+    slots[SCALE] = Slot(family.scale_name if family.has_scale else None, LOG, family.scale_power)
+    first = ([SCALE] if SCALE in columns.roles else []) + list(family.order)
+    slots = {role: slots[role] for role in first} | slots
     for part in parts:
         slots = part.arrange(slots, columns.roles)
     return slots
@@ -62,6 +64,17 @@ def slots_of(family: Family, columns: Columns, parts: Sequence[Part]) -> dict[st
 
 class Layout:
     """Which parameters are free, and where they stand in `theta`.
+
+    Parameters
+    ----------
+    fixed
+        The values of the parameters that are known.
+    exog, columns
+        The covariates (n, q) of the rows in use, and which of them act on which role.
+    parts
+        What the model adds to its family.
+    units
+        For a shape of any sign, the change that is 1 in its predictor.
 
     Attributes
     ----------
@@ -81,8 +94,9 @@ class Layout:
         The number of columns of covariates. A question may add one more, for the parts.
     """
 
-    #: The labels of the competing causes, if there are any.
-    labels: Sequence[Any] = ()
+    #: The several laws of the family that the model joins, if it has more than one.
+    components: Components | None = None
+    _stacked: Layout | None = None
 
     def __init__(
         self,
@@ -92,13 +106,20 @@ class Layout:
         exog: Array | None = None,
         columns: Columns | None = None,
         parts: Sequence[Part] = (),
+        units: Mapping[str, float] | None = None,
     ):
-        self.family, self.columns, self.parts = family, columns or Columns(), tuple(parts)
+        self.units = units or {}
+        #: The role of c.
+        self.exponent = family.exponent
+        self.family = family
+        self.columns = columns or Columns()
+        self.parts = tuple(parts)
         self.width = 0 if exog is None else exog.shape[1]
         self._name()
         self.fixed = self.check("fixed", {} if fixed is None else fixed)
         self.predictors = {role: self._predictor(role, exog) for role in self._slots}
-        scale, c = self.predictors[SCALE], self.predictors["c"]
+        scale = self.predictors[SCALE]
+        c = self.predictors[self.exponent]
         if isinstance(c, Regression) and c.names:
             assert exog is not None
             self._split(scale, c, exog)
@@ -107,16 +128,18 @@ class Layout:
     def _name(self) -> None:
         self._slots = slots_of(self.family, self.columns, self.parts)
         parameters: dict[str, Link] = {}
-        taken = {"c", *(slot.name for slot in self._slots.values())}
+        taken = {self.exponent, *(slot.name for slot in self._slots.values())}
         #: The role of each parameter.
         self.role_of: dict[str, str] = {}
         for role, slot in self._slots.items():
             for name in self.columns.roles.get(role, ()):
                 if name in parameters or name in taken:
                     raise ValueError(clash(name, f"a parameter of {self.family.name}"))
-                parameters[name], self.role_of[name] = self.columns.links.get(name, IDENTITY), role
+                parameters[name] = self.columns.links.get(name, IDENTITY)
+                self.role_of[name] = role
             if role not in self.columns.roles and slot.name:
-                parameters[slot.name], self.role_of[slot.name] = slot.link, role
+                parameters[slot.name] = slot.link
+                self.role_of[slot.name] = role
         first = {name: parameters[name] for name in self.columns.order if name in parameters}
         self.parameters = first | parameters
 
@@ -143,15 +166,16 @@ class Layout:
 
     def _predictor(self, role: str, exog: Array | None) -> Predictor:
         offset = self.columns.offset if role == SCALE else None
+        unit = self.units.get(role, 1.0)
         if role in self.columns.roles:
             assert exog is not None
             argument = "exog" if role == SCALE else f"ancillary[{role!r}]"
             held = {name: self.parameters[name].linear(x) for name, x in self.fixed.items()}
-            return Regression(argument, self.columns.roles[role], held, exog, offset)
+            return Regression(argument, self.columns.roles[role], held, exog, offset, unit)
         name, link, power = self._slots[role]
         if name is None:
-            return Predictor(None, LOG, self.family.constants[role])
-        return Predictor(name, link, self.fixed.get(name), power, offset)
+            return Predictor(None, link, self.family.constants[role], offset=offset)
+        return Predictor(name, link, self.fixed.get(name), power * unit, offset)
 
     @staticmethod
     def _split(scale: Predictor, c: Regression, exog: Array) -> None:
@@ -170,7 +194,8 @@ class Layout:
             self.names += predictor.names
         self.names = tuple(name for name in self.parameters if name in self.names)
         self.size = len(self.names)
-        self.location, self.constant = self.where[SCALE], self.predictors[SCALE].constant
+        self.location = self.where[SCALE]
+        self.constant = self.predictors[SCALE].constant
         self.index = {
             role: self.where[role].start
             for role, predictor in self.predictors.items()
@@ -196,7 +221,7 @@ class Layout:
         matrix = np.zeros((self.size, self.size))
         for role, predictor in self.predictors.items():
             rows = [self.names.index(name) for name in predictor.names]
-            matrix[rows, self.where[role]] = predictor.basis
+            matrix[rows, self.where[role]] = predictor.basis * predictor.unit
         return matrix
 
     @cached_property
@@ -210,20 +235,22 @@ class Layout:
     @cached_property
     def blocks(self) -> list[Block]:
         """The coordinates of the location, gathered by the c that goes with them."""
-        scale, c = self.predictors[SCALE], self.predictors["c"]
+        scale = self.predictors[SCALE]
+        c = self.predictors[self.exponent]
         mean = np.zeros(self.size)
-        mean[self.where["c"]] = c.mean_row
+        mean[self.where[self.exponent]] = c.mean_row
         if not scale.names:
             return []
         if not (isinstance(c, Regression) and c.names):
-            return [Block(self.location, self.index.get("c"), mean, c.mean_offset)]
+            return [Block(self.location, self.index.get(self.exponent), mean, c.mean_offset)]
         groups = scale.groups if isinstance(scale, Regression) else np.zeros(1, int)
         blocks = []
         for number in np.unique(groups):
             own = self.location.start + np.flatnonzero(groups == number)
-            at, weights = None, np.zeros(self.size)
+            at = None
+            weights = np.zeros(self.size)
             if c.constant is not None:
-                at = self.where["c"].start + int(np.argmax(c.groups == number))
+                at = self.where[self.exponent].start + int(np.argmax(c.groups == number))
                 weights[at] = 1.0
             weights = mean if at is None else weights
             blocks.append(Block(slice(own[0], own[-1] + 1), at, weights, c.mean_offset))
@@ -231,7 +258,7 @@ class Layout:
 
     @property
     def coefficients(self) -> tuple[str, ...]:
-        """The coefficients, free or fixed, of the scale and of the shapes."""
+        """The parameters, free or fixed, that can have any sign, as coefficients can."""
         return tuple(name for name, link in self.parameters.items() if link is IDENTITY)
 
     @property
@@ -240,9 +267,14 @@ class Layout:
         return any(not each.uniform for role, each in self.predictors.items() if role != SCALE)
 
     @property
-    def apart(self) -> Layout:
-        """The layout of one cause's law at a time. Without competing causes, it is this one."""
-        return self
+    def labels(self) -> Sequence[Any]:
+        """The labels of the components, if there are any."""
+        return () if self.components is None else self.components.labels
+
+    @property
+    def stacked(self) -> Layout:
+        """The layout of one component's law at a time. Without components, it is this one."""
+        return self._stacked or self
 
     @property
     def plain(self) -> bool:
@@ -250,18 +282,44 @@ class Layout:
         return not self.labels and all(part is self.censor for part in self.parts)
 
     @property
-    def endless(self) -> bool:
-        """Whether some units never fail."""
-        return any(part.endless for part in self.parts)
+    def additions(self) -> str:
+        """The arguments that have added to the family, for messages."""
+        rules = [] if self.components is None else [self.components.rule]
+        return " and ".join([*(x.argument for x in self.parts), *(x.argument for x in rules)])
 
     @property
-    def each_cause(self) -> Sequence[tuple[int, ...] | None]:
-        """The `causes` of a quantity for each cause alone. Without any, it is None for the unit."""
+    def component_word(self) -> str | None:
+        """What messages call a component, if there are any."""
+        return None if self.components is None else self.components.rule.argument
+
+    @property
+    def defective(self) -> bool:
+        """Whether some units may never fail."""
+        return self.family.law.defective or any(part.defective for part in self.parts)
+
+    @property
+    def baseline(self) -> str | None:
+        """What captions call the conditions at the start, if a part changes them later."""
+        return next((part.baseline for part in self.parts if part.baseline), None)
+
+    @property
+    def variables(self) -> dict[str, Part]:
+        """The variables that parts bring, each with its part."""
+        return {part.variable: part for part in self.parts if part.variable}
+
+    @property
+    def each_component(self) -> Sequence[tuple[int, ...] | None]:
+        """The `components` of a quantity for each one alone. Without any, None is the unit."""
         return [(j,) for j in range(len(self.labels))] if self.labels else [None]
 
     def plain_name(self, name: str) -> str:
-        """Return a parameter's name without the label of its cause."""
-        return name
+        """Return a parameter's name without the label of its component."""
+        source = None if self.components is None else self.components.sources.get(name)
+        return name if source is None else source.name
+
+    def link_of(self, role: str) -> Link:
+        """Return the link on whose scale a role's predictor is."""
+        return self._slots[role].link
 
     def of_role(self, role: str) -> Array:
         """Say which free parameters belong to a role."""
@@ -292,8 +350,20 @@ class Layout:
             reach[:, block.location] = np.exp(-block.log_c(theta))
         return reach
 
+    def with_components(self, components: Components, columns: Columns) -> Layout:
+        """Return this stacked regression as the layout of units, whose own `columns` these are."""
+        other = copy.copy(self)
+        other.components = components
+        other.columns = columns
+        other._stacked = self
+        return other
+
     def with_family(self, family: Family, without: Sequence[str] = ()) -> Layout:
         """Return the layout of a limiting family on the same covariates, less some parts' roles."""
+        if self.components is not None:
+            stacked = self.stacked.with_family(family, without)
+            columns = self.columns.of_roles(stacked.predictors)
+            return stacked.with_components(self.components, columns)
         other = copy.copy(self)
         other.family = family
         other.parts = tuple(part for part in self.parts if set(without).isdisjoint(part.parameters))
@@ -348,7 +418,13 @@ class Layout:
         return np.linalg.inv(self.transform) / self.links.apply("slope", self.to_linear(theta))
 
     def designs(self, exog: Array | None) -> Designs:
-        """Return each role's matrix and offset for these covariates."""
+        """Return each role's matrix and offset; with components, under (role, number)."""
+        if self.components is not None:
+            return {
+                (role, j): design
+                for j in range(len(self.labels))
+                for role, design in self.stacked.designs(self.components.exog_of(exog, j)).items()
+            }
         designs = {role: predictor.design(exog) for role, predictor in self.predictors.items()}
         for part in self.parts:
             asked = None if exog is None or exog.shape[-1] == self.width else exog[..., -1]
@@ -358,7 +434,14 @@ class Layout:
     def at(self, theta: Array, designs: Designs, jets: bool = False) -> Point:
         """Return the model at each row of `theta`, for each row of the designs."""
         beat()
-        return Point(self.family.law, self.parts, self.where, theta, designs, jets)
+        model = Model(self.family, self.parts, self.where, self.units)
+        if self.components is None:
+            return Point(model, theta, designs, jets)
+        own = [
+            {role: design for (role, number), design in designs.items() if number == j}
+            for j in range(len(self.labels))
+        ]
+        return JointPoint(model, theta, own, jets, self.components.rule)
 
     def lifetime(self, theta: Array, exog: Array | None = None) -> Lifetime:
         """Return the lifetime at each row of `theta`, and for each row of `exog`."""

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from burrmodels._types import Array
-from burrmodels.families.base import Law
+from burrmodels.families.base import Family
 from burrmodels.families.jet import Jet, Number, value_of
 from burrmodels.lifetimes.base import Lifetime
-from burrmodels.lifetimes.competing import Competing
+from burrmodels.lifetimes.joined import Joined
 from burrmodels.lifetimes.parts import Part
 from burrmodels.lifetimes.plain import Plain
 from burrmodels.parameters.columns import SCALE
@@ -63,22 +63,25 @@ def _between(term: Array, left: Array | None, right: Array | None) -> Array:
     return (term[:, None] * across) @ right
 
 
+class Model(NamedTuple):
+    """What a point needs of a layout. `where` holds each role's slice of `theta`."""
+
+    family: Family
+    parts: Sequence[Part]
+    where: Mapping[str, slice]
+    units: Mapping[str, float]
+
+
 class Point:
-    """The `values` of every role's predictor, and the `lifetime` that they give.
+    """The `values` of every role's predictor at `theta` (B, p), and the `lifetime` that they give.
 
     With `jets`, each free role is one jet variable, however many coefficients it has.
     """
 
     def __init__(
-        self,
-        law: Law,
-        parts: Sequence[Part],
-        where: Mapping[str, slice],
-        theta: Array,
-        designs: Designs,
-        jets: bool,
-        shift: int = _SHIFT,
+        self, model: Model, theta: Array, designs: Designs, jets: bool, shift: int = _SHIFT
     ):
+        family, parts, where, units = model
         self.size = theta.shape
         self.values: dict[str, Number] = {}
         #: For each jet variable that is free: its coordinates, and its matrix.
@@ -93,11 +96,14 @@ class Point:
                 value = value if role == SCALE else Jet.variable(value, number)
             self.values[role] = value
         location = self.values[SCALE]
-        if getattr(location, "ndim", 0) < 2 and np.ndim(value_of(self.values["c"])) < 2:
+        log_c = self.values[family.exponent]
+        if getattr(location, "ndim", 0) < 2 and np.ndim(value_of(log_c)) < 2:
             # Every result must have the batch's axis, which w gets from the location or from c.
             location = location + np.zeros((len(theta), 1))
-        shapes = [self.values[name] for name in law.shapes]
-        self.plain = Plain(law, location, self.values["c"], shapes, shift if jets else None)
+        for role, unit in units.items():
+            self.values[role] = self.values[role] * unit
+        shapes = [self.values[name] for name in family.law.shapes]
+        self.plain = Plain(family.law, location, log_c, shapes, shift if jets else None)
         #: The variables that are shifts of w, each with its c.
         self._shifts = {shift: self.plain.c}
         self.lifetime: Lifetime = self.plain
@@ -105,12 +111,13 @@ class Point:
             return
         self.values |= {name: designs[name][1] for name in designs.keys() - where.keys()}
         # Parts that change the clock lie within those that act on the survival.
-        for part in sorted(parts, key=lambda part: part.endless):
+        for part in sorted(parts, key=lambda part: part.defective):
             self.lifetime = part.wrap(self.lifetime, self.values)
 
     def _by_location(self, jet: Jet) -> Jet:
         """Return a jet by the location itself, rather than by the shift of w."""
-        first, second = jet.first, jet.second
+        first = jet.first
+        second = jet.second
         for shift, c in self._shifts.items():
             first = {i: term * -c if i == shift else term for i, term in first.items()}
             second = {
@@ -125,9 +132,11 @@ class Point:
 
     def collect(self, jet: Jet, gradient: Array, hessian: Array | None) -> Array:
         """Sum a (B, n) jet over n: add its derivatives in `theta` to the arrays, and return it."""
-        shape, c = jet.value.shape, self.plain.c
+        shape = jet.value.shape
+        c = self.plain.c
         if hessian is None:
-            jet, hessian = Jet(jet.value, jet.first, {}), np.zeros((len(gradient), 1, 1))
+            jet = Jet(jet.value, jet.first, {})
+            hessian = np.zeros((len(gradient), 1, 1))
         free = self._matrices(shape[1])
         one_c = len(self._shifts) == 1 and (not c.ndim or c.shape[-1] == 1)
         if not one_c:
@@ -140,7 +149,8 @@ class Point:
                 sums[id(term)] = _filled(term, shape).dot(ones)
             return sums[id(term)]
 
-        first, second = np.zeros(gradient.shape), np.zeros(hessian.shape)
+        first = np.zeros(gradient.shape)
+        second = np.zeros(hessian.shape)
         for i, term in jet.first.items():
             if i in free:
                 span, matrix = free[i]
@@ -151,7 +161,8 @@ class Point:
         for (i, j), term in jet.second.items():
             if i not in free or j not in free:
                 continue
-            (a, left), (b, right) = free[i], free[j]
+            (a, left) = free[i]
+            (b, right) = free[j]
             if left is None and right is None:
                 second[:, a.start, b.start] += total(term)
                 if i != j:
@@ -184,33 +195,26 @@ class Point:
 
 
 class JointPoint(Point):
-    """Competing causes: a point for each of `designs`, with jet variables of its own."""
+    """Components joined by `rule`: a point for each of `designs`, with its own jet variables."""
 
     def __init__(
-        self,
-        law: Law,
-        parts: Sequence[Part],
-        where: Mapping[str, slice],
-        theta: Array,
-        designs: Sequence[Designs],
-        jets: bool,
+        self, model: Model, theta: Array, designs: Sequence[Designs], jets: bool, rule: type[Joined]
     ):
         def points(jets: bool) -> list[Point]:
-            stride = len(where) + 1
-            return [
-                Point(law, parts, where, theta, own, jets, j * stride)
-                for j, own in enumerate(designs)
-            ]
+            stride = len(model.where) + 1
+            return [Point(model, theta, own, jets, j * stride) for j, own in enumerate(designs)]
 
         each = points(jets)
-        self.size, self.values, self.plain = theta.shape, each[0].values, each[0].plain
+        self.size = theta.shape
+        self.values = each[0].values
+        self.plain = each[0].plain
         self._free = {i: own for point in each for i, own in point._free.items()}
         self._shifts = {i: c for point in each for i, c in point._shifts.items()}
         without_jets = (lambda: [point.lifetime for point in points(False)]) if jets else None
-        self.lifetime = Competing([point.lifetime for point in each], without_jets)
+        self.lifetime = rule([point.lifetime for point in each], without_jets)
 
     def _matrices(self, rows: int) -> dict[int, tuple[slice, Array | None]]:
-        """Without covariates, each cause has one row for all units."""
+        """Without covariates, each component has one row for all units."""
         return {
             i: (span, matrix)
             if matrix is None or matrix.shape[-2] == rows

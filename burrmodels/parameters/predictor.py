@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from burrmodels._types import Array
-from burrmodels.lifetimes.links import IDENTITY, Link
+from burrmodels.families.links import IDENTITY, Link
 from burrmodels.parameters.groups import span
 
 # A column that adds less than this share of its length to those before it is collinear.
@@ -17,7 +17,8 @@ _COLLINEAR = 1e-10
 # Columns that give 1 in every row to within this hold a constant.
 _CONSTANT = 1e-7
 
-_NONE, _ONE = np.empty(0), np.ones(1)
+_NONE = np.empty(0)
+_ONE = np.ones(1)
 
 
 class Predictor:
@@ -36,6 +37,9 @@ class Predictor:
     level
         The change that comes nearest to that.
     """
+
+    #: A further factor from `basis @ theta` to the linear values.
+    unit = 1.0
 
     #: Whether every unit has the same value.
     uniform = True
@@ -58,7 +62,8 @@ class Predictor:
         self.constant: Array | None = _ONE if known is None else None
         self.level = self.mean_row = _ONE if known is None else _NONE
         self.known = 0.0 if known is None else float(link.linear(known)) / power
-        self.mean_offset, self._offset = self.known, offset
+        self.mean_offset = self.known
+        self._offset = offset
 
     def design(self, exog: Array | None) -> tuple[Array | None, Any]:
         """Return `matrix` and `offset`, such that the predictor is offset + matrix @ coordinates.
@@ -80,16 +85,20 @@ class Regression(Predictor):
         fixed: Mapping[str, float],
         exog: Array,
         offset: int | None = None,
+        unit: float = 1.0,
     ):
+        """The covariates times the public coefficients are `unit` times the predictor."""
+        self.unit = unit
         self.parameters = dict.fromkeys(columns, IDENTITY)
         self.names = tuple(name for name in columns if name not in fixed)
         self._free = [columns[name] for name in self.names]
         self._held = np.zeros(exog.shape[1])
         for name in set(columns) & set(fixed):
-            self._held[columns[name]] = fixed[name]
+            self._held[columns[name]] = fixed[name] / unit
         if offset is not None:
             self._held[offset] = 1.0
-        self.known, self.mean_offset = 0.0, float(np.mean(exog @ self._held))
+        self.known = 0.0
+        self.mean_offset = float(np.mean(exog @ self._held))
         self._adopt(self._orthonormal(argument, exog[:, self._free]), exog)
         #: Which of the groups given to `split` each coordinate belongs to.
         self.groups = np.zeros(len(self.names), int)
@@ -108,7 +117,8 @@ class Regression(Predictor):
         return np.linalg.inv(triangle * np.sign(np.diag(triangle))[:, None])
 
     def _adopt(self, basis: Array, exog: Array) -> None:
-        self.basis, design = basis, exog[:, self._free] @ basis
+        self.basis = basis
+        design = exog[:, self._free] @ basis
         self.mean_row = design.mean(axis=0)
         self.level = self.mean_row / (design**2).mean(axis=0)
         exact = np.abs(design @ self.level - 1).max() < _CONSTANT
@@ -118,7 +128,8 @@ class Regression(Predictor):
 
     def split(self, labels: Array, exog: Array) -> None:
         """Give each group of rows its own coordinates, the first of them its mean if possible."""
-        design, parts = exog[:, self._free] @ self.basis, []
+        design = exog[:, self._free] @ self.basis
+        parts = []
         for number in range(labels.max() + 1):
             rows = design[labels == number]
             own = span(rows) if (rows**2).sum() > 0.5 * len(design) else np.empty((len(rows.T), 0))

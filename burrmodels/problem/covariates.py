@@ -15,6 +15,7 @@ from burrmodels.censoring.inputs import Column, read_column, read_exog, stack_ex
 from burrmodels.exceptions import check_choice
 from burrmodels.families.base import Family
 from burrmodels.parameters.columns import SCALE, Columns
+from burrmodels.problem.structure import ancillary_roles
 
 
 def is_one_number(value: Any) -> bool:
@@ -32,9 +33,13 @@ def read_per_row(argument: str, value: Any, rows: int) -> Column:
     return Column(argument, np.full(rows, one.values[0]))
 
 
-def ancillary_roles(family: Family) -> tuple[str, ...]:
-    """Return the roles, the scale aside, that can have covariates."""
-    return (*family.shapes, "cure")
+def no_scale(family: Family) -> str:
+    """Return the message for covariates on a scale that the family lacks."""
+    return (
+        f"exog, or a formula's right side, acts on `scale`, and {family.name} has none. Give a "
+        f"parameter its covariates instead: 'time ~ 1' with ancillary={{{family.parameters[-1]!r}: "
+        "'~ dose'}."
+    )
 
 
 def check_ancillary(ancillary: Any, family: Family) -> dict[str, Any]:
@@ -63,7 +68,10 @@ class Covariates:
     @classmethod
     def read(cls, family: Family, exog: Any, ancillary: Any, offset: Any, rows: int) -> Covariates:
         """Read the three arguments. `rows` is the length of an offset that is one number."""
-        names, columns = {}, []
+        if exog is not None and not family.has_scale:
+            raise ValueError(no_scale(family))
+        names = {}
+        columns = []
         for role, given in {SCALE: exog, **check_ancillary(ancillary, family)}.items():
             argument = "exog" if role == SCALE else f"ancillary[{role!r}]"
             if isinstance(given, str):

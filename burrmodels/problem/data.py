@@ -19,18 +19,12 @@ from burrmodels.censoring.sampling import Sampling
 from burrmodels.exceptions import check_choice
 from burrmodels.families.base import Family
 from burrmodels.parameters.columns import SCALE, Columns
+from burrmodels.problem.causes import MASKED, code_causes
 from burrmodels.problem.covariates import Covariates, read_per_row
+from burrmodels.problem.labels import Labels, read_labels
 from burrmodels.problem.sampling import check_stretches, read_counts_of_rows, read_ids
-from burrmodels.problem.structure import (
-    MASKED,
-    Labels,
-    Structure,
-    code_causes,
-    label_causes,
-    read_labels,
-)
+from burrmodels.problem.structure import Structure
 from burrmodels.problem.suspicions import (
-    warn_if_cause_is_status,
     warn_if_exog_is_status,
     warn_of_blanks,
     warn_of_near_duplicates,
@@ -80,7 +74,8 @@ class Data:
     @cached_property
     def sampling(self) -> Sampling:
         """How the rows stand for units."""
-        copies, weighted = self.rows.count[0], "sampling_weights" in self.per_row
+        copies = self.rows.count[0]
+        weighted = "sampling_weights" in self.per_row
         if weighted:
             copies = self.per_row.get("freq_weights", np.ones(len(copies)))
         if self.ids is None:
@@ -91,7 +86,7 @@ class Data:
     @property
     def cause(self) -> pd.Categorical | None:
         """With competing risks, each row's label."""
-        return None if self.codes is None else label_causes(self.structure, self.codes)
+        return None if self.codes is None else self.structure.causes.labelled(self.codes)
 
     def of(self, role: str) -> Array | None:
         """Return one role's covariates, if it has any."""
@@ -112,11 +107,15 @@ class Data:
         """Return the covariates of each shape that has any."""
         return {role: self._frame(role) for role in self.names if role != SCALE}
 
+    def structure_arguments(self) -> dict[str, Any]:
+        """Return the arguments that give `structure` again."""
+        return {"cause": self.cause, **self.structure.arguments()}
+
     def arguments(self) -> dict[str, Any]:
         """Return the arguments of a constructor that give these rows again."""
         exog = self._frame(SCALE) if SCALE in self.names else None
         further = {"ancillary": self.ancillary() or None, "offset": self.offset, **self.per_row}
-        further |= {"cause": self.cause, "id": self.ids, **self.structure.arguments()}
+        further |= {"id": self.ids, **self.structure_arguments()}
         given = {name: value for name, value in further.items() if value is not None}
         return {"endog": self.endog, "exog": exog, "censoring": self.censoring, **given}
 
@@ -162,7 +161,8 @@ def read_data(
 ) -> Data:
     """Check all that a constructor is given, and build its rows. `further` make a `Structure`."""
     check_choice("missing", missing, ("raise", "drop", "none"))
-    plain, censoring = censoring is None, check_censoring(censoring)
+    plain = censoring is None
+    censoring = check_censoring(censoring)
     times = read_column("endog", endog)
     passed = len(times.values)
     covariates = Covariates.read(family, exog, ancillary, offset, passed)
@@ -172,15 +172,17 @@ def read_data(
     extras |= {k: read_column(k, value) for k, value in weights.items() if value is not None}
     if id is not None:
         extras["id"], distinct_ids = read_ids(id)
-    structure, causes = Structure.read(further, censoring, covariates.places), None
+    structure = Structure.read(further, censoring, covariates.places)
+    causes = None
     if further.get("cause") is not None:
-        causes = read_labels(further["cause"])
+        causes = read_labels(further["cause"], "cause")
         extras["cause"] = causes.codes
     kept, labels = _complete_rows(
         times, [*covariates.columns, *extras.values()], censoring, missing
     )
     if not kept.all():
-        times, covariates = times.keep(kept, labels), covariates.keep(kept, labels)
+        times = times.keep(kept, labels)
+        covariates = covariates.keep(kept, labels)
         extras = {name: column.keep(kept, labels) for name, column in extras.items()}
         if isinstance(censoring, PerUnit):
             censoring = censoring._replace(lambda column: column.keep(kept, labels))
@@ -194,17 +196,10 @@ def read_data(
     if causes is not None:
         causes = causes._replace(codes=extras.pop("cause")._replace(labels=labels))
         structure, codes, rows = _with_causes(rows, times, censoring, causes, structure)
-        masked = [] if structure.masked is None else [structure.masked]
-        warn_of_near_duplicates("cause", [*structure.labels, *masked])
-        if plain:
-            warn_if_cause_is_status(structure.labels)
+        structure.causes.warn_of_doubts(censoring_given=not plain)
     if isinstance(censoring, PerUnit):
         rows = _per_unit(replace(rows, exog=matrix), censoring, extras)
-        if structure.cure and rows.until is not None and (rows.until < np.inf).all():
-            raise ValueError(
-                "cure cannot go with right_truncation of every unit, since only units that "
-                "failed were seen. Add the survivors as censored rows, or leave cure out."
-            )
+        structure.check_rows(rows)
     else:
         rows = _life_test(rows, censoring, covariates, extras)
     ids = None
@@ -243,12 +238,13 @@ def _with_causes(
     """Give each failed row its cause. A life test's rows hold its failures in order of time."""
     per_unit = isinstance(censoring, PerUnit)
     failed = ~rows.right[0] if per_unit else np.ones(len(times.values), bool)
-    structure, codes = code_causes(causes, failed, structure)
+    found, codes = code_causes(causes, failed, structure.causes.masked)
+    structure = replace(structure, causes=found)
     placed = codes[None]
     if not per_unit:
         placed = np.full(rows.count.shape, MASKED)
         placed[rows.exact & (rows.count > 0)] = codes[np.argsort(times.values, kind="stable")]
-    return structure, codes, replace(rows, cause=np.maximum(placed, MASKED))
+    return structure, codes, replace(rows, component=np.maximum(placed, MASKED))
 
 
 def _complete_rows(

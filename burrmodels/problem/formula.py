@@ -75,7 +75,10 @@ class Formula:
         codes: Mapping[str, str],
         response: bool = False,
     ):
-        self.text, self.frame, self.names, self.codes = text, frame, dict(names), dict(codes)
+        self.text = text
+        self.frame = frame
+        self.names = dict(names)
+        self.codes = dict(codes)
         self.response = response
         self.rows: Array | None = None
         self.fitted: Array = np.empty((0, 0))
@@ -105,7 +108,7 @@ class Formula:
         self.frame = self.frame[rows]
 
     def _hints(self, frame: pd.DataFrame) -> str:
-        """Return the likely causes of a failure to evaluate."""
+        """Return the likely reasons for a failure to evaluate."""
         hints = [
             f" The column {name!r} is no Python name: write Q({name!r})."
             for name in self._offered
@@ -141,19 +144,21 @@ class Formula:
             for f in term.factors
         }
         description = patsy.ModelDesc([], [patsy.Term(map(factors.get, t.factors)) for t in terms])
-        environment, incomplete = patsy.EvalEnvironment([self.names]), NoteIncomplete()
+        environment = patsy.EvalEnvironment([self.names])
+        incomplete = NoteIncomplete()
         try:
             matrix = patsy.dmatrix(description, self.frame, environment, incomplete)
         except (patsy.PatsyError, SyntaxError) as error:
-            causes = self._unknown_name(error) + self._hints(self.frame)
+            reasons = self._unknown_name(error) + self._hints(self.frame)
             raise ValueError(
-                f"formula: cannot evaluate {self.text!r}.{causes} Write it as "
+                f"formula: cannot evaluate {self.text!r}.{reasons} Write it as "
                 "'time ~ x + C(group)', with names that are columns of data; a Series from "
                 f"elsewhere needs the index of data. The status goes in censoring=.\n{error}"
             ) from None
         info = matrix.design_info
         for factor, own in info.factor_infos.items():
-            factor.levels, factor.learning = own.categories, False
+            factor.levels = own.categories
+            factor.learning = False
         complete = np.broadcast_to(~incomplete.rows, len(matrix))
         return Design(np.asarray(matrix), complete, info.column_names, info)
 
@@ -166,7 +171,8 @@ class Formula:
         if not names or numeric < len(names) or "Intercept" in names:
             return self.evaluate()
         if len(names) < len(terms):
-            names, columns = ["Intercept", *names], [np.ones(len(self.frame)), *columns]
+            names = ["Intercept", *names]
+            columns = [np.ones(len(self.frame)), *columns]
         matrix = np.column_stack(columns).astype(float, copy=False)
         return Design(matrix, ~np.isnan(matrix).any(axis=1), names)
 
@@ -180,7 +186,9 @@ class Formula:
         if unused and _collinear(design.matrix[rows][:, free]):
             self.levels = unused
             design = self.evaluate()
-        self.rows, self.fitted, self.column_names = rows, design.matrix[rows], design.names
+        self.rows = rows
+        self.fitted = design.matrix[rows]
+        self.column_names = design.names
         if design.info is not None:
             self.design_info = design.info
             for factor, info in design.info.factor_infos.items():
@@ -259,7 +267,8 @@ class Formula:
         stored = state["frame"]
         frame = plain_frame(stored, stored.index)
         formula = cls(state["text"], frame, names, state["codes"])
-        formula.rows, formula.levels = state["rows"], state["levels"]
+        formula.rows = state["rows"]
+        formula.levels = state["levels"]
         formula.fitted = fitted
         return formula
 

@@ -16,8 +16,8 @@ from burrmodels.parameters.columns import SCALE
 from burrmodels.problem.covariates import is_one_number
 from burrmodels.problem.data import NEVER_DROPPED, check_censoring, needed_column
 from burrmodels.problem.formula import Design, Formula
+from burrmodels.problem.labels import as_series, read_labels
 from burrmodels.problem.sampling import read_ids
-from burrmodels.problem.structure import as_series, read_labels
 from burrmodels.problem.suspicions import warn_of_blanks
 
 
@@ -119,6 +119,12 @@ class FormulaData:
         if id is not None:
             self.arguments["id"] = self._kept_labels("id", id)
 
+    def drop_intercept(self) -> None:
+        """For a family without a scale, take a right side of 1 as no covariates."""
+        if list(self.arguments["exog"]) in ([], ["Intercept"]):
+            self.arguments["exog"] = None
+            del self.formulas[SCALE]
+
     def _drop_blanks(self, text: str, given: list[Column | None]) -> None:
         """Narrow `positions` to the rows that are complete in the per-row arguments."""
         columns = [self._kept(column) for column in given if column is not None]
@@ -155,14 +161,14 @@ class FormulaData:
         check_aligned(Column("data", np.empty(len(self.frame)), self.frame.index), column)
         return column._replace(labels=self.frame.index)
 
-    def labels(self, cause: Any) -> pd.Series:
-        """Return the rows in use of `cause`, which may be the name of a column."""
-        cause = self._named("cause", cause)
-        labels = read_labels(cause)
-        self._column("cause", labels.codes)
-        kept = self._kept_labels("cause", cause)
+    def labels(self, argument: str, given: Any) -> pd.Series:
+        """Return the rows in use of an argument of labels, which may be the name of a column."""
+        given = self._named(argument, given)
+        labels = read_labels(given, argument)
+        self._column(argument, labels.codes)
+        kept = self._kept_labels(argument, given)
         if isinstance(kept.dtype, pd.CategoricalDtype):
-            # A level whose rows were all left out is no cause of these data.
+            # A level whose rows were all left out is no label of these data.
             return kept.cat.set_categories([*kept.dropna().unique(), *labels.unused])
         return kept
 

@@ -57,7 +57,8 @@ def new_rows(data: Data, formulas: Mapping[str, Formula], exog: Any, offset: Any
     elif frame is None:
         matrix, labels = _from_array(data, exog)
     else:
-        matrix, labels = _from_frame(data, formulas, frame), frame.index
+        matrix = _from_frame(data, formulas, frame)
+        labels = frame.index
     if data.offset is not None:
         matrix, labels = _with_offset(data, matrix, labels, frame, offset)
     if not len(matrix):
@@ -65,16 +66,18 @@ def new_rows(data: Data, formulas: Mapping[str, Formula], exog: Any, offset: Any
     return NewRows(matrix, pd.RangeIndex(len(matrix)) if labels is None else labels)
 
 
-def at_stress(data: Data, formulas: Mapping[str, Formula], exog: Any, offset: Any) -> NewRows:
-    """Return `new_rows`, with a last column for the level of stress if `exog` has one."""
+def with_variable(
+    data: Data, formulas: Mapping[str, Formula], exog: Any, offset: Any, name: str
+) -> NewRows:
+    """Return `new_rows`, with a last column for a part's variable if `exog` sets it."""
     if exog is None or isinstance(exog, NewRows):
         return new_rows(data, formulas, exog, offset)
     frame = as_frame(exog, formulas)
-    if frame is None or "stress" not in frame:
+    if frame is None or name not in frame:
         if data.matrix is None:
-            raise ValueError("exog must name the level, as in exog={'stress': 293}.")
+            raise ValueError(f"exog must name the level, as in exog={{{name!r}: 293}}.")
         return new_rows(data, formulas, exog, offset)
-    level = np.asarray(stack_exog([read_column("exog column 'stress'", frame["stress"])]))
+    level = np.asarray(stack_exog([read_column(f"exog column {name!r}", frame[name])]))
     if data.matrix is None:
         new_rows(data, formulas, None, offset)  # refuses an offset
         return NewRows(level, frame.index)
@@ -102,8 +105,6 @@ def set_in_own_rows(data: Data, formulas: Mapping[str, Formula], exog: Any, offs
     if exog is None:
         return new_rows(data, formulas, None, offset)
     setting = as_frame(exog, formulas)
-    if data.structure.stress is not None and setting is not None and "stress" in setting:
-        raise ValueError("average=True cannot go with a level of stress. Leave one of them out.")
     if data.matrix is None or setting is None or len(setting) != 1:
         raise ValueError(
             "With average=True, exog sets some covariates to one value each for all units. "
@@ -151,7 +152,8 @@ def _implied(data: Data, position: int, known: list[Array], rows: int) -> Array 
 
 
 def _from_frame(data: Data, formulas: Mapping[str, Formula], frame: pd.DataFrame) -> Array:
-    named, found = frame.rename(columns=str), list[Array]()
+    named = frame.rename(columns=str)
+    found = list[Array]()
     taken: set[str] = set()
     for role, places in data.columns.roles.items():
         if role in formulas:
@@ -181,11 +183,13 @@ def _all_names(data: Data) -> list[str]:
 
 
 def _from_array(data: Data, exog: Any) -> tuple[Array, pd.Index | None]:
-    names, leading = _all_names(data), len(data.names.get(SCALE, ()))
+    names = _all_names(data)
+    leading = len(data.names.get(SCALE, ()))
     if np.ndim(exog) < 2 and (len(names) > 1 or not np.ndim(exog)):
         exog = np.atleast_2d(exog)
     columns = read_exog(exog)[1]
-    found, rows = list(np.asarray(stack_exog(columns)).T), len(columns[0].values)
+    found = list(np.asarray(stack_exog(columns)).T)
+    rows = len(columns[0].values)
     while len(columns) == leading and len(found) < len(names):
         if (same := _implied(data, len(found), found, rows)) is None:
             break
@@ -213,7 +217,8 @@ def _with_offset(
         raise ValueError(f"The model has an offset, so new rows need one. Pass offset=...{other}.")
     column = read_per_row("offset", offset, len(matrix))
     if len(matrix) == 1 and not is_one_number(offset) and len(column.values) != 1:
-        matrix, labels = matrix.repeat(len(column.values), axis=0), None
+        matrix = matrix.repeat(len(column.values), axis=0)
+        labels = None
     check_aligned(Column("exog", np.empty(len(matrix)), labels), column)
     whole = np.hstack([matrix, np.asarray(stack_exog([column]))])
     return whole, column.labels if labels is None else labels

@@ -29,7 +29,9 @@ class Outside(ast.NodeTransformer):
     """Rewrites expressions to need only `names`, and `columns` of the rows at `positions`."""
 
     def __init__(self, frame: pd.DataFrame, positions: Array, scope: Mapping[str, Any]):
-        self._frame, self._positions, self._scope = frame, positions, scope
+        self._frame = frame
+        self._positions = positions
+        self._scope = scope
         self._whole = np.array_equal(positions, np.arange(len(frame)))
         self.columns: dict[Any, pd.Series] = {}
         self.names: dict[str, Any] = {}
@@ -114,9 +116,11 @@ class Outside(ast.NodeTransformer):
         pieces = [self._column(f"{source}[{j}]", column.iloc[:, j]) for j in range(column.shape[1])]
         if isinstance(value, pd.DataFrame):
             keys = ast.keyword("keys", self._constant(list(value.columns)))
-            join, options = pd.concat, [ast.keyword("axis", ast.Constant(1)), keys]
+            join = pd.concat
+            options = [ast.keyword("axis", ast.Constant(1)), keys]
         else:
-            join, options = np.column_stack, []
+            join = np.column_stack
+            options = []
         return ast.Call(self._constant(join), [ast.List(pieces, ast.Load())], options)
 
     def _constant(self, value: Any, name: str | None = None) -> ast.expr:
@@ -130,7 +134,8 @@ class Outside(ast.NodeTransformer):
 
     def _per_row(self, source: str, value: Any) -> Any:
         """Return a value for each of the rows, in their order, or None for a constant."""
-        index, positions = self._frame.index, self._positions
+        index = self._frame.index
+        positions = self._positions
         if isinstance(value, pd.Series | pd.DataFrame):
             if value.index.equals(index):
                 return value.take(positions)

@@ -14,13 +14,15 @@ from burrmodels._types import Array
 from burrmodels.censoring.rows import Rows
 from burrmodels.exceptions import check_choice, silently, warn
 from burrmodels.families.base import Family
+from burrmodels.families.matching import natural_units, needs_units
 from burrmodels.lifetimes.parts import Part, parts_of
 from burrmodels.likelihood.total import Likelihood
 from burrmodels.parameters.columns import SCALE, Columns
 from burrmodels.parameters.layout import Layout
+from burrmodels.parameters.soundness import check_law
 from burrmodels.problem.data import Data, read_data
 from burrmodels.problem.formula import Formula
-from burrmodels.problem.new_rows import NewRows, at_stress, new_rows
+from burrmodels.problem.new_rows import NewRows, as_frame, new_rows, set_in_own_rows, with_variable
 from burrmodels.problem.sampling import look_like_stretches
 from burrmodels.problem.structure import Structure
 from burrmodels.quantities.law import MeanLife, Quantile
@@ -37,7 +39,15 @@ UNNAMED_STRETCHES = (
 @lru_cache(maxsize=32)
 def _plain_layout(family: Family, structure: Structure, censors: tuple[Part, ...]) -> Layout:
     """Share the commonest layouts: building one, with its limits, is a good part of a small fit."""
-    return structure.layout(family, None, None, Columns(), censors)
+    return structure.layout(family, None, None, Columns(), censors, {})
+
+
+def _units(family: Family, rows: Rows) -> dict[str, float]:
+    """Return the units in which estimators count a family's parameters, for times like these."""
+    log_times = rows.rough_log_times[np.isfinite(rows.rough_log_times) & (rows.count > 0)]
+    if not len(log_times):
+        return {}
+    return natural_units(family, float(log_times.mean()), float(log_times.std()) or 1.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,10 +64,11 @@ class Problem:
         rows = data.rows
         exog = None if rows.exog is None else rows.exog[rows.count[0] > 0]
         censors = parts_of(data.censoring)
-        if exog is None and fixed is None:
+        units = _units(family, rows) if needs_units(family) else {}
+        if exog is None and fixed is None and not units:
             layout = _plain_layout(family, data.structure, censors)
         else:
-            layout = data.structure.layout(family, fixed, exog, data.columns, censors)
+            layout = data.structure.layout(family, fixed, exog, data.columns, censors, units)
         return cls(data, Likelihood(layout, rows))
 
     @property
@@ -107,20 +118,38 @@ class Problem:
     @property
     def typical(self) -> NewRows:
         """The units' mean covariates."""
-        exog, counts = self.rows.exog, self.unit_counts
+        exog = self.rows.exog
+        counts = self.unit_counts
         return NewRows(None if exog is None else counts[None] @ exog / counts.sum())
 
     def at(self, exog: Any, offset: Any = None) -> NewRows:
         """Return the rows for new covariates and offsets, or else the model's own."""
-        stress = self.data.structure.stress
-        if stress is not None and stress.levels is not None:
-            return at_stress(self.data, self.formulas, exog, offset)
+        for variable in self.layout.variables:
+            return with_variable(self.data, self.formulas, exog, offset, variable)
         return new_rows(self.data, self.formulas, exog, offset)
+
+    def with_setting(self, exog: Any, offset: Any = None) -> NewRows:
+        """Return the model's own rows, with the variables that `exog` names set to its values."""
+        setting = None if exog is None else as_frame(exog, self.formulas)
+        for name in self.layout.variables:
+            if setting is not None and name in setting:
+                raise ValueError(
+                    f"average=True cannot go with a level of {name}. Leave one of them out."
+                )
+        return set_in_own_rows(self.data, self.formulas, exog, offset)
+
+    def check_law(self, theta: Array) -> None:
+        """Refuse a user's law that, at `theta` (1, p), is no distribution where the data lie."""
+        if self.layout.family.check is not None:
+            rows = self.rows.without_padding()
+            ends = np.append(rows.lower, rows.upper)
+            check_law(self.layout, theta, self.typical.matrix, ends[(ends > 0) & (ends < np.inf)])
 
     def lives(self, exog: Any, offset: Any, which: str) -> tuple[Quantile | MeanLife, pd.Index]:
         """Return the quantities that `predict` gives, and the rows to repeat them over."""
         check_choice("which", which, ("median", "mean"))
-        (matrix, labels), count = self.at(exog, offset), len(self.data.endog)
+        (matrix, labels) = self.at(exog, offset)
+        count = len(self.data.endog)
         points = np.full(1 if labels is None else len(labels), 0.5)
         if labels is None:
             labels = self.data.labels if count else None
@@ -130,11 +159,13 @@ class Problem:
     @silently()
     def at_limit(self, likelihood: Likelihood) -> Problem:
         """Return the problem of a limiting law, without any covariates that it has no use for."""
-        layout, old = likelihood.layout, self.data
+        layout = likelihood.layout
+        old = self.data
         old = replace(old, structure=old.structure.within(layout))
         if layout.columns == old.columns:
             return replace(self, data=old, likelihood=likelihood)
-        roles, given = layout.columns.roles, old.arguments()
+        roles = layout.columns.roles
+        given = old.arguments()
         given["exog"] = given["exog"] if SCALE in roles else None
         given["offset"] = None if layout.columns.offset is None else old.offset
         given["ancillary"] = {k: v for k, v in given.get("ancillary", {}).items() if k in roles}
@@ -152,7 +183,7 @@ class Problem:
             "offset": data.offset,
             "per_row": dict(data.per_row),
             "id": data.ids,
-            "structure": {"cause": data.cause, **data.structure.arguments()},
+            "structure": data.structure_arguments(),
             "fixed": self.layout.fixed,
             "formulas": {role: formula.state() for role, formula in self.formulas.items()},
             **{name: getattr(data, name) for name in _ORIGIN},
@@ -184,8 +215,9 @@ class Problem:
 
 def slopes(problem: Problem, role: str | None = None) -> list[str]:
     """Return the free coefficients, of one role or of all, whose covariates vary."""
-    layout, exog = problem.layout, problem.rows.exog
-    varying = {"stress": SCALE} if "stress" in layout.predictors else {}
+    layout = problem.layout
+    exog = problem.rows.exog
+    varying = dict.fromkeys(layout.variables, SCALE)
     for own, places in layout.columns.roles.items():
         varying |= {name: own for name, j in places.items() if np.ptp(np.asarray(exog)[:, j])}
     chosen = {name for name, own in varying.items() if role in (None, own)}

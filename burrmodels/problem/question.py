@@ -12,7 +12,7 @@ from burrmodels._types import Array
 from burrmodels.censoring.inputs import Column, check_aligned, check_times, read_points
 from burrmodels.exceptions import check_choice
 from burrmodels.problem.covariates import is_one_number, read_per_row
-from burrmodels.problem.new_rows import NewRows, set_in_own_rows
+from burrmodels.problem.new_rows import NewRows
 from burrmodels.problem.problem import Problem
 from burrmodels.quantities import law
 from burrmodels.quantities.composite import Average
@@ -68,20 +68,6 @@ def _read_given(given: Any, rows: NewRows) -> tuple[Array | None, NewRows]:
     return times.values, NewRows(matrix, labels)
 
 
-def read_causes(problem: Problem, cause: Any) -> tuple[int, ...] | None:
-    """Return the numbers of the causes that a label, or a list of labels, names."""
-    if cause is None:
-        return None
-    labels = list(problem.layout.labels)
-    if not labels:
-        raise ValueError("cause was given, but the model has no competing causes. Leave it out.")
-    named = list(cause) if pd.api.types.is_list_like(cause) else [cause]
-    unknown = [label for label in named if label not in labels]
-    if unknown or not named:
-        raise ValueError(f"cause is {cause!r}. Give one or more of {labels}.")
-    return tuple(sorted({labels.index(label) for label in named}))
-
-
 def ask(
     problem: Problem,
     name: str,
@@ -95,7 +81,8 @@ def ask(
     """Return the quantities of the method `name`, at the times or shares `at`."""
     check_choice("quantity", name, KINDS)
     kind = KINDS[name]
-    points, causes = _read_at(kind, at), read_causes(problem, cause)
+    points = _read_at(kind, at)
+    causes = problem.data.structure.numbers(cause)
     if kind is law.Incidence and causes is None:
         raise ValueError("cumulative_incidence needs cause=, a label of a model with causes.")
     index = pd.Index(points, name=kind.label) if kind.label else pd.RangeIndex(1)
@@ -108,7 +95,7 @@ def ask(
             "For a time of each unit's own, use average=True."
         )
     if average:
-        own = set_in_own_rows(problem.data, problem.formulas, exog, offset)
+        own = problem.with_setting(exog, offset)
         times, (matrix, labels) = _read_given(given, own)
         problem.warn_of_stretches("The average")
         counts = problem.unit_counts
@@ -116,7 +103,7 @@ def ask(
             counts = np.ones(1)
         elif len(labels) != len(counts):
             raise ValueError(f"given has {len(labels)} values. Give one, or one for each row.")
-        units = kind(np.zeros(len(counts)), matrix, times, causes=causes)
+        units = kind(np.zeros(len(counts)), matrix, times, components=causes)
         mean = Average.of(units, counts, points)
         return Question(of_population(mean) if population else mean, index)
     times, (matrix, labels) = _read_given(given, problem.at(exog, offset))
@@ -127,6 +114,8 @@ def ask(
         index = labels
     matrix, times = (None if x is None else x.repeat(len(points), axis=0) for x in (matrix, times))
     return Question(
-        kind(np.tile(points, 1 if labels is None else len(labels)), matrix, times, causes=causes),
+        kind(
+            np.tile(points, 1 if labels is None else len(labels)), matrix, times, components=causes
+        ),
         index,
     )

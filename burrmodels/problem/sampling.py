@@ -14,7 +14,7 @@ from burrmodels.censoring.inputs import MAX_UNITS, Column, describe_row
 from burrmodels.censoring.rows import Rows
 from burrmodels.censoring.sampling import Sampling
 from burrmodels.lifetimes.parts import parts_of
-from burrmodels.problem.structure import as_series
+from burrmodels.problem.labels import as_series
 from burrmodels.sizes import check_size
 
 # A stretch may begin this share before the last one ended: the two times differ by rounding.
@@ -72,8 +72,10 @@ def check_stretches(
             f"id cannot go with {other}, under which a row is a unit's whole record. "
             "Leave one of them out."
         )
-    unit, entry = np.asarray(sampling.unit), np.asarray(sampling.entry)
-    earlier, later = sampling.order[:-1], sampling.order[1:]
+    unit = np.asarray(sampling.unit)
+    entry = np.asarray(sampling.entry)
+    earlier = sampling.order[:-1]
+    later = sampling.order[1:]
     same_unit = unit[earlier] == unit[later]
     separate = (
         "If each row is a life of its own, leave id out, and fit with cov_type='cluster' and "
@@ -98,7 +100,9 @@ def look_like_stretches(rows: Rows) -> bool:
     """Say whether rows plainly begin where others end, as start-stop rows do."""
     if rows.entry is None:
         return False
-    entry, leaving, survived = rows.entry[0], rows.lower[0], rows.right[0]
+    entry = rows.entry[0]
+    leaving = rows.lower[0]
+    survived = rows.right[0]
     late = entry > 0
     adjacent = (late[1:] & survived[:-1] & (entry[1:] == leaving[:-1])).sum()
     if adjacent >= max(_FEWEST_CONTINUING, _GOOD_SHARE * late.sum()):

@@ -1,49 +1,62 @@
-"""The arguments that add to a model's family: `cure`, `stress`, `cause`, `shared` and `masked`."""
+"""The arguments that add to a model's family: `cure`, `stress`, `cause`, `shared` and `masked`.
+
+This is the one place that turns them into parts and components. All other code asks those.
+"""
 
 from __future__ import annotations
 
-import numbers
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from burrmodels._types import Array
 from burrmodels.censoring.base import Censoring
-from burrmodels.censoring.inputs import Column, describe_row, is_polars
 from burrmodels.censoring.inspection import Inspection
-from burrmodels.censoring.stress import StepStress
+from burrmodels.censoring.rows import Rows
 from burrmodels.families.base import Family
+from burrmodels.lifetimes.competing import Competing
 from burrmodels.lifetimes.cure import CURE
 from burrmodels.lifetimes.parts import Part, parts_of
-from burrmodels.lifetimes.step_stress import Steps
-from burrmodels.parameters.causes import CauseLayout
+from burrmodels.lifetimes.step_stress import Steps, StepStress
 from burrmodels.parameters.columns import SCALE, Columns
 from burrmodels.parameters.layout import Layout
+from burrmodels.parameters.stacking import component_layout
+from burrmodels.problem.causes import Causes
+from burrmodels.problem.labels import as_series
 
 KEYWORDS = ("cure", "stress", "cause", "shared", "masked")
-#: The codes of rows without a known cause.
-MASKED, CENSORED = -1, -2
+
+
+def ancillary_roles(family: Family) -> tuple[str, ...]:
+    """Return the roles, the scale aside, that can have covariates."""
+    return (*family.shapes, *CURE.parameters)
+
+
+def as_plain_data(keyword: str, given: Any) -> Any:
+    """Return a private copy of one of `KEYWORDS`, which compares and stores plainly."""
+    if keyword == "cause":
+        return as_series(given, keyword).dropna().tolist()
+    return list(given) if keyword == "shared" and not isinstance(given, str) else given
 
 
 @dataclass(frozen=True)
 class Structure:
-    """The checked arguments. `labels` are the causes, sorted, and none without `cause`."""
+    """The checked arguments."""
 
     cure: bool = False
     stress: StepStress | None = None
-    labels: tuple[Any, ...] = ()
+    causes: Causes = Causes()
     shared: tuple[str, ...] = ()
-    masked: Any = None
-    #: The labels as they are written, which tells True from 1.
-    texts: tuple[str, ...] = field(default=(), repr=False)
 
     @classmethod
     def read(cls, given: Mapping[str, Any], censoring: Censoring, columns: Columns) -> Structure:
-        """Check the arguments against each other. The labels are left to `with_labels`."""
-        cure, stress, shared = given.get("cure", False), given.get("stress"), given.get("shared")
+        """Check the arguments against each other. The causes are left for the rows to tell."""
+        cure = given.get("cure", False)
+        stress = given.get("stress")
+        shared = given.get("shared")
+        has_causes = given.get("cause") is not None
         if not isinstance(cure, bool | np.bool_):
             raise ValueError(
                 f"cure is {cure!r}. Give True; to hold the share, add fixed={{'cure': 0.3}}."
@@ -52,52 +65,79 @@ class Structure:
             raise ValueError(f"stress is {stress!r}. Give StepStress(times, levels=None).")
         if "cure" in columns.roles and not cure:
             raise ValueError("ancillary['cure'] needs a cure fraction. Pass cure=True.")
-        causes = given.get("cause") is not None
         for name in ("shared", "masked"):
-            if given.get(name) is not None and not causes:
+            if given.get(name) is not None and not has_causes:
                 raise ValueError(
                     f"{name} is for competing risks. Pass cause= too, or leave it out."
                 )
-        if cure and (causes or parts_of(censoring)):
+        if cure and (has_causes or parts_of(censoring)):
             raise ValueError(
-                f"cure cannot go with {'cause' if causes else type(censoring).__name__}, under "
+                f"cure cannot go with {'cause' if has_causes else type(censoring).__name__}, under "
                 "which every unit leaves in the end. Leave one of them out."
             )
-        if causes and isinstance(censoring, Inspection):
+        if has_causes and isinstance(censoring, Inspection):
             raise ValueError(
                 "cause cannot go with Inspection, whose counts have no causes. Give a row for each "
                 "interval and cause, with IntervalCensored and freq_weights."
             )
         names = () if shared is None else (shared,) if isinstance(shared, str) else tuple(shared)
-        return cls(bool(cure), stress, (), names, given.get("masked"))
+        return cls(bool(cure), stress, Causes(masked=given.get("masked")), names)
 
-    def with_labels(self, labels: Any) -> Structure:
-        """Return the same with these causes."""
-        distinct = {_tidy(label) for label in labels} - {self.masked}
-        if not distinct:
-            raise ValueError("cause names no cause of any failure. Label them, or leave it out.")
-        numeric = all(isinstance(label, numbers.Real) for label in distinct)
-        ordered = tuple(sorted(distinct, key=None if numeric else str))
-        return replace(self, labels=ordered, texts=tuple(map(repr, ordered)))
+    @classmethod
+    def to_simulate(cls, given: Mapping[str, Any], plan: Censoring, columns: Columns) -> Structure:
+        """Return `read` for a model without data, whose `cause` lists the labels."""
+        structure = cls.read(given, plan, columns)
+        if given.get("cause") is None:
+            return structure
+        labels = as_series(given["cause"], "cause").dropna()
+        return replace(structure, causes=Causes.of(labels, structure.causes.masked))
+
+    def check_rows(self, rows: Rows) -> None:
+        """Refuse data that say nothing of a part."""
+        if self.cure and rows.until is not None and (rows.until < np.inf).all():
+            raise ValueError(
+                "cure cannot go with right_truncation of every unit, since only units that "
+                "failed were seen. Add the survivors as censored rows, or leave cure out."
+            )
+
+    def numbers(self, labels: Any) -> tuple[int, ...] | None:
+        """Return the numbers of the components that a question names, or None for all."""
+        return self.causes.numbers(labels)
+
+    def notes(self, rows: Rows, copies: Array) -> list[str]:
+        """Return what a summary says of these arguments. Row i stands for `copies[i]` units."""
+        notes = []
+        if self.stress is not None:
+            notes.append(f"Stress: {self.stress!r}. Tables are at a constant stress.")
+        return notes + self.causes.notes(rows, copies)
+
+    def shortages(self, rows: Rows, copies: Array) -> list[str]:
+        """Say which components have no failures."""
+        return self.causes.shortages(rows, copies)
 
     def within(self, layout: Layout) -> Structure:
         """Return what is left of this at a limit."""
         names = set(map(layout.plain_name, layout.parameters))
         shared = tuple(name for name in self.shared if name in names)
-        return replace(self, cure="cure" in layout.predictors, shared=shared)
+        return replace(self, cure=CURE in layout.parts, shared=shared)
 
     def arguments(self) -> dict[str, Any]:
         """Return the arguments that were given, `cause` aside."""
-        given = {"cure": self.cure or None, "stress": self.stress, "masked": self.masked}
-        given["shared"] = list(self.shared) or None
+        given = {
+            "cure": self.cure or None,
+            "stress": self.stress,
+            "masked": self.causes.masked,
+            "shared": list(self.shared) or None,
+        }
         return {name: value for name, value in given.items() if value is not None}
 
     def _intercepts(self, columns: Columns, fixed: Any) -> tuple[tuple[str, str], ...]:
         """Pair each intercept with its slope in the stress, if all can be centred."""
+        labels = self.causes.labels
 
         def named(name: str) -> list[str]:
-            common = name in self.shared or not self.labels
-            return [name if common else f"{label}_{name}" for label in self.labels or [None]]
+            common = name in self.shared or not labels
+            return [name if common else f"{label}_{name}" for label in labels or [None]]
 
         pairs = dict(zip(named("Intercept"), named("stress"), strict=True))
         held = {*pairs, *named("stress")} & set(fixed if hasattr(fixed, "items") else ())
@@ -112,81 +152,17 @@ class Structure:
         exog: Array | None,
         columns: Columns,
         censors: Sequence[Part],
+        units: Mapping[str, float],
     ) -> Layout:
-        """Return the layout of a model with this structure."""
+        """Return the layout of a model with this structure. See `Layout` for the arguments."""
         parts: list[Part] = [CURE] if self.cure else []
         if self.stress is not None:
-            parts.append(Steps(self.stress, self._intercepts(columns, fixed)))
+            centred = self._intercepts(columns, fixed if family.has_scale else None)
+            parts.append(Steps(self.stress, centred))
         parts += censors
-        if self.labels:
-            return CauseLayout.of(family, fixed, exog, columns, parts, self.labels, self.shared)
-        return Layout(family, fixed, exog=exog, columns=columns, parts=parts)
-
-
-def _tidy(label: Any) -> Any:
-    """Return a plain label. A gap in a column turns its whole numbers into floats."""
-    label = label.item() if isinstance(label, np.generic) else label
-    return int(label) if isinstance(label, float) and label.is_integer() else label
-
-
-class Labels(NamedTuple):
-    """Each row's position among `values`, or -1 if it has no label. `unused` are on no row."""
-
-    codes: Column
-    values: list[Any]
-    unused: list[Any]
-
-
-def as_series(labels: Any, argument: str = "cause") -> pd.Series:
-    """Return one label a row as a Series, which has an index of its own only if it was one."""
-    if isinstance(labels, str):
-        raise ValueError(
-            f"{argument} is the text {labels!r}. Column names work only in `from_formula`; "
-            f"pass the values, such as data[{labels!r}]."
+        given: dict[str, Any] = {"exog": exog, "columns": columns, "parts": parts, "units": units}
+        if not self.causes.labels:
+            return Layout(family, fixed, **given)
+        return component_layout(
+            family, fixed, **given, rule=Competing, labels=self.causes.labels, shared=self.shared
         )
-    labels = labels.to_list() if is_polars(labels) else labels
-    if np.ndim(labels) != 1:
-        raise ValueError(
-            f"{argument} must hold one label a row. Pass a list, a 1-D array or one column."
-        )
-    plain = isinstance(labels, list | tuple)
-    return pd.Series(labels, dtype=object if plain else None)
-
-
-def read_labels(cause: Any) -> Labels:
-    """Read one label a row. A Categorical's levels that are on no row are causes too."""
-    index = cause.index if isinstance(cause, pd.Series) else None
-    # Making a Series costs a tenth of a small fit.
-    plain = cause if isinstance(cause, np.ndarray) and cause.ndim == 1 else as_series(cause).values
-    codes, found = pd.factorize(plain)
-    values = list(map(_tidy, found))
-    if "" in values:
-        codes[codes == values.index("")] = -1
-    unused = [level for level in getattr(plain, "categories", ()) if level not in (*values, "")]
-    return Labels(Column("cause", codes.astype(float), index), values, unused)
-
-
-def code_causes(labels: Labels, failed: Array, given: Structure) -> tuple[Structure, Array]:
-    """Return the structure with its causes, and each row's number, or MASKED, or CENSORED."""
-    codes = labels.codes.values.astype(int)
-    if (failed & (codes < 0)).any():
-        row = describe_row(int(np.argmax(failed & (codes < 0))), labels.codes.labels)
-        raise ValueError(
-            f"cause is missing for the failure in {row}. If it is not known, give it a label "
-            "such as '?', and pass masked='?'."
-        )
-    seen = [labels.values[code] for code in np.flatnonzero(np.bincount(codes[failed]))]
-    structure = given.with_labels([*seen, *labels.unused])
-    known = structure.labels
-    numbers = np.array(
-        [*(known.index(x) if x in known else MASKED for x in labels.values), CENSORED]
-    )
-    return structure, np.where(failed, numbers[codes], CENSORED)
-
-
-def label_causes(structure: Structure, codes: Array) -> pd.Categorical:
-    """Undo `code_causes`. Censored rows have no label."""
-    masked = [structure.masked] * bool((codes == MASKED).any())
-    levels = pd.Index([*structure.labels, *masked], dtype=object)
-    codes = np.where(codes == MASKED, len(structure.labels), np.maximum(codes, -1))
-    return pd.Categorical.from_codes(codes, levels)

@@ -100,14 +100,6 @@ def warn_if_exog_is_status(column: Column) -> None:
         )
 
 
-def warn_if_cause_is_status(labels: Iterable[Any]) -> None:
-    """Warn if one of the causes, of data without censoring, looks like the mark of a survivor."""
-    for label in labels:
-        if _spelling(label) in _SURVIVOR_LABELS:
-            warn(
-                f"cause has the label {label!r} and no censoring was given, so those units count "
-                "as failures of a cause of their own. If they had not failed, pass "
-                f"censoring=RightCensored(observed=status != {label!r}). If they had, pass "
-                "censoring=Complete()."
-            )
-            return
+def looks_like_a_survivor(label: Any) -> bool:
+    """Say whether a label is one that status columns give to a unit that has not failed."""
+    return _spelling(label) in _SURVIVOR_LABELS

@@ -30,7 +30,9 @@ class Factor(patsy.EvalFactor):
 
     def __init__(self, label: str, code: str, origin: Any, levels: Sequence[Any] | None):
         super().__init__(code, origin)
-        self._label, self.levels, self.learning = label, levels, True
+        self._label = label
+        self.levels = levels
+        self.learning = True
 
     def name(self) -> str:
         return self._label

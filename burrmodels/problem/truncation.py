@@ -36,7 +36,9 @@ def check_window(censoring: Censoring, entry: Column | None, until: Column | Non
 
 def truncate(rows: Rows, entry: Column | None, until: Column | None) -> Rows:
     """Return the rows with their windows. A censored unit must have failed within its own."""
-    lower, upper, exact = rows.lower[0], rows.upper[0], rows.exact[0]
+    lower = rows.lower[0]
+    upper = rows.upper[0]
+    exact = rows.exact[0]
     if entry is not None:
         entry.refuse(
             np.where(exact | rows.right[0], entry.values > lower, entry.values >= upper),

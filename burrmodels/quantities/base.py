@@ -28,6 +28,28 @@ class Quantities(ABC):
     exog: Array | None = None
     given: Array | None = None
 
+    # What a quantity needs of an interval method. A mean over units is asked through `kind`.
+
+    #: Whether these are the parameters themselves, which are linear in `theta`.
+    are_parameters = False
+    #: Whether each is about one unit, and so about one row of `exog`.
+    of_one_unit = False
+    #: Whether it is a mean, and whether one that a heavy tail can make infinite.
+    is_mean = False
+    is_moment = False
+    #: Whether it is a quantile, and whether that of one survival curve, which it inverts.
+    is_quantile = False
+    inverts_a_curve = False
+    #: Whether it is a rate at one time.
+    is_rate = False
+    #: Whether it rises with time to a plateau, on which the delta method's ends can turn.
+    levels_off = False
+    #: Whether it rises when every life is made longer.
+    rises_with_life = True
+    #: Whether its errors are far from symmetric unless they are small.
+    skewed = False
+    #: The shares failed between which lies the part of the law that it mostly rests on.
+    rests_on = (0.5, 0.5)
     #: Whether a posterior's tail can be too heavy for it to have a mean.
     heavy = False
     #: The standard error of an infinite link: 0 if that is certain, as reliability at time 0 is.
@@ -43,6 +65,16 @@ class Quantities(ABC):
         """Whether the link is log H, or its negative, of one unit or of one population."""
         return False
 
+    @property
+    def sides(self) -> tuple[Quantities, ...]:
+        """The two quantities that a contrast compares. Any other has none."""
+        return ()
+
+    @property
+    def only_component(self) -> int | None:
+        """The number of the one component that these depend on, if there is only one."""
+        return None
+
     def pair(self, index: Array) -> Self:
         """Return quantity `index[i]` for parameter vector i."""
         return self._take((index, None))
@@ -55,9 +87,9 @@ class Quantities(ABC):
         exog, given = (None if x is None else x[key] for x in (self.exog, self.given))
         return replace(self, points=self.points[key], exog=exog, given=given)
 
-    def of_samples(self, lanes: Array) -> Self:
+    def of_samples(self, samples: Array) -> Self:
         """Return the quantities of some samples, where each sample has its own `points`."""
-        return self if self.points.ndim == 1 else replace(self, points=self.points[lanes])
+        return self if self.points.ndim == 1 else replace(self, points=self.points[samples])
 
     def at_limit(self, approach: Any) -> Self:
         """Return the same quantities, as a limit's layout computes them."""
@@ -116,6 +148,7 @@ class Parameters(Quantities):
 
     links: Any = None
 
+    are_parameters = True
     heavy = True
 
     @classmethod

@@ -58,19 +58,20 @@ class Paired(Quantities):
     def _paired_link(self, layout: Layout, theta: Array) -> Array:
         """Return `link` (B,), for paired quantities."""
 
-    def _paired(self, lanes: Array, index: Array) -> Self:
-        """Return quantity `index[i]` of parameter vector `lanes[i]`, paired."""
+    def _paired(self, samples: Array, index: Array) -> Self:
+        """Return quantity `index[i]` of parameter vector `samples[i]`, paired."""
         if self.points.ndim == 1:
             return self.pair(index)
-        return replace(self, points=self.points[lanes, index, None])
+        return replace(self, points=self.points[samples, index, None])
 
     def _blockwise(self, theta: Array, evaluate: Any) -> list[Any]:
         count = self.points.shape[-1]
-        lanes, index = np.divmod(np.arange(len(theta) * count), count)
-        height, found = max(1, _BLOCK // self.cost), []
-        for top in range(0, len(lanes), height):
+        samples, index = np.divmod(np.arange(len(theta) * count), count)
+        height = max(1, _BLOCK // self.cost)
+        found = []
+        for top in range(0, len(samples), height):
             part = slice(top, top + height)
-            found.append(evaluate(self._paired(lanes[part], index[part]), theta[lanes[part]]))
+            found.append(evaluate(self._paired(samples[part], index[part]), theta[samples[part]]))
         return found
 
     @np.errstate(all="ignore")
@@ -135,7 +136,8 @@ class Average(Paired):
         terms = special.where(value_of(terms) > 0, terms, 0.0)
         if not isinstance(terms, Jet):
             return np.log(terms.sum(axis=1)) + top
-        gradient, hessian = np.zeros(at.size), np.zeros((*at.size, at.size[1]))
+        gradient = np.zeros(at.size)
+        hessian = np.zeros((*at.size, at.size[1]))
         total = Expansion(at.collect(terms, gradient, hessian), gradient, hessian)
         return total.chain(lambda x: special.log(x) + top)
 
@@ -214,9 +216,14 @@ class Contrast(Paired):
     def cost(self) -> int:
         return int(self.one.cost + self.other.cost)
 
+    @property
+    def sides(self) -> tuple[Quantities, ...]:
+        return self.one, self.other
+
     def _with(self, change: Any, index: Any) -> Self:
         size = None if self.size is None else self.size[index]
-        one, other = change(self.one), change(self.other)
+        one = change(self.one)
+        other = change(self.other)
         return replace(self, points=one.points, one=one, other=other, size=size)
 
     def pair(self, index: Array) -> Self:
@@ -225,8 +232,8 @@ class Contrast(Paired):
     def part(self, span: Array | slice) -> Self:
         return self._with(lambda side: side.part(span), span)
 
-    def _paired(self, lanes: Array, index: Array) -> Self:
-        return self.pair(index) if self.points.ndim == 1 else self.part(lanes)
+    def _paired(self, samples: Array, index: Array) -> Self:
+        return self.pair(index) if self.points.ndim == 1 else self.part(samples)
 
     def _scale(self, link: Number) -> Number:
         logs = self.one.log_natural(link)

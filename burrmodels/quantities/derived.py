@@ -14,11 +14,14 @@ from burrmodels.parameters.layout import Layout
 from burrmodels.quantities.base import Quantities
 
 # Central differences balance truncation against rounding near these steps in `theta`.
-_FIRST_STEP, _SECOND_STEP = 1e-5, 1e-3
+_FIRST_STEP = 1e-5
+_SECOND_STEP = 1e-3
 
 # At a limit, the function is read at these depths. It runs off if its changes do not die away.
 # Any deeper, a plain formula such as (1 + z)^-k would lose z to rounding.
-_DEPTHS, _DYING, _ROUNDING = (10.0, 13.0, 16.0), 0.5, 1e-8
+_DEPTHS = (10.0, 13.0, 16.0)
+_DYING = 0.5
+_ROUNDING = 1e-8
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,13 +34,15 @@ class Derived(Quantities):
     #: At a limit, the way from the limit's parameters to the family's.
     approach: Any = None
 
-    heavy, error_if_infinite = True, np.nan
+    heavy = True
+    error_if_infinite = np.nan
 
     def at_limit(self, approach: Any) -> Self:
         return replace(self, approach=approach)
 
     def _values(self, layout: Layout, theta: Array) -> Array:
-        index, params = pd.Index(layout.names), layout.to_natural(theta)
+        index = pd.Index(layout.names)
+        params = layout.to_natural(theta)
         found = np.full((len(theta), len(self.size)), np.nan)
         # A search can stray to where a parameter, or the user's formula, is out of range.
         for row in np.flatnonzero(np.isfinite(layout.from_natural(params)).all(axis=1)):

@@ -13,7 +13,6 @@ from numpy.polynomial import chebyshev
 
 from burrmodels._types import Array
 from burrmodels.families.jet import Number
-from burrmodels.lifetimes.cure import Cured, uncured
 from burrmodels.parameters.columns import SCALE
 from burrmodels.parameters.layout import Layout
 from burrmodels.parameters.point import Point
@@ -29,6 +28,11 @@ _SMALL = 5e-4
 _MANY = 4 * len(_NODES)
 
 
+def _lasting_roles(layout: Layout) -> set[str]:
+    """Return the roles that set the share of the units that never fail."""
+    return {role for part in layout.parts if part.defective for role in part.parameters}
+
+
 @dataclass(frozen=True, eq=False)
 class _Interpolated(Average):
     @property
@@ -40,17 +44,19 @@ class _Interpolated(Average):
             return super()._links(layout, theta, jets)
         at = layout.at(theta, layout.designs(self.units.exog))
         location = at.values[SCALE]
-        low, high = location.min(axis=1, keepdims=True), location.max(axis=1, keepdims=True)
-        middle, half = (high + low) / 2, np.maximum((high - low) / 2, np.finfo(float).tiny)
+        low = location.min(axis=1, keepdims=True)
+        high = location.max(axis=1, keepdims=True)
+        middle = (high + low) / 2
+        half = np.maximum((high - low) / 2, np.finfo(float).tiny)
         one = replace(self.units.part(slice(1)), points=self.points)
         designs = dict(layout.designs(one.exog))
         designs[SCALE] = np.zeros((1, theta[:, layout.location].shape[1])), middle + half * _NODES
-        life, mixed = layout.at(theta, designs).lifetime, "cure" in layout.columns.roles
-        series = _TO_SERIES @ one.of_lifetime(uncured(life) if mixed else life).T
+        life = layout.at(theta, designs).lifetime
+        mixed = _lasting_roles(layout) & layout.columns.roles.keys()
+        series = _TO_SERIES @ one.of_lifetime(life.failing() if mixed else life).T
         link = chebyshev.chebval((location - middle) / half, series[..., None], tensor=False)
         if mixed:
-            assert isinstance(at.lifetime, Cured)
-            link = at.lifetime.with_cured(link, np.log(self.points))
+            link = at.lifetime.limited_mean_of_all(link, np.log(self.points))
         for row in np.flatnonzero(~(np.abs(series[-2:]).sum(axis=0) < _SMALL)):
             own = replace(self, points=self.points[row, None])
             link[row] = Average._links(own, layout, theta[row, None], False)[0]
@@ -64,11 +70,12 @@ def for_draws(quantities: Quantities, layout: Layout) -> Quantities:
         return replace(quantities, one=one, other=other)
     if type(quantities) is not Average or len(quantities.shares) < _MANY:
         return quantities
-    units, varying = quantities.units, set(layout.columns.roles)
+    units = quantities.units
+    varying = set(layout.columns.roles)
     finite = ((quantities.points > 0) & (quantities.points < np.inf)).all()
     if isinstance(units, RestrictedMean) and units.given is None and finite:
-        # Each unit's own cure fraction can be mixed in afterwards.
-        varying.discard("cure")
+        # Each unit's own chance of never failing can be mixed in afterwards.
+        varying -= _lasting_roles(layout)
     one_age = units.given is None or not np.ptp(units.given)
     alike = varying == {SCALE} and one_age and not layout.labels
     return _Interpolated(**vars(quantities)) if alike and units.cost > 1 else quantities

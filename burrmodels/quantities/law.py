@@ -13,11 +13,11 @@ from scipy.special import expit
 from burrmodels._types import Array
 from burrmodels.families import special
 from burrmodels.families.jet import Jet, Number, value_of
+from burrmodels.families.links import LOGIT
 from burrmodels.lifetimes import means
 from burrmodels.lifetimes.base import Lifetime
 from burrmodels.lifetimes.beyond import beyond
-from burrmodels.lifetimes.competing import Competing
-from burrmodels.lifetimes.links import LOGIT
+from burrmodels.lifetimes.joined import Joined
 from burrmodels.parameters.layout import Layout
 from burrmodels.parameters.point import Point
 from burrmodels.quantities.base import Quantities
@@ -33,12 +33,18 @@ class OfTheLaw(Quantities):
     #: Whether times in `points` are logarithms, which reach beyond any float time.
     logged: bool = False
 
-    #: The competing causes that act, if not all.
-    causes: tuple[int, ...] | None = None
-    #: Whether the stress follows its schedule, rather than staying constant.
+    #: The components that act, if not all.
+    components: tuple[int, ...] | None = None
+    #: Whether conditions follow their schedule, rather than staying as at the start.
     scheduled: bool = False
     #: The name of the index of a table of these.
     label = "time"
+
+    of_one_unit = True
+
+    @property
+    def only_component(self) -> int | None:
+        return self.components[0] if self.components and len(self.components) == 1 else None
 
     @abstractmethod
     def _formula(self, life: Lifetime) -> Number:
@@ -50,9 +56,9 @@ class OfTheLaw(Quantities):
         return self.points if self.logged else np.log(self.points)
 
     def _given(self, life: Lifetime) -> Lifetime:
-        life = life if self.scheduled else life.steady()
-        if self.causes is not None and isinstance(life, Competing):
-            life = life.only(self.causes)
+        life = life if self.scheduled else life.baseline()
+        if self.components is not None:
+            life = life.only(self.components)
         return life if self.given is None else beyond(life, self.given)
 
     def of_lifetime(self, life: Lifetime) -> Number:
@@ -106,23 +112,28 @@ class OfTheLaw(Quantities):
     @np.errstate(all="ignore")
     def derivatives(self, layout: Layout, theta: Array) -> tuple[Array, Array, Array]:
         jet, at = self.evaluate(layout, theta, True)
-        gradient, hessian = np.zeros(theta.shape), np.zeros((*theta.shape, layout.size))
+        gradient = np.zeros(theta.shape)
+        hessian = np.zeros((*theta.shape, layout.size))
         return at.collect(jet, gradient, hessian), gradient, hessian
 
 
 class CumulativeHazard(OfTheLaw):
     """H(t), through log H."""
 
+    rises_with_life = False
+
     @property
     def is_survival_curve(self) -> bool:
         return True
 
     def _formula(self, life: Lifetime) -> Number:
-        return life.log_h_anywhere(self.log_times)
+        return life.log_cumhaz_anywhere(self.log_times)
 
 
 class Reliability(CumulativeHazard):
     """S(t), through -log H."""
+
+    rises_with_life = True
 
     def _formula(self, life: Lifetime) -> Number:
         return -super()._formula(life)
@@ -157,34 +168,42 @@ class Outlasting(Reliability):
 
 
 class Incidence(OfTheLaw):
-    """The chance of having failed of `causes` by t, while all act, through its logit."""
+    """The chance of having failed of `components` by t, while all act, through its logit."""
+
+    levels_off = True
+    rises_with_life = False
+    rests_on = (0.01, 0.5)
+
+    @property
+    def only_component(self) -> None:
+        return None
 
     @property
     def cost(self) -> int:
         return means.COST
 
     def _given(self, life: Lifetime) -> Lifetime:
-        return life.steady()
+        return life.baseline()
 
     def _formula(self, life: Lifetime) -> Number:
-        assert isinstance(life, Competing) and self.causes is not None
+        assert isinstance(life, Joined) and self.components is not None
         start = np.zeros(self.points.shape) + (0.0 if self.given is None else self.given)
         later = self.points > start
         end = np.where(later, self.points, start + 1.0)
-        log_h = (life if self.given is None else beyond(life, self.given)).log_h_anywhere(
+        log_cumhaz = (life if self.given is None else beyond(life, self.given)).log_cumhaz_anywhere(
             np.log(end)
         )
         shares = life.log_shares_between(start, end)
         own, others = (
             reduce(
                 special.log_add,
-                (x for j, x in enumerate(shares) if (j in self.causes) == inside),
+                (x for j, x in enumerate(shares) if (j in self.components) == inside),
                 -np.inf,
             )
             for inside in (True, False)
         )
-        log_failed = special.log_failed(log_h)
-        survived = special.where(value_of(log_h) < np.inf, -special.exp(log_h), -np.inf)
+        log_failed = special.log_failed(log_cumhaz)
+        survived = special.where(value_of(log_cumhaz) < np.inf, -special.exp(log_cumhaz), -np.inf)
         logit = own + log_failed - special.log_add(others + log_failed, survived)
         return special.where(later, logit, -np.inf)
 
@@ -214,6 +233,8 @@ class LogTimeHazard(OfTheLaw):
 class Hazard(OfTheLaw):
     """h(t), through log h."""
 
+    is_rate = True
+
     def _formula(self, life: Lifetime) -> Number:
         origin = self.points == 0
         log_time = np.where(origin, _ORIGIN, np.log(self.points))
@@ -228,13 +249,17 @@ class Survival(OfTheLaw):
     """S(t), through log S, as a weight among survivors needs it."""
 
     def _formula(self, life: Lifetime) -> Number:
-        return -special.exp(life.log_h_anywhere(self.log_times))
+        return -special.exp(life.log_cumhaz_anywhere(self.log_times))
 
 
 class Quantile(OfTheLaw):
     """The time by which a share p has failed, through its logarithm."""
 
-    label, heavy = "p", True
+    is_quantile = True
+    inverts_a_curve = True
+
+    label = "p"
+    heavy = True
 
     def _formula(self, life: Lifetime) -> Number:
         return life.log_time(np.log(-np.log1p(-self.points)))
@@ -246,7 +271,12 @@ class Quantile(OfTheLaw):
 class MeanLife(OfTheLaw):
     """The mean, through its logarithm. `points` only counts the rows."""
 
-    label, heavy = "", True
+    is_mean = True
+    is_moment = True
+    rests_on = (0.5, 0.99)
+
+    label = ""
+    heavy = True
 
     @property
     def cost(self) -> int:
@@ -262,6 +292,8 @@ class MeanLife(OfTheLaw):
 class TailMean(MeanLife):
     """The mean of the lifetimes beyond the quantile p, through its logarithm."""
 
+    skewed = True
+
     label = "p"
 
     def _formula(self, life: Lifetime) -> Number:
@@ -274,6 +306,10 @@ class TailMean(MeanLife):
 
 class RestrictedMean(OfTheLaw):
     """E[min(T, t)], through its logarithm."""
+
+    is_mean = True
+    levels_off = True
+    rests_on = (0.1, 0.9)
 
     @property
     def cost(self) -> int:

@@ -30,7 +30,8 @@ _NUDGE = 1e-5
 
 def of_population(mean: Average) -> Average:
     """Return the same kind of quantity, but of the mean curve of the same units."""
-    kind, given = type(mean.units), mean.units.given
+    kind = type(mean.units)
+    given = mean.units.given
     linear = kind in (law.Reliability, law.MeanLife, law.RestrictedMean, law.Incidence)
     if linear and given is None:
         return mean
@@ -56,12 +57,14 @@ class Population(Average):
 
     def _log_alive(self, at: Point) -> Number:
         units = self.units
-        causes = None if isinstance(units, law.Incidence) else units.causes
+        components = None if isinstance(units, law.Incidence) else units.components
         if isinstance(units, law.Hazard | law.LogTimeHazard):
             since = units.given if self.shares_at_given else None
-            alive = law.Survival(self.points, given=since, logged=units.logged, causes=causes)
+            alive = law.Survival(
+                self.points, given=since, logged=units.logged, components=components
+            )
         elif units.given is not None:
-            alive = law.Survival(units.given, causes=causes)
+            alive = law.Survival(units.given, components=components)
         else:
             return None
         return alive.of_lifetime(at.lifetime)
@@ -95,6 +98,8 @@ class PopulationCumulativeHazard(Population):
 class PopulationQuantile(Population):
     """The log time y at which the population's log H reaches that of the share p."""
 
+    inverts_a_curve = True
+
     @property
     def cost(self) -> int:
         return _STEPS * len(self.shares)
@@ -109,9 +114,10 @@ class PopulationQuantile(Population):
     def _log_time(self, layout: Layout, theta: Array) -> Array:
         wanted = np.log(-np.log1p(-self.points[:, 0]))
         own = self._links(layout, theta, False)[0]
-        # The population's quantile lies among its units' own, which a cure can make infinite.
-        low, high = own.min(axis=1), own.max(axis=1)
-        if layout.endless:
+        # The population's quantile lies among its units' own, which may be infinite.
+        low = own.min(axis=1)
+        high = own.max(axis=1)
+        if layout.defective:
             at_last = self._curve(layout, theta, np.full(len(theta), _LATEST), False)[0]
             high = np.where(at_last > wanted, np.minimum(high, _LATEST), np.inf)
         found = invert(lambda y: tuple(self._curve(layout, theta, y, False)), wanted, low, high)[0]
@@ -122,18 +128,18 @@ class PopulationQuantile(Population):
         if not jets:
             return log_time
         # Differentiate L(theta, y) = constant twice, where L is log H and dL/dy = t h / H.
-        log_h, log_hazard = self._curve(layout, theta, log_time, True)
-        log_slope = log_hazard - log_h
+        log_cumhaz, log_hazard = self._curve(layout, theta, log_time, True)
+        log_slope = log_hazard - log_cumhaz
         slope = np.exp(log_slope.value)[:, None]
         step = _NUDGE / np.maximum(slope[:, 0], 1.0)
         earlier, later = (
             self._curve(layout, theta, log_time + way * step, False) for way in (-1, 1)
         )
         log_slope_by_time = ((later[1] - later[0]) - (earlier[1] - earlier[0])) / (2 * step)
-        gradient = -log_h.gradient / slope
+        gradient = -log_cumhaz.gradient / slope
         mixed = _outer(log_slope.gradient, gradient)
         hessian = -(
-            log_h.hessian / slope[..., None]
+            log_cumhaz.hessian / slope[..., None]
             + mixed
             + mixed.swapaxes(1, 2)
             + log_slope_by_time[:, None, None] * _outer(gradient, gradient)
@@ -154,7 +160,8 @@ class PopulationTailMean(Population):
     def _evaluate(self, layout: Layout, theta: Array, jets: bool) -> Any:
         quantile: Any = self.as_kind(law.Quantile)._evaluate(layout, theta, jets)
         log_time = (quantile.value if jets else quantile)[:, None]
-        q, endless = np.exp(log_time), log_time[:, 0] == np.inf
+        q = np.exp(log_time)
+        endless = log_time[:, 0] == np.inf
         beyond = self.as_kind(law.MeanLife, given=np.where(q < np.inf, q, 0.0))
         log_mean: Any = beyond._evaluate(layout, theta, jets)
         if not jets:

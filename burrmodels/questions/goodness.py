@@ -27,7 +27,8 @@ _MANY_TIES = 0.05
 _TINY = 1e-300
 
 # Turnbull's iteration for each refit: far finer than the statistic's own scatter.
-_ITERATIONS, _TOLERANCE = 300, 1e-6
+_ITERATIONS = 300
+_TOLERANCE = 1e-6
 
 
 @np.errstate(all="ignore")
@@ -72,13 +73,16 @@ def _at_ends(hazard: Array, survival: Array, statistic: str) -> Array:
 
 def _along_steps(hazard: Array, survival: Array, statistic: str) -> Array:
     """Compare a unit exponential with an estimate that steps at `hazard`."""
-    model, estimate = -np.expm1(-hazard), 1.0 - survival
-    before, level = _earlier(model), _earlier(estimate)
+    model = -np.expm1(-hazard)
+    estimate = 1.0 - survival
+    before = _earlier(model)
+    level = _earlier(estimate)
     if statistic == "ks":
         return np.maximum(np.abs(level - model), np.abs(estimate - model)).max(axis=1)
 
     # The estimate is `level` from `before` to `model`; once it is 1, it stays so to the end.
-    ended, last = survival[:, -1] == 0, model[:, -1]
+    ended = survival[:, -1] == 0
+    last = model[:, -1]
     if statistic == "cvm":
         area = ((model - level) ** 3 - (before - level) ** 3).sum(axis=1)
         return (area + ended * (1 - last) ** 3) / 3.0

@@ -11,8 +11,8 @@ from burrmodels._types import Array
 from burrmodels.censoring.rows import Rows
 from burrmodels.parameters.layout import Layout
 from burrmodels.quantities.base import Quantities
-from burrmodels.quantities.composite import Average, Contrast
-from burrmodels.quantities.law import Hazard, OfTheLaw, Quantile
+from burrmodels.quantities.composite import Average
+from burrmodels.quantities.law import OfTheLaw
 
 # An answer rests on the hidden range if this share of the cumulative hazard behind it lies there.
 _SHARE = 0.25
@@ -34,22 +34,21 @@ def hidden_hazard(layout: Layout, theta: Array, rows: Rows) -> float:
 @np.errstate(all="ignore")
 def rests_on_hidden(layout: Layout, theta: Array, hidden: float, quantities: Quantities) -> bool:
     """Say whether any of the quantities is mostly a statement about lives that were never seen."""
-    if isinstance(quantities, Contrast):
-        return any(
-            rests_on_hidden(layout, theta, hidden, q) for q in (quantities.one, quantities.other)
-        )
+    if quantities.sides:
+        return any(rests_on_hidden(layout, theta, hidden, side) for side in quantities.sides)
     if isinstance(quantities, Average):
         quantities = replace(quantities.units, points=quantities.points[:, None])
     if not isinstance(quantities, OfTheLaw):
         return False
-    life, points = layout.lifetime(theta, quantities.exog), quantities.points
+    life = layout.lifetime(theta, quantities.exog)
+    points = quantities.points
     spent = 0.0 if quantities.given is None else life.cumulative_hazard(quantities.given)
     behind: Any = 1.0
-    if isinstance(quantities, Quantile):
+    if quantities.is_quantile:
         behind = np.where((points > 0) & (points < 1), -np.log1p(-points), np.nan)
     elif quantities.label == "time":
         behind = np.where(points > 0, life.cumulative_hazard(points) - spent, np.nan)
-    if isinstance(quantities, Hazard):
+    if quantities.is_rate:
         # A rate beyond the earliest entry owes nothing to what came before.
         return bool((behind + spent < hidden * (1 - _ROUNDING)).any())
     unseen = hidden * (1 - _ROUNDING) - spent

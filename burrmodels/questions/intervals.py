@@ -4,18 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from burrmodels._types import Array
 from burrmodels.censoring.per_unit import Complete
 from burrmodels.exceptions import NoSimulationError
+from burrmodels.maximum.boundary.groups import members
 from burrmodels.maximum.fit import Fit
-from burrmodels.maximum.groups import members
-from burrmodels.parameters.causes import CauseLayout
-from burrmodels.quantities.base import Parameters, Quantities
-from burrmodels.quantities.composite import Contrast
-from burrmodels.quantities.law import Incidence, MeanLife, OfTheLaw, Quantile, RestrictedMean
+from burrmodels.quantities.base import Quantities
 from burrmodels.questions import policy
 from burrmodels.questions.infinite import from_sides, has_infinite_side, mend_means, mend_quantiles
 from burrmodels.questions.methods import large_sample
@@ -78,58 +77,59 @@ def intervals(
     replicator: Callable[[int], Replicator],
     wanted: Array = BOTH,
 ) -> Table:
-    """Return the table by one of `METHODS`, or for None by `large_sample`. See `Request`."""
+    """Return the estimates and intervals of m quantities, for each of the B samples of a fit.
+
+    `method` is one of `METHODS`, or None for `large_sample`. See `Request` for the rest.
+    """
     request = Request(fit, quantities, alpha, replicator, wanted)
-    if fit.groups and isinstance(quantities, OfTheLaw) and method not in SIMULATED:
-        if not fit.likelihood.layout.labels:
+    layout = fit.likelihood.layout
+    resampled = method == "bootstrap"
+    if fit.groups and quantities.of_one_unit and method not in SIMULATED:
+        if not layout.labels:
             return _by_group(request, method)
-        if len(quantities.causes or ()) == 1 and not isinstance(quantities, Incidence):
-            return _by_group(_of_one_cause(request), method)
-    if (
-        isinstance(quantities, Contrast)
-        and method != "bootstrap"
-        and (infinite := has_infinite_side(fit, quantities)).any()
-    ):
-        return from_sides(
-            quantities, infinite, alpha, lambda q, a: intervals(fit, q, a, method, replicator)
-        )
+        if quantities.only_component is not None:
+            return _by_group(_of_one_component(request), method)
+    if quantities.sides and not resampled:
+        infinite = has_infinite_side(fit, quantities)
+        if infinite.any():
+            of_side = partial(intervals, fit, method=method, replicator=replicator)
+            return from_sides(quantities, infinite, alpha, of_side)
+
     table = large_sample.large_sample(request) if method is None else METHODS[method](request)
-    if isinstance(quantities.kind, MeanLife | RestrictedMean):
+    if quantities.kind.is_mean:
         delta_lower = (wald if method == "wald" else transformed)(request).lower
-        mend_means(table, fit, quantities, delta_lower, method == "bootstrap")
-    if fit.likelihood.layout.endless and isinstance(quantities.kind, Quantile):
-        mend_quantiles(table, fit, quantities, request.z, method == "bootstrap")
-    if method != "wald" and not isinstance(quantities, Parameters):
+        mend_means(table, fit, quantities, delta_lower, resampled)
+    if quantities.kind.is_quantile and layout.defective:
+        mend_quantiles(table, fit, quantities, request.z, resampled)
+    if method != "wald" and not quantities.are_parameters:
         table.lower, table.upper = np.clip([table.lower, table.upper], *quantities.ends())
     return table
 
 
-def _of_one_cause(request: Request) -> Request:
-    """Return the same request, with the cause as a covariate."""
-    fit, quantities, layout = request.fit, request.quantities, request.fit.likelihood.layout
-    assert isinstance(layout, CauseLayout) and isinstance(quantities, OfTheLaw)
-    assert quantities.causes is not None
-    exog = layout.of_cause(quantities.exog, quantities.causes[0])
+def _of_one_component(request: Request) -> Request:
+    """Return the same request, put to the stacked regression."""
+    quantities: Any = request.quantities
+    components = request.fit.likelihood.layout.components
+    assert components is not None
+    exog = components.exog_of(quantities.exog, quantities.only_component)
     exog = np.broadcast_to(exog, (len(quantities.points), exog.shape[1]))
-    return replace(
-        request,
-        fit=replace(fit, likelihood=fit.likelihood.apart),
-        quantities=replace(quantities, exog=exog, causes=None),
-    )
+    stacked = replace(quantities, exog=exog, components=None)
+    return replace(request, fit=request.fit.stacked(), quantities=stacked)
 
 
 def _by_group(request: Request, method: str | None) -> Table:
     """Let each group's own fit answer for its units, and the whole for any that mix groups."""
-    fit, quantities = request.fit, request.quantities
+    fit = request.fit
+    quantities = request.quantities
     assert quantities.exog is not None
     table = Table.empty(len(fit.theta), len(quantities.points))
     left = np.ones(len(quantities.points), bool)
     for group, own in (*fit.groups, (None, replace(fit, groups=[]))):
         asked = left if group is None else left & members(fit.likelihood, group, quantities.exog)
 
-        def replicator(lane: int, own: Fit = own) -> Replicator:
+        def replicator(sample: int, own: Fit = own) -> Replicator:
             """A group's samples have censoring times like its own, whatever the plan of all."""
-            return replace(request.replicator(lane), original=own, plan=Complete(), sampling=None)
+            return replace(request.replicator(sample), original=own, plan=Complete(), sampling=None)
 
         if asked.any():
             some = quantities.part(asked)

@@ -9,28 +9,18 @@ from scipy import stats
 
 from burrmodels._types import Array
 from burrmodels.censoring.rows import Rows
-from burrmodels.families.base import Law
-from burrmodels.families.burr3 import BURR_III
-from burrmodels.families.burr10 import BURR_X
-from burrmodels.families.burr12 import BURR_XII, LOG_LOGISTIC
-from burrmodels.families.extended import EXTENDED_BURR_XII
-from burrmodels.families.weibull import WEIBULL
+from burrmodels.families.base import Family
 from burrmodels.likelihood.total import Likelihood
-from burrmodels.maximum.approach import approaches
+from burrmodels.maximum.boundary.limits import approaches
 
 # Predictors that agree to this are the same.
 _SAME = 1e-7
 
-# The shapes at which the second law is the first. An infinite one is an edge.
-_WITHIN: dict[tuple[Law, Law], dict[str, float]] = {
-    (LOG_LOGISTIC.law, BURR_XII.law): {"k": 1.0},
-    (LOG_LOGISTIC.law, BURR_III.law): {"k": 1.0},
-    (LOG_LOGISTIC.law, EXTENDED_BURR_XII.law): {"k": 1.0, "tilt": 1.0},
-    (BURR_XII.law, EXTENDED_BURR_XII.law): {"tilt": 1.0},
-    (WEIBULL.law, BURR_X.law): {"k": 1.0},
-    (WEIBULL.law, BURR_XII.law): {"k": np.inf},
-    (WEIBULL.law, EXTENDED_BURR_XII.law): {"k": np.inf, "tilt": 1.0},
-}
+_NOT_NESTED = (
+    "restricted is not a special case of this model. Call the larger fit's method with the "
+    "smaller fit, which may be the same class with `fixed`; for models that are not nested, use "
+    "compare_models."
+)
 
 
 def _same_data(a: Rows, b: Rows) -> bool:
@@ -42,15 +32,30 @@ def _same_data(a: Rows, b: Rows) -> bool:
         distinct, which = np.unique(table, axis=0, return_inverse=True)
         return distinct, np.bincount(which.ravel(), rows.count[0, live])
 
-    (rows_a, count_a), (rows_b, count_b) = content(a), content(b)
+    rows_a, count_a = content(a)
+    rows_b, count_b = content(b)
     return np.array_equal(rows_a, rows_b) and np.allclose(count_a, count_b, rtol=1e-12)
+
+
+def _shapes_giving(inner: Family, outer: Family) -> Mapping[str, float] | None:
+    """Return the shapes at which the outer law is the inner one, if any. inf is an edge."""
+    if inner.law is outer.law:
+        return {}
+    if inner.law in outer.special_cases:
+        return outer.special_cases[inner.law]
+    for limit in outer.limits:
+        one_shape_grows = list(limit.step.values()) == [1]
+        if limit.family.law is inner.law and one_shape_grows and not limit.threshold:
+            return dict.fromkeys(limit.step, np.inf)
+    return None
 
 
 def _space(likelihood: Likelihood, role: str, n: int) -> tuple[Array, Array]:
     """Return the columns along which a role's predictor can move, and its fixed part."""
+    layout = likelihood.layout
     matrix, offset = likelihood.designs[role]
-    columns = np.ones((n, int(likelihood.layout.free(role)))) if matrix is None else matrix
-    return columns, offset + np.zeros(n)
+    columns = np.ones((n, int(layout.free(role)))) if matrix is None else matrix
+    return columns, offset * layout.units.get(role, 1.0) + np.zeros(n)
 
 
 def _within(inner: tuple[Array, Array], outer: tuple[Array, Array]) -> bool:
@@ -66,13 +71,11 @@ def _roles_nested(small: Likelihood, large: Likelihood, at: Mapping[str, float])
     if len(sizes) > 1:
         return False
     n = sizes.pop()
-    for role in large.designs:
-        if role not in large.layout.predictors:
-            continue
+    for role in large.layout.predictors:
         if role not in at:
             inner = _space(small, role, n)
         elif at[role] < np.inf:
-            inner = np.empty((n, 0)), np.full(n, np.log(at[role]))
+            inner = np.empty((n, 0)), np.full(n, large.layout.link_of(role).linear(at[role]))
         else:
             inner = np.ones((n, 1)), _space(large, role, n)[1]
         if not _within(inner, _space(large, role, n)):
@@ -80,59 +83,56 @@ def _roles_nested(small: Likelihood, large: Likelihood, at: Mapping[str, float])
     return True
 
 
-def likelihood_ratio_pvalue(small: Likelihood, large: Likelihood, statistic: float) -> float:
-    """Return the p-value of twice the gain in log-likelihood, if the models are nested."""
-    causes = small.layout.labels or large.layout.labels
-    same_causes = not causes or _same_data(small.apart.rows, large.apart.rows)
-    if (
-        not (_same_data(small.rows, large.rows) and same_causes)
-        or small.layout.censor is not large.layout.censor
-    ):
-        raise ValueError(
-            "restricted was fitted to other data, or under other censoring. "
-            "Fit both models to the same rows."
-        )
-    inner, outer = small.layout, large.layout
-    laws = inner.family.law, outer.family.law
-    at = _WITHIN.get(laws, {})
-    vanishing = (
-        [way for way in approaches(large) if way.limit.family is outer.family]
-        if inner.parts != outer.parts
-        else []
-    )
+def _is_on_the_edge(small: Likelihood, large: Likelihood) -> bool:
+    """Say whether the smaller model is an edge of the larger. Raise if it is not within it."""
+    inner = small.layout
+    outer = large.layout
+    shapes = _shapes_giving(inner.family, outer.family)
+    if shapes is None or inner.size >= outer.size:
+        raise ValueError(_NOT_NESTED)
+    at = dict(shapes)
+    parts = outer.parts
+    ways = approaches(large)
+    vanishing = [way for way in ways if way.keeps_family] if inner.parts != parts else []
+    # A part that vanishes is an edge too. Two edges at once have another null law.
     if vanishing and np.inf not in at.values():
-        # A part that vanishes is an edge too. Two edges at once have another null law.
-        at, parts = at | dict.fromkeys(vanishing[0].limit.step, np.inf), vanishing[0].layout.parts
-    else:
-        vanishing, parts = [], outer.parts
-    at_edge, df = np.inf in at.values(), outer.size - inner.size
-    nested = (
-        df > 0
-        and (laws[0] is laws[1] or laws in _WITHIN)
-        and inner.parts == parts
-        and _roles_nested(small.apart, large.apart, at)
-        and (not at_edge or outer.constant is not None)
-    )
-    if not nested:
-        raise ValueError(
-            "restricted is not a special case of this model. Call the larger fit's method with "
-            "the smaller fit; for models that are not nested, use compare_models."
-        )
-    if (
-        at_edge
-        and not vanishing
-        and not any(way.limit.step == {"k": 1} for way in approaches(large))
-    ):
+        at |= dict.fromkeys(vanishing[0].limit.step, np.inf)
+        parts = vanishing[0].layout.parts
+    at_edge = np.inf in at.values()
+    nested = inner.parts == parts and _roles_nested(small.stacked, large.stacked, at)
+    if not nested or (at_edge and outer.constant is None):
+        raise ValueError(_NOT_NESTED)
+
+    growing = {role: 1 for role, value in shapes.items() if value == np.inf}
+    if growing and not any(way.limit.step == growing for way in ways):
         raise ValueError(
             "restricted is a limit at which the covariates of a shape have no effect of their "
             "own, so the likelihood ratio has no chi-squared law. Use compare_models."
         )
-    if (at | inner.fixed).get("k") == 1 and outer.free("tilt") and outer.constant is not None:
+    values, lost = outer.family.confounded or ({}, "")
+    held = (at | inner.fixed).items() >= values.items()
+    if held and outer.free(lost) and outer.constant is not None:
+        setting = " and ".join(f"{name} = {value:g}" for name, value in values.items())
         raise ValueError(
-            "restricted has k = 1, where tilt and scale cannot be told apart, so the likelihood "
-            "ratio has no chi-squared law. Test against BurrXII, or use compare_models."
+            f"restricted has {setting}, where {lost} and scale cannot be told apart, so the "
+            f"likelihood ratio has no chi-squared law. Test against a family without {lost}, such "
+            "as BurrXII, or use compare_models."
         )
-    if not at_edge:
+    return at_edge
+
+
+def likelihood_ratio_pvalue(small: Likelihood, large: Likelihood, statistic: float) -> float:
+    """Return the p-value of twice the gain in log-likelihood. Raise unless the models nest."""
+    labelled = small.layout.labels or large.layout.labels
+    same_labels = not labelled or _same_data(small.stacked.rows, large.stacked.rows)
+    same_censor = small.layout.censor is large.layout.censor
+    if not (_same_data(small.rows, large.rows) and same_labels and same_censor):
+        raise ValueError(
+            "restricted was fitted to other data, or under other censoring. "
+            "Fit both models to the same rows."
+        )
+    df = large.layout.size - small.layout.size
+    if not _is_on_the_edge(small, large):
         return float(stats.chi2.sf(statistic, df))
     # Half the time the larger fit is at the edge itself (Self and Liang, 1987).
     fewer = stats.chi2.sf(statistic, df - 1) if df > 1 else float(statistic <= 0)

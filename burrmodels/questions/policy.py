@@ -9,7 +9,6 @@ import numpy as np
 
 from burrmodels._types import Array
 from burrmodels.censoring.nonparametric import only_right_censored
-from burrmodels.lifetimes.cure import uncured
 from burrmodels.maximum.fit import Fit
 from burrmodels.quantities import law
 from burrmodels.quantities.base import Quantities
@@ -34,14 +33,15 @@ _MOST_SIMULATED = 2000
 
 def _is_precise(fit: Fit) -> Array:
     """Say of each sample whether both tails of its law are well known."""
-    rows, layout = fit.likelihood.rows, fit.likelihood.layout
+    rows = fit.likelihood.rows
+    layout = fit.likelihood.layout
     exog = (
         None if rows.exog is None else np.asarray(rows.take(slice(1)).mean_exog).repeat(2, axis=0)
     )
     precise = ~fit.at_edge
-    for causes in layout.each_cause:
-        curve = law.CumulativeHazard(_PRECISE_SHARES, exog, causes=causes)
-        life = uncured(curve.guide(layout, fit.theta))
+    for components in layout.each_component:
+        curve = law.CumulativeHazard(_PRECISE_SHARES, exog, components=components)
+        life = curve.guide(layout, fit.theta).failing()
         tails = curve.at_log_times(life.log_time(np.log(-np.log1p(-_PRECISE_SHARES))))
         precise &= (fit.delta(tails)[1] < _PRECISE_ERRORS).all(axis=1)
     return precise
@@ -55,31 +55,34 @@ def _is_large_regression(fit: Fit) -> Array:
 
 def _delta_can_serve(fit: Fit, quantities: Quantities) -> bool:
     """The delta method's ends can turn on a plateau, and cannot reach an infinite mean."""
-    kind, layout = quantities.kind, fit.likelihood.layout
+    kind = quantities.kind
+    layout = fit.likelihood.layout
     heavy_tail = np.isfinite(layout.lifetime(fit.theta, fit.likelihood.rows.exog).tail_index).any()
-    if isinstance(kind, law.MeanLife):
+    if kind.is_moment:
         return not heavy_tail
-    return not isinstance(kind, law.Incidence | law.RestrictedMean)
+    return not kind.levels_off
 
 
 def _can_simulate(fit: Fit) -> Array:
     """Say of each sample whether refits are possible, and quick enough for a default."""
     likelihood = fit.likelihood
-    rows, layout = likelihood.rows, likelihood.layout
+    rows = likelihood.rows
+    layout = likelihood.layout
     whole = (rows.count == np.floor(rows.count)).all(axis=1)
     width = np.maximum((rows.count > 0).sum(axis=1), rows.failures) * max(len(layout.labels), 1)
     # Each kind of unit could run to a limit of its own, and every refit would have to try them all.
     many_limits = bool(layout.family.limits) and layout.shapes_vary
-    untimed_causes = bool(layout.labels) and (
+    untimed_components = bool(layout.labels) and (
         rows.until is not None or not only_right_censored(rows)
     )
-    possible = not (fit.covariance.robust or many_limits or untimed_causes)
-    return possible & whole & ~fit.on_ridge & (width * layout.size <= _MOST_SIMULATED)
+    possible = not (fit.covariance.robust or many_limits or untimed_components)
+    return possible & whole & ~fit.edge.on_ridge & (width * layout.size <= _MOST_SIMULATED)
 
 
 def choose(fit: Fit, quantities: Quantities) -> Array:
     """Return "delta", "profile" or "calibrated" for each sample of the fit."""
-    failures, size = fit.likelihood.rows.failures, fit.likelihood.layout.size
+    failures = fit.likelihood.rows.failures
+    size = fit.likelihood.layout.size
     if fit.threshold or not size:
         return np.full(len(failures), "delta")
     delta_holds = _is_precise(fit) & _delta_can_serve(fit, quantities)

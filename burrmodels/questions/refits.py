@@ -16,9 +16,9 @@ from burrmodels.censoring.rows import Rows
 from burrmodels.censoring.sampling import Sampling
 from burrmodels.exceptions import NoSimulationError
 from burrmodels.likelihood.total import Likelihood
-from burrmodels.maximum.estimate import fit, hint_from
+from burrmodels.maximum.estimate import fit
 from burrmodels.maximum.fit import Fit
-from burrmodels.maximum.search import Hint
+from burrmodels.maximum.shortcuts.hints import Hint, hint_from
 from burrmodels.parallel import in_parallel
 from burrmodels.parameters.layout import Layout
 from burrmodels.progress import progress_bar
@@ -31,7 +31,9 @@ _BLOCK = 500_000
 
 # A worker's task has about this many rows, and at most this many samples. It has at least a few,
 # which share the cost of laying out the covariates.
-_TASK_ROWS, _TASK_SAMPLES, _FEW = 100_000, 500, 8
+_TASK_ROWS = 100_000
+_TASK_SAMPLES = 500
+_FEW = 8
 
 
 @dataclass
@@ -83,7 +85,7 @@ def _refit(
 
 @dataclass(frozen=True, eq=False)
 class Replicator:
-    """Refits samples like number `lane` of `original`, which was observed under `plan`.
+    """Refits samples like number `sample` of `original`, which was observed under `plan`.
 
     Samples are drawn here, and cut into tasks by their size alone, so `workers` change no answer.
     """
@@ -92,14 +94,14 @@ class Replicator:
     plan: Censoring
     replications: int
     rng: np.random.Generator
-    lane: int = 0
+    sample: int = 0
     workers: Workers | None = None
     #: How the rows stand for units, if that is not simply by their counts.
     sampling: Sampling | None = None
 
     @property
     def _rows(self) -> Rows:
-        return self.original.likelihood.rows.take(slice(self.lane, self.lane + 1))
+        return self.original.likelihood.rows.take(slice(self.sample, self.sample + 1))
 
     def refit(self, statistic: Statistic, truths: Array | None = None) -> Refits:
         """Apply `statistic` to refits of samples from each of `truths`, or from the estimate."""
@@ -108,7 +110,7 @@ class Replicator:
             rerun: Rerun = RerunStretches(layout, self._rows, self.sampling)
         else:
             rerun = Rerun(layout, self._rows, self.plan)
-        laws = self.original.theta[self.lane, None] if truths is None else truths
+        laws = self.original.theta[self.sample, None] if truths is None else truths
 
         def draw(source: Array) -> Rows:
             return rerun.draw(laws if len(laws) == 1 else laws[source], len(source), self.rng)
@@ -117,7 +119,8 @@ class Replicator:
 
     def bootstrap(self, quantities: Quantities) -> Refits:
         """Return the refits' estimates, on the link scale. Per-unit data are resampled."""
-        estimates, rows = partial(_estimates, quantities), self._rows
+        estimates = partial(_estimates, quantities)
+        rows = self._rows
         if isinstance(self.plan, LifeTest):
             return self.refit(estimates)
 
@@ -127,24 +130,29 @@ class Replicator:
             clusters = self.original.covariance.clusters
             return resample(rows, sampling, len(source), self.rng, clusters)
 
-        return self._run(estimates, draw, self.original.theta[self.lane, None], rows.count.shape[1])
+        return self._run(
+            estimates, draw, self.original.theta[self.sample, None], rows.count.shape[1]
+        )
 
     def _tasks(self, draw: Callable[[Array], Rows], laws: Array, width: float) -> Iterator[tuple]:
-        total, hint = len(laws) * self.replications, hint_from(self.original, self.lane)
+        total = len(laws) * self.replications
+        hint = hint_from(self.original, self.sample)
         height = max(1, int(_BLOCK // max(width, 1)))
         for done in range(0, total, height):
             source = np.arange(done, min(done + height, total)) // self.replications
-            samples = draw(source)
-            size = np.clip(_TASK_ROWS // samples.count.shape[1], _FEW, _TASK_SAMPLES)
-            for lanes in np.array_split(np.arange(len(source)), -(-len(source) // size)):
-                own = hint if hint.start is None else hint._replace(start=laws[source[lanes]])
-                yield self.original.likelihood.layout, samples.take(lanes), source[lanes], own
+            drawn = draw(source)
+            size = np.clip(_TASK_ROWS // drawn.count.shape[1], _FEW, _TASK_SAMPLES)
+            for samples in np.array_split(np.arange(len(source)), -(-len(source) // size)):
+                own = hint if hint.start is None else hint._replace(start=laws[source[samples]])
+                yield self.original.likelihood.layout, drawn.take(samples), source[samples], own
 
     def _run(
         self, statistic: Statistic, draw: Callable[[Array], Rows], laws: Array, width: float
     ) -> Refits:
-        total, tasks = len(laws) * self.replications, self._tasks(draw, laws, width)
-        work, found = partial(_refit, statistic), []
+        total = len(laws) * self.replications
+        tasks = self._tasks(draw, laws, width)
+        work = partial(_refit, statistic)
+        found = []
         if self.workers is None:
             found = list(starmap(work, tasks))
         else:
@@ -166,6 +174,7 @@ def percentiles(values: Array, alpha: float) -> Array:
 
     Nothing is interpolated, so infinite values are safe. NaN is left out.
     """
-    ordered, count = np.sort(values, axis=0), (~np.isnan(values)).sum(axis=0)
+    ordered = np.sort(values, axis=0)
+    count = (~np.isnan(values)).sum(axis=0)
     rank = np.clip(np.floor((count + 1) * alpha / 2 + 1e-9).astype(int), 1, None)
     return np.take_along_axis(ordered, np.stack([rank - 1, np.maximum(count - rank, 0)]), axis=0)

@@ -18,8 +18,8 @@ from burrmodels.quantities.base import Quantities
 
 def _mean_design_effect(fit: Fit) -> float:
     """Return the design effect, averaged over all directions in the parameters."""
-    plain = score_products(fit.likelihood, fit.inner)[0]
-    robust = fit.covariance.meat(fit.likelihood, fit.inner)[0]
+    plain = score_products(fit.likelihood, fit.interior)[0]
+    robust = fit.covariance.meat(fit.likelihood, fit.interior)[0]
     inverse = np.linalg.pinv(plain, hermitian=True)
     return float(np.trace(inverse @ robust) / np.trace(inverse @ plain))
 
@@ -31,7 +31,7 @@ def widening(fit: Fit, quantities: Quantities) -> Array:
         return np.ones((len(fit.theta), quantities.points.shape[-1]))
     plain = replace(fit, covariance=Covariance())
     ratio = fit.delta(quantities)[1] / plain.delta(quantities)[1]
-    known = np.isfinite(ratio) & (ratio > 0) & ~fit.on_ridge[:, None]
+    known = np.isfinite(ratio) & (ratio > 0) & ~fit.edge.on_ridge[:, None]
     if known.all() and not fit.at_edge.any():
         return ratio
     mean = np.sqrt(_mean_design_effect(fit))

@@ -12,6 +12,7 @@ import pandas as pd
 from scipy.special import logsumexp
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
+from burrmodels import storage
 from burrmodels._types import Array
 from burrmodels.bayes.answers import INTERVALS, Answer, Draws
 from burrmodels.bayes.centre import central_point
@@ -23,27 +24,26 @@ from burrmodels.bayes.posterior import Posterior
 from burrmodels.bayes.priors import check_priors
 from burrmodels.exceptions import NotAvailableError, check_choice, warn
 from burrmodels.likelihood.total import Likelihood
-from burrmodels.maximum.approach import significant_signs
-from burrmodels.maximum.separation import separation
+from burrmodels.maximum.boundary.approach import significant_signs
+from burrmodels.maximum.boundary.separation import separation
 from burrmodels.parameters.columns import SCALE
 from burrmodels.parameters.layout import Layout
+from burrmodels.plots import posterior as posterior_plots
 from burrmodels.progress import watched
 from burrmodels.quantities.base import Parameters, Quantities
 from burrmodels.quantities.law import Outlasting
 from burrmodels.questions.forecasts.counts import Horizon
 from burrmodels.questions.forecasts.times import Mixture, over_draws
 from burrmodels.questions.table import Table
-from burrmodels.results import storage
 from burrmodels.results.model import Origin
-from burrmodels.results.plots import posterior as posterior_plots
-from burrmodels.results.posterior_summary import describe_posterior
+from burrmodels.results.posterior_summary import PosteriorSummary
 from burrmodels.results.shared import SharedResults
-from burrmodels.results.summary import Description
 from burrmodels.results.tables import name_index
 
 _SAMPLERS = "'emcee', 'gibbs' or 'importance'"
 # A picture takes about this many evaluations of the law for a curve, and at least this many draws.
-_BAND_WORK, _BAND_DRAWS = 4_000_000, 500
+_BAND_WORK = 4_000_000
+_BAND_DRAWS = 500
 # A mode this many standard deviations out in a default prior is pulled on by it.
 _STRAINED = 3.5
 
@@ -53,7 +53,7 @@ _BLOCK = 2_000_000
 _UNSTORED = ("layout", "loglikes", "_last", "mixing")
 
 
-class BayesResults(SharedResults):
+class BayesResults(PosteriorSummary, SharedResults):
     """The result of `fit_bayes`.
 
     Attributes
@@ -92,14 +92,18 @@ class BayesResults(SharedResults):
         converged: bool,
     ):
         self._adopt(origin)
-        self._answer, self.method, layout = answer, method, origin.problem.layout
+        self._answer = answer
+        self.method = method
+        layout = origin.problem.layout
         self.priors = priors
         self._defaults = defaults
         self._notes = notes
         self.converged = converged
-        self._parameters, names = Parameters.of(layout), name_index(layout.names)
+        self._parameters = Parameters.of(layout)
+        names = name_index(layout.names)
         mean, spread, self._doubtful = self._mean_or_median(self._parameters)
-        self.params, self.bse = pd.Series(mean[0], names), pd.Series(spread[0], names)
+        self.params = pd.Series(mean[0], names)
+        self.bse = pd.Series(spread[0], names)
 
     @classmethod
     def _compute(
@@ -113,7 +117,9 @@ class BayesResults(SharedResults):
         layout = origin.problem.layout
         settings.check(layout)
         posterior = Posterior(origin.problem.likelihood, check_priors(priors, layout))
-        outcome, prior = compute(posterior, settings, rng, progress), posterior.prior
+        origin.problem.check_law(posterior.mode.theta)
+        outcome = compute(posterior, settings, rng, progress)
+        prior = posterior.prior
         if outcome.answer is None:
             raise ValueError(next(reason for refused, reason in outcome.refusals if refused[0]))
         notes = [trouble for shown, trouble in outcome.answer.troubles() if shown[0]]
@@ -188,7 +194,8 @@ class BayesResults(SharedResults):
             lower, upper = self._answer.interval(quantities, alpha, method)
         elif quantities.links is self._parameters.links:
             lower, upper = self._answer.interval(quantities, alpha, method)
-            estimate, spread = self.params.to_numpy()[None], self.bse.to_numpy()[None]
+            estimate = self.params.to_numpy()[None]
+            spread = self.bse.to_numpy()[None]
             return Table(estimate, spread, lower, upper, methods)
         else:
             # The shortest interval depends on the scale, and a ratio's must hold 1 just when its
@@ -200,7 +207,8 @@ class BayesResults(SharedResults):
     def _band(
         self, quantities: Quantities, index: pd.Index, alpha: float, options: Mapping
     ) -> pd.DataFrame:
-        answer, work = self._answer, quantities.cost * max(len(index), 1)
+        answer = self._answer
+        work = quantities.cost * max(len(index), 1)
         count = max(_BAND_WORK // work, _BAND_DRAWS)
         if not isinstance(answer, Draws) or answer.theta.shape[1] <= count:
             return super()._band(quantities, index, alpha, options)
@@ -311,7 +319,8 @@ class BayesResults(SharedResults):
         The first two are ArviZ's `ess_bulk` and `r_hat`. R-hat is NaN where there are no chains.
         """
         points = self._points("diagnostics")
-        (ess, _, rhat), centred = points.mixing, self._centred()
+        (ess, _, rhat) = points.mixing
+        centred = self._centred()
         if points.chains:
             mcse = self.bse * relative_error(
                 points.by_chain(centred / self.bse.to_numpy()[:, None])
@@ -325,7 +334,8 @@ class BayesResults(SharedResults):
     @np.errstate(all="ignore")
     def dic(self) -> float:
         """The deviance information criterion, about the central law; lower is better."""
-        points, counted = self._points("dic"), self._points("dic").weights_of()[0] > 0
+        points = self._points("dic")
+        counted = self._points("dic").weights_of()[0] > 0
         values = points.loglikes
         if values is None:
             values = self._problem.likelihood.value(points.theta[0])
@@ -336,13 +346,17 @@ class BayesResults(SharedResults):
     @np.errstate(all="ignore")
     def waic(self) -> float:
         """The widely applicable information criterion over units, on the scale of `dic`."""
-        theta, problem = self._points("waic").theta[0], self._problem
+        theta = self._points("waic").theta[0]
+        problem = self._problem
         problem.warn_of_stretches("WAIC")
         live = np.flatnonzero(problem.rows.count[0])
-        rows, sampling = problem.rows.select(live), problem.data.sampling.select(live)
-        width, total = max(1, _BLOCK // len(theta)), 0.0
+        rows = problem.rows.select(live)
+        sampling = problem.data.sampling.select(live)
+        width = max(1, _BLOCK // len(theta))
+        total = 0.0
         for positions in np.split(sampling.order, sampling.starts[width::width]):
-            some, units = rows.select(positions), sampling.select(positions)
+            some = rows.select(positions)
+            units = sampling.select(positions)
             each = units.total(Likelihood(problem.layout, some).pointwise(theta) / some.count)
             fit = logsumexp(each, b=self.weights[:, None], axis=0)
             penalty = self.weights @ (each - self.weights @ each) ** 2
@@ -374,9 +388,6 @@ class BayesResults(SharedResults):
             groups["posterior"][name] = chain
         old = arviz.__version__.startswith("0.")
         return arviz.from_dict(**groups) if old else arviz.from_dict(groups)
-
-    def _describe(self, alpha: float, method: str | None, options: dict[str, Any]) -> Description:
-        return describe_posterior(self, alpha, method, options)
 
     def _interval_labels(self, alpha: float, method: str | None) -> list[str]:
         if method == "equal-tailed":
@@ -432,7 +443,8 @@ class BayesResults(SharedResults):
 
     @classmethod
     def _from_state(cls, state: dict[str, Any]) -> BayesResults:
-        origin, kind = state.pop("model"), Expansion if state["method"] == "lindley" else Draws
+        origin = state.pop("model")
+        kind = Expansion if state["method"] == "lindley" else Draws
         layout = origin.problem.layout
         answer = kind(layout, **_transform(state["answer"], np.linalg.inv(layout.transform)))
         state["answer"] = answer
@@ -441,15 +453,19 @@ class BayesResults(SharedResults):
 
 def _unbounded(likelihood: Likelihood, defaults: list[str]) -> list[str]:
     """Return a note if a default prior, and not the data, is all that bounds the scale."""
-    layout, rows = likelihood.layout, likelihood.rows
+    layout = likelihood.layout
+    rows = likelihood.rows
     loose = np.zeros(layout.size, bool)
     live = rows.count[0] > 0
+    word = layout.component_word
     if rows.right[0, live].all() or not rows.lower[0, live].any():
-        loose[layout.of_role(SCALE)], units = True, "The data bound the life on one side only"
+        loose[layout.of_role(SCALE)] = True
+        units = "The data bound the life on one side only"
     else:
         onward = separation(likelihood, np.ones(1, bool)).onward
-        loose, units = significant_signs(onward, layout)[0] != 0, "Some group has no failures"
-        units = units.replace("group", "cause or group") if layout.labels else units
+        loose = significant_signs(onward, layout)[0] != 0
+        units = "Some group has no failures"
+        units = units.replace("group", f"{word} or group") if word else units
     names = [
         name for name, free in zip(layout.names, loose, strict=True) if free and name in defaults
     ]

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from burrmodels.exceptions import check_choice, warn
-from burrmodels.lifetimes.links import LOG, Links
+from burrmodels.families.links import LOG, Links
 from burrmodels.parameters.columns import SCALE
 from burrmodels.problem.problem import slopes
 from burrmodels.problem.question import ask
@@ -108,7 +108,8 @@ class Comparisons(Tables):
         >>> res.time_ratios()["estimate"].round(1).item()
         0.4
         """
-        layout, names = self._problem.layout, slopes(self._problem, SCALE)
+        layout = self._problem.layout
+        names = slopes(self._problem, SCALE)
         if SCALE not in layout.columns.roles and not names:
             raise ValueError("time_ratios needs covariates on the scale. Use from_formula.")
         coefficients = Parameters.of(layout, self.params.index.get_indexer(names))

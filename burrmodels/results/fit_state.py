@@ -11,12 +11,13 @@ from typing import Any
 import numpy as np
 
 from burrmodels.likelihood.total import Likelihood
-from burrmodels.maximum.approach import approaches
+from burrmodels.maximum.boundary.groups import independent_groups
+from burrmodels.maximum.boundary.limit_fit import LimitFit
+from burrmodels.maximum.boundary.limits import approaches
 from burrmodels.maximum.covariance import Covariance
+from burrmodels.maximum.edge import Edge
 from burrmodels.maximum.fit import Fit
-from burrmodels.maximum.groups import independent_groups
-from burrmodels.maximum.limits import LimitFit
-from burrmodels.maximum.newton import Status
+from burrmodels.maximum.optimiser.newton import Status
 
 _STATUSES = {"converged": Status.CONVERGED, "edge": Status.FLAT, "failed": Status.FAILED}
 
@@ -28,24 +29,24 @@ def fit_state(fit: Fit) -> dict[str, Any]:
     limits = {
         each.approach.limit.name: {
             "point": each.approach.layout.to_linear(each.theta),
-            "stand_in": layout.to_linear(each.stand_in),
-            "llf": each.value,
-            "sound": each.sound,
+            "stand_in": layout.to_linear(each.far_point),
+            "llf": each.llf,
+            "sound": each.has_maximum,
         }
-        for each in fit.limit_fits
+        for each in fit.edge.limits
     }
     return {
         "point": layout.to_linear(fit.theta),
-        "start": layout.to_linear(fit.start),
+        "start": layout.to_linear(fit.edge.start),
         "hessian": inverse.T @ fit.hessian @ inverse,
         "llf": fit.llf,
         "status": next(name for name, code in _STATUSES.items() if code == fit.status[0]),
-        "limit": list(limits)[fit.reached[0]] if fit.reached[0] >= 0 else None,
+        "limit": list(limits)[fit.edge.reached[0]] if fit.edge.reached[0] >= 0 else None,
         "limits": limits,
-        "runs": fit.runs,
+        "runs": fit.edge.runs,
         "covariance": dict(vars(fit.covariance)),
         "threshold": fit.threshold,
-        "details": fit.details,
+        "details": dict(fit.details),
         "groups": [fit_state(own) for _, own in fit.groups],
     }
 
@@ -65,16 +66,24 @@ def fit_from_state(likelihood: Likelihood, state: dict[str, Any]) -> Fit:
         for name, each in state["limits"].items()
     ]
     groups = independent_groups(likelihood) if state["groups"] else []
-    return Fit(
+    theta = layout.from_linear(state["point"])
+    status = np.array([_STATUSES[state["status"]]])
+    edge = Edge(
         likelihood,
-        theta=layout.from_linear(state["point"]),
-        llf=state["llf"],
-        hessian=layout.transform.T @ state["hessian"] @ layout.transform,
-        status=np.array([_STATUSES[state["status"]]]),
+        start=layout.from_linear(state["start"]),
+        end=theta,
+        present=status == Status.FLAT,
+        limits=limits,
         reached=np.array([list(state["limits"]).index(state["limit"]) if state["limit"] else -1]),
         runs=state["runs"],
-        start=layout.from_linear(state["start"]),
-        limit_fits=limits,
+    )
+    return Fit(
+        likelihood,
+        theta=theta,
+        llf=state["llf"],
+        hessian=layout.transform.T @ state["hessian"] @ layout.transform,
+        status=status,
+        edge=edge,
         covariance=Covariance(**state["covariance"]),
         threshold=state["threshold"],
         details=state["details"],

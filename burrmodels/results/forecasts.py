@@ -83,10 +83,13 @@ class Forecasts(Tables):
            time  count
         4   3.0      6
         """
-        alpha, draws = check_alpha(alpha), read_replications(replications, _FEWEST_DRAWS)
+        alpha = check_alpha(alpha)
+        draws = read_replications(replications, _FEWEST_DRAWS)
         read_seed(seed)
-        (at, rows), data = self._survivors(), self._problem.data
-        age, count = rows.lower[0], rows.count[0]
+        (at, rows) = self._survivors()
+        data = self._problem.data
+        age = rows.lower[0]
+        count = rows.count[0]
         table = {"time": age, "count": count if (count % 1).any() else count.astype(int)}
         for name, p in (("median", 0.5), ("lower", alpha / 2), ("upper", 1 - alpha / 2)):
             table[name] = age + self._waits(rows, p, alpha, draws) if len(at) else age
@@ -146,10 +149,14 @@ class Forecasts(Tables):
             )
         name, kind = ("until", Reliability) if within is None else ("within", Outlasting)
         ends = read_points(name, until if within is None else within).values
-        alpha, draws = check_alpha(alpha), read_replications(replications, _FEWEST_DRAWS)
-        rng, rows = read_seed(seed), self._survivors(loss)[1]
-        count, age = whole_counts(rows.count[0]), rows.lower[0]
-        estimate, interval = np.zeros(len(ends)), np.zeros((len(ends), 2), np.int64)
+        alpha = check_alpha(alpha)
+        draws = read_replications(replications, _FEWEST_DRAWS)
+        rng = read_seed(seed)
+        rows = self._survivors(loss)[1]
+        count = whole_counts(rows.count[0])
+        age = rows.lower[0]
+        estimate = np.zeros(len(ends))
+        interval = np.zeros((len(ends), 2), np.int64)
         if len(count):
             outlast = Average.of(kind(age, rows.exog, age, scheduled=True), count, ends)
             for i in range(len(ends)):

@@ -77,7 +77,8 @@ class StatsmodelsMembers(GenericLikelihoodModelResults):
 
     def _plain(self, params: Any, cov: Array) -> LikelihoodModelResults:
         plain = LikelihoodModelResults(self.model, np.asarray(params), cov)
-        plain.df_resid, plain.use_t = self.df_resid, False
+        plain.df_resid = self.df_resid
+        plain.use_t = False
         return plain
 
     def _constraint(self, r_matrix: Any, cov_p: Any) -> tuple[LikelihoodModelResults, Array, Array]:
@@ -119,19 +120,22 @@ class StatsmodelsMembers(GenericLikelihoodModelResults):
             # statsmodels takes a pseudo-inverse, which would mistake a small unit for low rank.
             errors = np.sqrt(np.diag(plain.cov_params(matrix)))[:, None]
             errors[errors == 0] = 1.0
-            matrix, values = matrix / errors, values / errors
+            matrix = matrix / errors
+            values = values / errors
         options = {"use_f": use_f, "df_constraints": df_constraints, "scalar": bool(scalar)}
         return plain.wald_test((matrix, values), invcov=invcov, **options)
 
     def _terms(self) -> dict[str, list[str]]:
         """Return the coefficients of each term. Without a formula, each is a term of its own.
 
-        With competing causes, each cause has its own terms, apart from those that are shared.
+        Each component has its own terms, apart from those that are shared.
         """
-        layout, formulas = self._problem.layout, self._problem.formulas
+        layout = self._problem.layout
+        formulas = self._problem.formulas
         term_of: dict[str, str] = {}
         for role in formulas.keys() & layout.columns.roles.keys():
-            names, prefix = list(layout.columns.roles[role]), "" if role == SCALE else f"{role}_"
+            names = list(layout.columns.roles[role])
+            prefix = "" if role == SCALE else f"{role}_"
             for term, span in formulas[role].design_info.term_name_slices.items():
                 term_of |= dict.fromkeys(names[span], prefix + term)
         terms: dict[str, list[str]] = {}
@@ -140,8 +144,8 @@ class StatsmodelsMembers(GenericLikelihoodModelResults):
             if name in layout.fixed and plain in term_of:
                 raise ValueError("A coefficient is fixed, so terms are incomplete. Use wald_test.")
             if name not in layout.fixed:
-                cause = name.removesuffix(plain)
-                terms.setdefault(cause + term_of.get(plain, plain), []).append(name)
+                label = name.removesuffix(plain)
+                terms.setdefault(label + term_of.get(plain, plain), []).append(name)
         return terms
 
     def wald_test_terms(
@@ -155,7 +159,8 @@ class StatsmodelsMembers(GenericLikelihoodModelResults):
 
         A term with a coefficient that ran off, such as the intercept at a limit, has NaN.
         """
-        terms, names = self._terms(), self.params.index
+        terms = self._terms()
+        names = self.params.index
         joint = {
             part: [name for term, own in terms.items() if part in term for name in own]
             for part in combine_terms or ()
@@ -169,24 +174,28 @@ class StatsmodelsMembers(GenericLikelihoodModelResults):
             raise ValueError(
                 "The model has no coefficients, and a shape cannot be 0. Use t_test('c = 1')."
             )
-        unknown, rows = ~np.isfinite(self.bse.to_numpy()), []
+        unknown = ~np.isfinite(self.bse.to_numpy())
+        rows = []
         for _, matrix in constraints:
             if isinstance(matrix, np.ndarray) and matrix[..., unknown].any():
                 rows.append((np.nan, np.nan, len(matrix)))
             else:
                 test = self.wald_test(matrix, scalar=scalar)
                 rows.append((test.statistic, test.pvalue, int(test.df_denom)))
-        index, columns = [term for term, _ in constraints], ["statistic", "pvalue", "df_constraint"]
+        index = [term for term, _ in constraints]
+        columns = ["statistic", "pvalue", "df_constraint"]
         return WaldTestResults(None, "chi2", None, table=pd.DataFrame(rows, index, columns))
 
     def t_test_pairwise(self, term_name: str, *args: Any, **kwargs: Any) -> Any:
         """Compare the levels of a categorical term in pairs, as in statsmodels."""
-        formula, data = self._problem.formulas.get(SCALE), self.model.data
+        formula = self._problem.formulas.get(SCALE)
+        data = self.model.data
         if formula is None:
             raise ValueError("t_test_pairwise needs a model from from_formula. Use t_test.")
-        if self._problem.layout.labels:
-            raise ValueError("t_test_pairwise cannot go with cause. Use t_test.")
-        info, terms = formula.design_info, self._terms()
+        if word := self._problem.layout.component_word:
+            raise ValueError(f"t_test_pairwise cannot go with {word}. Use t_test.")
+        info = formula.design_info
+        terms = self._terms()
         categorical = [
             term.name()
             for term in info.terms

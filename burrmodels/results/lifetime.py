@@ -10,13 +10,15 @@ import numpy as np
 import pandas as pd
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
+from burrmodels import storage
 from burrmodels._types import Array
 from burrmodels.censoring.inputs import read_column
 from burrmodels.exceptions import BoundaryWarning, check_choice, warn
 from burrmodels.maximum.covariance import DESCRIPTIONS
 from burrmodels.maximum.fit import Fit
-from burrmodels.maximum.newton import Status
+from burrmodels.maximum.optimiser.newton import Status
 from burrmodels.parameters.layout import Layout
+from burrmodels.plots import likelihood as likelihood_plots
 from burrmodels.progress import watched
 from burrmodels.quantities.base import Parameters, Quantities
 from burrmodels.quantities.composite import Paired
@@ -25,31 +27,29 @@ from burrmodels.questions.forecasts.counts import Horizon
 from burrmodels.questions.forecasts.times import Mixture, over_profiles
 from burrmodels.questions.intervals import METHODS, SIMULATED, intervals
 from burrmodels.questions.methods.exact import check_exact
-from burrmodels.questions.profile import Profiler
+from burrmodels.questions.profile.curve import curve, grid
+from burrmodels.questions.profile.likelihood import Profile
 from burrmodels.questions.robust import widening
 from burrmodels.questions.table import Table
-from burrmodels.results import storage
 from burrmodels.results.fit_state import fit_from_state, fit_state
 from burrmodels.results.inherited import StatsmodelsMembers
-from burrmodels.results.maximum_summary import describe_maximum
+from burrmodels.results.maximum_summary import MaximumSummary
 from burrmodels.results.model import Origin
-from burrmodels.results.peaks import Peaks
-from burrmodels.results.plots import likelihood as likelihood_plots
 from burrmodels.results.refits import (
     check_resolution,
 )
 from burrmodels.results.refitting import Refitting
 from burrmodels.results.residuals import Residuals
-from burrmodels.results.shared import SharedResults, load
+from burrmodels.results.shared import SharedResults
 from burrmodels.results.statements import no_maximum
-from burrmodels.results.summary import Description
 from burrmodels.results.tables import name_index
 
 # A profile's default values: this many, out to the normal cut-off of a 99.9% interval.
-_PROFILE_POINTS, _PROFILE_CUTOFF = 41, 3.29
+_PROFILE_POINTS = 41
+_PROFILE_CUTOFF = 3.29
 
 
-class LifetimeResults(SharedResults, Peaks, Refitting, Residuals, StatsmodelsMembers):
+class LifetimeResults(MaximumSummary, SharedResults, Refitting, Residuals, StatsmodelsMembers):
     """The result of `fit`.
 
     Attributes
@@ -82,19 +82,23 @@ class LifetimeResults(SharedResults, Peaks, Refitting, Residuals, StatsmodelsMem
 
     def __init__(self, origin: Origin, fit: Fit, method: str):
         self._adopt(origin)
-        self._fit, self.method, model = fit, method, origin.model
-        self.endog, self.exog = model.endog, model.exog
+        self._fit = fit
+        self.method = method
+        model = origin.model
+        self.endog = model.endog
+        self.exog = model.exog
         self.df_model = model.df_model
         self.df_resid = model.df_resid
         self.k_constant = model.k_constant
         self.normalized_cov_params = fit.cov_params[0]
         self.use_t = False
-        self.llf, self.converged = float(fit.llf[0]), bool(fit.status[0] == Status.CONVERGED)
-        self.converged &= not fit.runs.any()
+        self.llf = float(fit.llf[0])
+        self.converged = bool(fit.status[0] == Status.CONVERGED)
+        self.converged &= not fit.edge.runs.any()
         underflows = (fit.params[0] == 0) & fit.likelihood.layout.positive
         self._out_of_range = (np.isinf(fit.params[0]) | underflows) & self.converged
         self.converged &= not self._out_of_range.any()
-        self.boundary = fit.boundary(0)
+        self.boundary = fit.edge.name(0)
         self.cov_type = fit.covariance.kind
         self.cov_kwds = {"description": DESCRIPTIONS[self.cov_type]}
         self.mle_settings = {"optimizer": method}
@@ -111,7 +115,8 @@ class LifetimeResults(SharedResults, Peaks, Refitting, Residuals, StatsmodelsMem
     @property
     def _penalised(self) -> float:
         """The number of parameters, times Kish's design effect of any sampling weights."""
-        sampling, count = self._problem.data.sampling, self._problem.rows.count[0]
+        sampling = self._problem.data.sampling
+        count = self._problem.rows.count[0]
         if not sampling.weighted:
             return len(self.params)
         live = count > 0
@@ -137,15 +142,13 @@ class LifetimeResults(SharedResults, Peaks, Refitting, Residuals, StatsmodelsMem
     @cached_property
     def limit(self) -> LifetimeResults | None:
         """The fit of the limiting law, or None."""
-        if self._fit.reached[0] < 0:
+        if self._fit.edge.reached[0] < 0:
             return None
-        fit = self._fit.limit(self._fit.reached[0])
+        fit = self._fit.limit(self._fit.edge.reached[0])
         problem = self._problem.at_limit(fit.likelihood)
         if problem.likelihood is not fit.likelihood:
             theta = problem.layout.from_linear(fit.likelihood.layout.to_linear(fit.theta))
-            fit = Fit.at(
-                problem.likelihood, theta, covariance=fit.covariance, threshold=fit.threshold
-            )
+            fit = Fit.at(problem.likelihood, theta, fit.covariance, fit.threshold)
         return LifetimeResults(self._origin.model_for(problem), fit, "newton")
 
     def _trouble(self) -> str | None:
@@ -234,7 +237,7 @@ class LifetimeResults(SharedResults, Peaks, Refitting, Residuals, StatsmodelsMem
     def _band(
         self, quantities: Quantities, index: pd.Index, alpha: float, options: Mapping
     ) -> pd.DataFrame:
-        unnamed = self._fit.at_edge[0] and not self._fit.limits
+        unnamed = self._fit.at_edge[0] and not self._fit.limit_laws
         if unnamed and isinstance(quantities, Paired) and options.get("method") in (None, "auto"):
             # There, profiling a mean over units at every time can take many minutes.
             options = {**options, "method": self._by_default(None, "transformed")}
@@ -247,16 +250,16 @@ class LifetimeResults(SharedResults, Peaks, Refitting, Residuals, StatsmodelsMem
             if self.boundary is None:
                 raise
         # It cannot take what ran off to 0 or inf, but need only take what is on the way.
-        inner = self._problem.layout.to_natural(self._fit.inner)[0]
+        inner = self._problem.layout.to_natural(self._fit.interior)[0]
         return function(pd.Series(inner, self.params.index))
 
     def _estimate(self, quantities: Quantities) -> Array:
-        runs = self._fit.running(quantities)
+        runs = self._fit.runs_off(quantities)
         link = np.where(runs == 0, quantities.link(*self._law()), np.copysign(np.inf, runs))
         return quantities.natural(link)[0]
 
     def _law(self) -> tuple[Layout, Array]:
-        fit = self._fit.limits[0][1] if self._fit.limits else self._fit
+        fit = self._fit.limit_laws[0][1] if self._fit.limit_laws else self._fit
         return fit.likelihood.layout, fit.theta
 
     def _check_forecast(self, loss: Any) -> None:
@@ -277,9 +280,6 @@ class LifetimeResults(SharedResults, Peaks, Refitting, Residuals, StatsmodelsMem
         self, horizon: Horizon, alpha: float, draws: int, loss: Any
     ) -> tuple[float, Array, Array]:
         return horizon.expected(*self._law()), *horizon.profiled(self._fit, alpha)
-
-    def _describe(self, alpha: float, method: str | None, options: dict[str, Any]) -> Description:
-        return describe_maximum(self, alpha, method, options)
 
     @watched
     def profile(self, name: str, values: Any = None) -> pd.DataFrame:
@@ -307,12 +307,13 @@ class LifetimeResults(SharedResults, Peaks, Refitting, Residuals, StatsmodelsMem
         """
         check_choice("name", name, self.params.index)
         self._require_supremum("profile")
-        layout, position = self._problem.layout, self.params.index.get_loc(name)
+        layout = self._problem.layout
+        position = self.params.index.get_loc(name)
         parameter = Parameters.of(layout, [position])
-        profiler = Profiler(self._fit, parameter)
+        profile = Profile(self._fit, parameter)
         if values is None:
-            targets = profiler.span(
-                _PROFILE_CUTOFF * self._design_effect(name) ** 0.5, _PROFILE_POINTS
+            targets = grid(
+                profile, _PROFILE_CUTOFF * self._design_effect(name) ** 0.5, _PROFILE_POINTS
             )
             values = parameter.natural(targets)
         else:
@@ -320,7 +321,7 @@ class LifetimeResults(SharedResults, Peaks, Refitting, Residuals, StatsmodelsMem
             for value in values:
                 layout.check("values", {name: float(value)})
             targets = layout.parameters[name].linear(values)
-        llf = profiler.curve(targets)[0]
+        llf = curve(profile, targets)[0]
         deviance = 2 * np.maximum(self.llf - llf, 0) / self._design_effect(name)
         return pd.DataFrame({"value": values, "llf": llf, "deviance": deviance})
 
@@ -364,7 +365,7 @@ class LifetimeResults(SharedResults, Peaks, Refitting, Residuals, StatsmodelsMem
     @classmethod
     def load(cls, path: Any) -> SharedResults:
         """Open a saved result, as `burrmodels.load` does."""
-        return load(path)
+        return cls._load(path)
 
     def __reduce__(self) -> tuple[Any, ...]:
         state = {"model": self._origin.stored(), "method": self.method, "fit": fit_state(self._fit)}

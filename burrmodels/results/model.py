@@ -8,9 +8,9 @@ from typing import Any, Protocol
 
 import pandas as pd
 
+from burrmodels import storage
 from burrmodels._types import Array
 from burrmodels.problem.problem import Problem
-from burrmodels.results import storage
 
 
 class Model(Protocol):

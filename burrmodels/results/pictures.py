@@ -4,10 +4,17 @@ from __future__ import annotations
 
 from typing import Any
 
+from burrmodels.plots import coefficients, curves, incidence, life_stress, probability
+from burrmodels.plots.curves import Request
 from burrmodels.progress import watched
 from burrmodels.results.comparisons import Comparisons
-from burrmodels.results.plots import covariates, curves, probability
-from burrmodels.results.plots.curves import Request
+
+
+def _request(
+    times: Any, exog: Any, offset: Any, given: Any, by: Any, alpha: float, options: dict[str, Any]
+) -> Request:
+    cause = options.pop("cause", None)
+    return Request(times, exog, offset, given, by, alpha, options, cause)
 
 
 class Pictures(Comparisons):
@@ -57,7 +64,9 @@ class Pictures(Comparisons):
         >>> Weibull(datasets.load_relief_times()["time"]).fit().plot_reliability().get_ylabel()
         'Reliability'
         """
-        return curves.reliability(self, ax, Request(times, exog, offset, given, by, alpha, options))
+        return curves.reliability(
+            self, ax, _request(times, exog, offset, given, by, alpha, options)
+        )
 
     @watched
     def plot_hazard(
@@ -82,7 +91,7 @@ class Pictures(Comparisons):
         >>> Weibull(datasets.load_relief_times()["time"]).fit().plot_hazard().get_ylabel()
         'Hazard'
         """
-        return curves.hazard(self, ax, Request(times, exog, offset, given, by, alpha, options))
+        return curves.hazard(self, ax, _request(times, exog, offset, given, by, alpha, options))
 
     @watched
     def plot_tail(
@@ -107,7 +116,7 @@ class Pictures(Comparisons):
         >>> Lomax(datasets.load_insulating_fluid()["time"]).fit().plot_tail().get_yscale()
         'log'
         """
-        return curves.tail(self, ax, Request(times, exog, offset, given, by, alpha, options))
+        return curves.tail(self, ax, _request(times, exog, offset, given, by, alpha, options))
 
     @watched
     def plot_incidence(
@@ -133,7 +142,9 @@ class Pictures(Comparisons):
         >>> res.plot_incidence().get_ylabel()
         'Cumulative incidence'
         """
-        return curves.incidence(self, ax, Request(times, exog, offset, given, by, alpha, options))
+        return incidence.incidence(
+            self, ax, _request(times, exog, offset, given, by, alpha, options)
+        )
 
     @watched
     def plot_probability(
@@ -212,7 +223,7 @@ class Pictures(Comparisons):
         >>> res.plot_life_stress("load", use=0.5).get_xlabel()
         'load'
         """
-        return covariates.life_stress(self, column, quantiles, use, exog, ax, alpha, options)
+        return life_stress.life_stress(self, column, quantiles, use, exog, ax, alpha, options)
 
     def plot_coefficients(self, ax: Any = None, *, alpha: float = 0.05, **options: Any) -> Any:
         """Draw `time_ratios` with their intervals. It takes that method's keywords.
@@ -224,4 +235,4 @@ class Pictures(Comparisons):
         >>> Weibull.from_formula("time ~ load", data).fit().plot_coefficients().get_xscale()
         'log'
         """
-        return covariates.coefficients(self, ax, alpha, options)
+        return coefficients.coefficients(self.time_ratios(alpha, **options), ax, alpha)

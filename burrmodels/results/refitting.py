@@ -46,13 +46,14 @@ class Refitting(Rivals):
         progress: bool | None = None,
     ) -> Replicator:
         self._require_supremum("Refitting")
-        count, plan = read_replications(replications), self._problem.data.censoring
+        count = read_replications(replications)
+        plan = self._problem.data.censoring
         workers = Workers(read_jobs(n_jobs), progress)
         sampling = self._problem.data.sampling
         return Replicator(self._fit, plan, count, read_seed(seed), 0, workers, sampling)
 
     def _warn_of_bootstrap_at_edge(self) -> None:
-        if self._fit.on_ridge[0] or self._fit.separation.onward.any():
+        if self._fit.edge.on_ridge[0] or self._fit.separation.onward.any():
             warn(
                 "The bootstrap takes the edge as the truth, and so is far too sure of whatever ran "
                 "off to it. Use method='profile'.",

@@ -19,11 +19,13 @@ class Residuals(Tables):
 
     def _on_hazard_scale(self, times: Array) -> Array:
         """Return the H that each unit has gathered by its last row's entry of `times`."""
-        data, (layout, theta) = self._problem.data, self._law()
+        data = self._problem.data
+        (layout, theta) = self._law()
         window = (data.per_row.get(name) for name in ("entry", "right_truncation"))
         clock = Window(layout.lifetime(theta, data.matrix), *window)
         if data.ids is not None:
-            last, times = times[data.sampling.last], data.endog.copy()
+            last = times[data.sampling.last]
+            times = data.endog.copy()
             times[data.sampling.last] = last
         gains = np.where(times == np.inf, np.inf, clock.cumulative_hazard(times[None])[0])
         return data.sampling.total(gains)

@@ -11,9 +11,9 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 from burrmodels.exceptions import warn
 from burrmodels.lifetimes.parts import parts_of
 from burrmodels.likelihood.total import Likelihood
+from burrmodels.maximum.boundary.thin import require_estimate
 from burrmodels.maximum.estimate import fit
 from burrmodels.maximum.fit import Fit
-from burrmodels.maximum.thin import require_estimate
 from burrmodels.progress import watched
 from burrmodels.questions.nesting import likelihood_ratio_pvalue
 from burrmodels.results.tables import Tables
@@ -87,29 +87,32 @@ class Rivals(Tables):
     @cached_property
     @watched
     def _null(self) -> Fit:
-        layout, rows, data = self._problem.layout, self._problem.rows, self._problem.data
+        layout = self._problem.layout
+        rows = self._problem.rows
+        data = self._problem.data
         covariates = {name for own in layout.columns.roles.values() for name in own}
         fixed = {k: v for k, v in layout.fixed.items() if layout.plain_name(k) not in covariates}
-        fixed |= {name: 0.0 for name in layout.names if layout.role_of[name] == "stress"}
+        fixed |= {name: 0.0 for name in layout.names if layout.role_of[name] in layout.variables}
         shared = [name for name in data.structure.shared if name not in covariates]
         if "Intercept" in covariates & set(data.structure.shared):
-            shared.append(
-                "Intercept" if "stress" in layout.predictors else layout.family.scale_name
-            )
+            shared.append("Intercept" if layout.variables else layout.family.scale_name)
         columns = layout.columns.of_roles(())
         structure = replace(data.structure, shared=tuple(shared))
-        plain = structure.layout(layout.family, fixed, rows.exog, columns, parts_of(data.censoring))
+        plain = structure.layout(
+            layout.family, fixed, rows.exog, columns, parts_of(data.censoring), layout.units
+        )
         found = fit(Likelihood(plain, rows))
         require_estimate(found.likelihood, found.status)
         return found
 
     @property
     def _has_covariates(self) -> bool:
-        return bool(self._problem.layout.columns.roles) or self._problem.layout.free("stress")
+        layout = self._problem.layout
+        return bool(layout.columns.roles) or any(map(layout.free, layout.variables))
 
     @property
     def llnull(self) -> float:
-        """The log-likelihood without covariates or stress levels. Offsets and fixed shapes stay."""
+        """The log-likelihood without any covariate's effect. Offsets and fixed shapes stay."""
         return float(self._null.llf[0]) if self._has_covariates else self.llf
 
     @property

@@ -3,19 +3,15 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any
 
+from burrmodels import storage
 from burrmodels.censoring.inputs import check_alpha
 from burrmodels.progress import watched
-from burrmodels.results import storage
 from burrmodels.results.forecasts import Forecasts
 from burrmodels.results.pictures import Pictures
 from burrmodels.results.statements import customary, facts_of, notes_on
 from burrmodels.results.summary import Block, Description, LifetimeSummary
-
-if TYPE_CHECKING:
-    from burrmodels.results.bayes import BayesResults
-    from burrmodels.results.lifetime import LifetimeResults
 
 
 class SharedResults(Pictures, Forecasts):
@@ -24,10 +20,6 @@ class SharedResults(Pictures, Forecasts):
     @abstractmethod
     def _describe(self, alpha: float, method: str | None, options: dict[str, Any]) -> Description:
         """Return what the summary says of the estimates."""
-
-    def _interval_labels(self, alpha: float, method: str | None) -> list[str]:
-        """Return the headings of an interval's two ends."""
-        return [f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]
 
     @watched
     def summary(
@@ -45,7 +37,8 @@ class SharedResults(Pictures, Forecasts):
             The interval method, as for `reliability`.
         """
         estimator, facts, tables, notes = self._describe(check_alpha(alpha), method, options)
-        title, about = f"{type(self.model).__name__} Results", facts_of(self._problem, estimator)
+        title = f"{type(self.model).__name__} Results"
+        about = facts_of(self._problem, estimator)
         blocks = [Block.of_facts(title, about, facts), *tables]
         setup = notes_on(self._problem) + customary(self._problem, self.params)
         if times is not None:
@@ -78,32 +71,12 @@ class SharedResults(Pictures, Forecasts):
         """
         storage.write(self, path)
 
-
-def load(path: Any) -> LifetimeResults | BayesResults:
-    """Open a result written by `save`.
-
-    Parameters
-    ----------
-    path : path-like or binary file
-        The file. It is a pickle, which can run any code: open only files that you trust.
-
-    Returns
-    -------
-    LifetimeResults or BayesResults
-
-    Examples
-    --------
-    >>> import io
-    >>> from burrmodels import Weibull, load
-    >>> res, file = Weibull([1.2, 0.7, 2.5]).fit(), io.BytesIO()
-    >>> res.save(file)
-    >>> load(io.BytesIO(file.getvalue())).llf == res.llf
-    True
-    """
-    found = storage.read(path)
-    if not isinstance(found, SharedResults):
-        raise ValueError(
-            f"{str(path)!r} holds a {type(found).__name__}, not a result. "
-            "Give a file written by a result's save method."
-        )
-    return cast("LifetimeResults | BayesResults", found)
+    @staticmethod
+    def _load(path: Any) -> Any:
+        found = storage.read(path)
+        if not isinstance(found, SharedResults):
+            raise ValueError(
+                f"{str(path)!r} holds a {type(found).__name__}, not a result. "
+                "Give a file written by a result's save method."
+            )
+        return found

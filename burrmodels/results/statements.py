@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from burrmodels.censoring.life_test import LifeTest
+from burrmodels.families.links import IDENTITY
 from burrmodels.maximum.fit import Fit
 from burrmodels.parameters.columns import SCALE
 from burrmodels.problem.problem import UNNAMED_STRETCHES, Problem
@@ -27,24 +28,17 @@ def facts_of(problem: Problem, method: str) -> dict[str, Any]:
     return facts | ({"Rows dropped": data.dropped} if data.dropped else {})
 
 
-def failures_by_cause(problem: Problem) -> dict[Any, float]:
-    """Count the failures of each cause, and any that are masked."""
-    rows, labels = problem.rows, problem.layout.labels
-    failed = problem.data.sampling.copies * ~rows.right[0]
-    masked, *counts = np.bincount(np.asarray(rows.cause)[0] + 1, failed, len(labels) + 1)
-    return dict(zip(labels, counts, strict=True)) | ({"(masked)": masked} if masked else {})
-
-
 def shortages(problem: Problem) -> list[str]:
-    """Say which causes and steps have no failures."""
+    """Say what the parts and the components lack in these data."""
     said = [remark for part in problem.layout.parts for remark in part.remarks(problem.rows)]
-    counts = failures_by_cause(problem) if problem.layout.labels else {}
-    return said + [f"No unit is known to have failed of {k!r}." for k, n in counts.items() if not n]
+    return said + problem.data.structure.shortages(problem.rows, problem.data.sampling.copies)
 
 
 def notes_on(problem: Problem) -> list[str]:
     """Return a summary's notes on the plan, the truncation and the covariates."""
-    data, rows, fixed = problem.data, problem.rows, problem.layout.fixed
+    data = problem.data
+    rows = problem.rows
+    fixed = problem.layout.fixed
     notes = [f"Plan: {data.censoring!r}"] if isinstance(data.censoring, LifeTest) else []
     if fixed:
         notes.append("Fixed: " + ", ".join(f"{k} = {v:g}" for k, v in fixed.items()))
@@ -64,13 +58,10 @@ def notes_on(problem: Problem) -> list[str]:
         which = "Coefficients without a prefix" if shapes else "Coefficients"
         notes.append(f"{which} act on log(scale): a positive one lengthens life.")
     for role in shapes:
-        link = "logit" if role == "cure" else "log"
-        notes.append(f"Coefficients that begin with {role}_ act on {link}({role}).")
-    if data.structure.stress is not None:
-        notes.append(f"Stress: {data.structure.stress!r}. Tables are at a constant stress.")
-    if rows.cause is not None:
-        counts = [f"{label} {n:.12g}" for label, n in failures_by_cause(problem).items()]
-        notes.append("Failures by cause: " + ", ".join(counts))
+        link = problem.layout.link_of(role)
+        target = role if link is IDENTITY else f"{link.name}({role})"
+        notes.append(f"Coefficients that begin with {role}_ act on {target}.")
+    notes += data.structure.notes(rows, data.sampling.copies)
     if data.offset is not None:
         notes.append(f"Offset added to log(scale): {data.offset_name or 'as given'}")
     return notes + shortages(problem)
@@ -89,21 +80,24 @@ def customary(problem: Problem, params: pd.Series) -> list[str]:
 
 def _heading(fit: Fit) -> str:
     """Say which units are on their way to one of the family's limits."""
-    count = fit.likelihood.apart.rows.count[0]
+    count = fit.likelihood.stacked.rows.count[0]
     said = ""
-    for name, rows in fit.ridge.limits().items():
-        some, every = count[rows].sum(), count.sum()
+    for name, rows in fit.edge.ridge.limits().items():
+        some = count[rows].sum()
+        every = count.sum()
         units = "every unit" if some == every else f"{some:g} of the {every:g} units"
         if labels := fit.likelihood.layout.labels:
             heading = rows.reshape(len(labels), -1).any(axis=1)
-            units = " and ".join(f"cause {labels[j]!r}" for j in np.flatnonzero(heading).tolist())
+            word = fit.likelihood.layout.component_word
+            units = " and ".join(f"{word} {labels[j]!r}" for j in np.flatnonzero(heading).tolist())
         said += f" The law of {units} tends to the {name} limit."
     return said
 
 
 def no_maximum(problem: Problem, fit: Fit, params: pd.Series, boundary: str) -> str:
     """Say why a fit at an edge has no maximum, what its figures mean, and what to do."""
-    ran, family = params[fit.runs[0] != 0], problem.layout.family
+    ran = params[fit.edge.runs[0] != 0]
+    family = problem.layout.family
     path = ", ".join(f"{name} -> {value:g}" for name, value in ran.dropna().items())
     if not problem.failures:
         return (
@@ -114,7 +108,7 @@ def no_maximum(problem: Problem, fit: Fit, params: pd.Series, boundary: str) -> 
         path = path or f"{', '.join(ran.index) or 'some parameters'} may be anything"
         entry = problem.rows.entry
         late = entry is not None and bool((entry > 0).all())
-        heading = _heading(fit) if fit.on_ridge[0] else ""
+        heading = _heading(fit) if fit.edge.on_ridge[0] else ""
         drop = "drop a covariate whose units never fail, " if fit.separation.onward.any() else ""
         said = [
             *shortages(problem),
@@ -135,7 +129,7 @@ def no_maximum(problem: Problem, fit: Fit, params: pd.Series, boundary: str) -> 
     if ran.isna().any():
         start += f" {', '.join(ran.index[ran.isna()])} can then be anything, and so is NaN."
     use = "from which reliability and its siblings answer"
-    if fit.on_ridge[0]:
+    if fit.edge.on_ridge[0]:
         use = "among the units that fail in time; how many others there are, the data cannot say"
     return (
         f"{start} llf is the supremum and `limit` is the fit of the limiting law, {use}. For "

@@ -83,7 +83,8 @@ class Block(NamedTuple):
 
     def table(self, width: int) -> SimpleTable:
         """Return the table. As text, it is padded to `width`."""
-        headers, lengths = self.headers, self.lengths()
+        headers = self.headers
+        lengths = self.lengths()
         share, rest = divmod(max(width - self.width(), 0), len(lengths))
         layout = {
             "data_aligns": "r" if headers else "rlr",
@@ -123,7 +124,8 @@ class LifetimeSummary(Summary):
         blocks = [block for block in blocks if block.cells]
         width = max(_WIDTH, *(block.width() for block in blocks))
         self.tables = [block.table(width) for block in blocks]
-        self._width, self._wrapped = width, dict[str, str]()
+        self._width = width
+        self._wrapped = dict[str, str]()
         self.extra_txt = self._wrap(notes) or None
 
     def _wrap(self, notes: Sequence[str]) -> str:

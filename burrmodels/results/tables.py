@@ -16,7 +16,7 @@ from burrmodels.exceptions import check_choice, warn
 from burrmodels.lifetimes.distribution import freeze
 from burrmodels.parameters.layout import Layout
 from burrmodels.problem.problem import Problem
-from burrmodels.problem.question import ask, read_causes
+from burrmodels.problem.question import ask
 from burrmodels.progress import watched, working
 from burrmodels.quantities.base import Parameters, Quantities
 from burrmodels.quantities.derived import Derived
@@ -69,8 +69,19 @@ class Tables(ABC):
         """Return the layout and `theta` of the fitted law."""
 
     def _adopt(self, origin: Origin) -> None:
-        self._origin, self._problem = origin, origin.problem
-        self.model, self.nobs = origin.model, origin.problem.nobs
+        self._origin = origin
+        self._problem = origin.problem
+        self.model = origin.model
+        self.nobs = origin.problem.nobs
+
+    @property
+    def _source_frame(self) -> pd.DataFrame | None:
+        """The frame that `from_formula` was given, unless this result was stored."""
+        return self._origin.frame
+
+    def _interval_labels(self, alpha: float, method: str | None) -> list[str]:
+        """Return the headings of an interval's two ends."""
+        return [f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]
 
     def _one_sided(self, method: str | None) -> str | None:
         """Return the method whose two-sided interval has the one-sided bounds of `method`."""
@@ -100,7 +111,8 @@ class Tables(ABC):
         if side != "two-sided":
             if alpha >= 0.5:
                 raise ValueError(f"alpha is {alpha:g}. A one-sided bound needs one below 0.5.")
-            alpha, method = 2 * alpha, self._one_sided(method)
+            alpha = 2 * alpha
+            method = self._one_sided(method)
         if not len(index):
             frame = pd.DataFrame(index=index, columns=list(_COLUMNS), dtype=float)
             frame.attrs["method"] = []
@@ -132,7 +144,8 @@ class Tables(ABC):
             self._problem.rows.entry is None and self._problem.rows.until is None
         ):
             return  # A posterior's law takes a search to find.
-        rows, law = self._problem.rows, self._law()
+        rows = self._problem.rows
+        law = self._law()
         hidden = hidden_hazard(*law, rows)
         if hidden and rows.entry is not None and rests_on_hidden(*law, hidden, quantities):
             first = rows.entry[rows.count > 0].min()
@@ -411,7 +424,8 @@ class Tables(ABC):
         """
         layout, theta = self._law()
         self._warn_if_hidden(MeanLife(np.zeros(1)))
-        matrix, causes = self._problem.at(exog, offset).matrix, read_causes(self._problem, cause)
+        matrix = self._problem.at(exog, offset).matrix
+        causes = self._problem.data.structure.numbers(cause)
         return freeze(
-            layout.family, MeanLife(np.zeros(1), matrix, causes=causes).guide(layout, theta)
+            layout.family, MeanLife(np.zeros(1), matrix, components=causes).guide(layout, theta)
         )

@@ -15,12 +15,12 @@ from burrmodels.censoring.rows import Rows, side_by_side
 from burrmodels.censoring.sampling import Sampling
 from burrmodels.exceptions import NoSimulationError
 from burrmodels.parameters.layout import Layout
-from burrmodels.simulation.crowds import Lives, deal, kinds_of, merged, packed
 from burrmodels.simulation.samples import Units, draw, simulate
+from burrmodels.simulation.weighted import Lives, deal, kinds_of, merged, packed
 from burrmodels.sizes import MAX_SIMULATED
 
 # So many censored units that are alike are cheaper to simulate together.
-_CROWD = 20
+_TOGETHER = 20
 
 
 def whole_counts(count: Array) -> Array:
@@ -67,29 +67,33 @@ class Rerun:
     """
 
     def __init__(self, layout: Layout, rows: Rows, plan: Censoring):
-        self.layout, self.rows, self.plan = layout, rows, plan
+        self.layout = layout
+        self.rows = rows
+        self.plan = plan
         self.width = float(rows.count.shape[1])
         if isinstance(plan, LifeTest):
             return
-        count, live = whole_counts(rows.count[0]), rows.count[0] > 0
+        count = whole_counts(rows.count[0])
+        live = rows.count[0] > 0
         self._right = only_right_censored(rows)
         self._left = not self._right and bool((rows.exact | (rows.lower == 0))[0, live].all())
         untimed = live & ~rows.exact[0]
         ends = rows.lower[0, untimed], rows.upper[0, untimed], [0.0, np.inf]
         self._grid = np.unique(np.concatenate(ends))
-        # A cause is drawn from a failure's time, so then only survivors can stay together.
+        # A component is drawn from a failure's time, so then only survivors can stay together.
         self._counted = not (self._right or self._left or layout.labels)
         able = untimed & (layout.censor is None) & (rows.right[0] | (not layout.labels))
         able = np.flatnonzero(able)
         first, kind = kinds_of(rows.select(able))
         sizes = np.bincount(kind, count[able], len(first))
-        crowded = sizes >= max(_CROWD, len(self._grid) if self._counted else 0)
-        self._crowds, self._sizes = able[first[crowded]], sizes[crowded]
-        count[able[crowded[kind]]] = 0
-        if self._counted or not crowded.any():
-            self.width = count.sum() + len(self._grid) * crowded.sum()
+        many = sizes >= max(_TOGETHER, len(self._grid) if self._counted else 0)
+        self._weighted = able[first[many]]
+        self._sizes = sizes[many]
+        count[able[many[kind]]] = 0
+        if self._counted or not many.any():
+            self.width = count.sum() + len(self._grid) * many.sum()
         else:
-            self.width = count.sum() + crowded.sum() + rows.count[0] @ ~untimed
+            self.width = count.sum() + many.sum() + rows.count[0] @ ~untimed
         check_width(self.width)
         self._singles = np.repeat(np.arange(len(count)), count)
 
@@ -101,52 +105,58 @@ class Rerun:
             samples = simulate(self.layout, theta, self.plan, size, rng, shared)
         else:
             samples = self._censored_alike(theta, size, rng)
-        if rows.cause is None or samples.cause is None:
+        if rows.component is None or samples.component is None:
             return samples
-        share = (rows.count * (~rows.right & (rows.cause < 0))).sum() / rows.failures[0]
-        masked = rng.random(samples.cause.shape) < share
-        return replace(samples, cause=np.where(masked, -1, samples.cause))
+        share = (rows.count * (~rows.right & (rows.component < 0))).sum() / rows.failures[0]
+        masked = rng.random(samples.component.shape) < share
+        return replace(samples, component=np.where(masked, -1, samples.component))
 
     def _censored_alike(self, theta: Array, size: int, rng: np.random.Generator) -> Rows:
-        rows, parts = self.rows, []
+        rows = self.rows
+        parts = []
         if len(self._singles):
             units = rows.select(self._singles)
             known = Units(units.exog, units.entry, units.until)
             drawn = draw(self.layout, theta, Complete(len(self._singles)), size, rng, known)
             if self.layout.censor is not None:
                 return drawn
-            lives = Lives(self._singles, drawn.lower, drawn.count, drawn.cause)
+            lives = Lives(self._singles, drawn.lower, drawn.count, drawn.component)
             parts.append(self._observe(lives, rng))
-        if not len(self._crowds):
+        if not len(self._weighted):
             return parts[0]
-        crowds = replace(rows.select(self._crowds), count=self._sizes[None])
+        weighted = replace(rows.select(self._weighted), count=self._sizes[None])
         if self._counted:
-            edges, timed = np.tile(self._grid[1:-1], (len(self._crowds), 1)), None
+            edges = np.tile(self._grid[1:-1], (len(self._weighted), 1))
+            timed = None
         else:
             left = self._left and not self.layout.labels
-            edges, timed = (crowds.upper.T, 1) if left else (crowds.lower.T, 0)
+            edges, timed = (weighted.upper.T, 1) if left else (weighted.lower.T, 0)
         counted, own = (
-            self._observe(lives._replace(source=self._crowds[lives.source]), rng)
-            for lives in deal(self.layout, theta, crowds, edges, timed, size, rng)
+            self._observe(lives._replace(source=self._weighted[lives.source]), rng)
+            for lives in deal(self.layout, theta, weighted, edges, timed, size, rng)
         )
         samples = side_by_side([*parts, own, merged(counted)])
         return packed(samples) if rows.exog is None else samples
 
     def _observe(self, lives: Lives, rng: np.random.Generator) -> Rows:
         """Return what would have been recorded of the lives."""
-        rows, source, life = self.rows, lives.source, lives.time
+        rows = self.rows
+        source = lives.source
+        life = lives.time
         if self._right:
             censoring = censoring_times(rows, source, len(life), rng)
-            lower, upper = np.minimum(life, censoring), np.where(life <= censoring, life, np.inf)
+            lower = np.minimum(life, censoring)
+            upper = np.where(life <= censoring, life, np.inf)
         elif self._left:
             # Left censoring is right censoring of 1 / time.
             mirror = Rows(1 / rows.upper, np.where(rows.exact, 1 / rows.upper, np.inf), rows.count)
             limit = 1 / censoring_times(mirror, source, len(life), rng)
             limit = np.where(rows.exact[0, source], limit, rows.upper[0, source])
-            lower, upper = np.where(life > limit, life, 0.0), np.maximum(life, limit)
+            lower = np.where(life > limit, life, 0.0)
+            upper = np.maximum(life, limit)
         else:
             lower, upper = _inspect(rows, self._grid, source, life)
-        if self.layout.endless:
+        if self.layout.defective:
             # A unit that would be watched for ever, and never fail, is last seen when any unit was.
             last = np.where(rows.right, rows.lower, rows.upper)[rows.count > 0].max()
             lower = np.where(lower == np.inf, last, lower)
@@ -154,16 +164,20 @@ class Rerun:
         units = rows.select(source).take(np.zeros(len(life), int))
         lower = lower if units.entry is None else np.maximum(lower, units.entry)
         upper = upper if units.until is None else np.minimum(upper, units.until)
-        return replace(units, lower=lower, upper=upper, count=lives.units, cause=lives.cause)
+        return replace(
+            units, lower=lower, upper=upper, count=lives.units, component=lives.component
+        )
 
 
 def censoring_times(rows: Rows, source: Array, size: int, rng: np.random.Generator) -> Array:
     """A censored unit keeps its time. One that failed gets a later one from their estimated law."""
-    time, right = rows.lower[0], rows.right[0]
+    time = rows.lower[0]
+    right = rows.right[0]
     # A failure tied with a withdrawal came first, so it was never at risk of that withdrawal.
     lower = np.where(right, time, np.nextafter(time, 0))
     steps = kaplan_meier(Rows(lower[None], np.where(right, time, np.inf)[None], rows.count))
-    time, right = time[source], right[source]
+    time = time[source]
+    right = right[source]
     survival = np.concatenate([[1.0], steps.survival[0]])
     level = survival[np.searchsorted(steps.time[0], time)] * rng.random((size, len(time)))
     drawn = np.append(steps.time[0], np.inf)[np.searchsorted(-survival[1:], -level)]
@@ -176,17 +190,25 @@ def _inspect(rows: Rows, grid: Array, source: Array, life: Array) -> tuple[Array
     A unit keeps its own two inspections. Outside them it is inspected at the sample's other
     interval ends, `grid`, as often as the typical interval suggests. A timed unit stays timed.
     """
-    lower, upper, exact, count = rows.lower[0], rows.upper[0], rows.exact[0], rows.count[0]
-    first, last = np.searchsorted(grid, lower), np.searchsorted(grid, upper)
-    bounded, stride = ~exact & (lower > 0) & (upper < np.inf) & (count > 0), len(grid)
+    lower = rows.lower[0]
+    upper = rows.upper[0]
+    exact = rows.exact[0]
+    count = rows.count[0]
+    first = np.searchsorted(grid, lower)
+    last = np.searchsorted(grid, upper)
+    bounded = ~exact & (lower > 0) & (upper < np.inf) & (count > 0)
+    stride = len(grid)
     if bounded.any():
         shorter = np.bincount((last - first)[bounded], count[bounded]).cumsum()
         stride = int(np.searchsorted(shorter, (shorter[-1] + np.array([0, 1])) / 2).mean())
-    first, last, exact = first[source], last[source], exact[source]
+    first = first[source]
+    last = last[source]
+    exact = exact[source]
     cell = np.clip(np.searchsorted(grid, life), 1, len(grid) - 1)
     below = first - (first - cell) // stride * stride
     above = last - (last - cell) // stride * stride
     top = np.where(cell <= first, below, np.where(cell > last, above, last))
     bottom = np.where((cell > first) & (cell <= last), first, top - stride)
-    low, high = grid[np.maximum(bottom, 0)], grid[np.minimum(top, len(grid) - 1)]
+    low = grid[np.maximum(bottom, 0)]
+    high = grid[np.minimum(top, len(grid) - 1)]
     return np.where(exact, life, low), np.where(exact, life, high)

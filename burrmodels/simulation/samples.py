@@ -3,22 +3,31 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from burrmodels._types import Array
-from burrmodels.censoring.base import CauseSample, Censoring, Sample
+from burrmodels.censoring.base import Censoring, Sample
 from burrmodels.censoring.life_test import LifeTest
 from burrmodels.censoring.rows import Rows, stack
 from burrmodels.exceptions import NoSimulationError
 from burrmodels.lifetimes.base import Lifetime
-from burrmodels.lifetimes.competing import Competing
+from burrmodels.lifetimes.joined import Joined
 from burrmodels.parameters.layout import Layout
 from burrmodels.sizes import MAX_FAILURES, check_failure_count
 
 # A test that ends one time in ten has then all but surely ended, in each of a million samples.
 _MOST_RUNS = 200
+
+
+class CauseSample(NamedTuple):
+    """Simulated competing risks. `cause` is a Categorical, with no label on censored rows."""
+
+    endog: Array
+    censoring: Censoring
+    cause: pd.Categorical
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +50,9 @@ class Window:
     """The clock of units that are known to fail between `entry` and `until`."""
 
     def __init__(self, lifetime: Lifetime, entry: Array | None, until: Array | None):
-        self.lifetime, self.entry, self.until = lifetime, entry, until
+        self.lifetime = lifetime
+        self.entry = entry
+        self.until = until
         self._begun = 0.0 if entry is None else lifetime.cumulative_hazard(entry)
         self._width = np.inf if until is None else lifetime.cumulative_hazard(until) - self._begun
 
@@ -68,7 +79,8 @@ class Window:
 
 def _placed(rows: Rows, units: Units) -> Rows:
     """Give simulated rows what was known of their units."""
-    shape, exog = rows.count.shape, units.exog
+    shape = rows.count.shape
+    exog = units.exog
     entry, until = (
         None if x is None else np.broadcast_to(x, shape) for x in (units.entry, units.until)
     )
@@ -76,12 +88,12 @@ def _placed(rows: Rows, units: Units) -> Rows:
     return replace(rows, entry=entry, until=until, exog=exog)
 
 
-def with_causes(rows: Rows, lifetime: Competing, rng: np.random.Generator) -> Rows:
-    """Draw each failure's cause, in proportion to the causes' hazards at its time."""
+def with_components(rows: Rows, lifetime: Joined, rng: np.random.Generator) -> Rows:
+    """Draw the component behind each failure, given its time."""
     with np.errstate(all="ignore"):
         shares = np.exp(np.broadcast_arrays(*lifetime.log_shares_at(np.log(rows.lower))))
-    cause = (np.cumsum(shares, axis=0)[:-1] < rng.random(rows.count.shape)).sum(axis=0)
-    return replace(rows, cause=np.where(rows.exact, cause, -1))
+    drawn = (np.cumsum(shares, axis=0)[:-1] < rng.random(rows.count.shape)).sum(axis=0)
+    return replace(rows, component=np.where(rows.exact, drawn, -1))
 
 
 def draw(
@@ -96,7 +108,7 @@ def draw(
     rows = _placed(plan._sample(clock, size, rng), units)
     if layout.censor is not None:
         rows = layout.censor.censor(rows, at.lifetime, at.values, rng)
-    return with_causes(rows, at.lifetime, rng) if isinstance(at.lifetime, Competing) else rows
+    return with_components(rows, at.lifetime, rng) if isinstance(at.lifetime, Joined) else rows
 
 
 def simulate(
@@ -108,13 +120,15 @@ def simulate(
     units: Units | None = None,
 ) -> Rows:
     """Run `plan` `size` times. A test that would wait for ever for a failure is run again."""
-    units, todo, done = units or Units(), np.arange(size), []
+    units = units or Units()
+    todo = np.arange(size)
+    done = []
     for _ in range(_MOST_RUNS):
-        with np.errstate(invalid="ignore" if layout.endless else None):
+        with np.errstate(invalid="ignore" if layout.defective else None):
             rows = draw(
                 layout, theta if len(theta) == 1 else theta[todo], plan, len(todo), rng, units
             )
-        if not layout.endless:
+        if not layout.defective:
             return rows
         ended = ((rows.lower < np.inf) | (rows.count == 0)).all(axis=1)
         done.append((todo[ended], rows.take(ended)))
@@ -123,16 +137,16 @@ def simulate(
             samples, parts = zip(*done, strict=True)
             return stack(parts).take(np.argsort(np.concatenate(samples)))
     raise NoSimulationError(
-        f"plan: with this cure fraction, {plan!r} seldom or never ends. Use a plan that stops at "
-        "a fixed time, such as TypeI(n, time)."
+        f"plan: so many units never fail that {plan!r} seldom or never ends. Use a plan that "
+        "stops at a fixed time, such as TypeI(n, time)."
     )
 
 
 def unpack(layout: Layout, plan: Censoring, rows: Rows) -> Sample | CauseSample:
     """Return one simulated sample as a user would have recorded it."""
     sample = plan._unpack(rows)
-    if rows.cause is None:
+    if rows.component is None:
         return sample
     listed = rows.exact & (rows.count > 0) if isinstance(plan, LifeTest) else rows.count > 0
     labels = pd.Index(layout.labels, dtype=object)
-    return CauseSample(*sample, pd.Categorical.from_codes(rows.cause[listed], labels))
+    return CauseSample(*sample, pd.Categorical.from_codes(rows.component[listed], labels))

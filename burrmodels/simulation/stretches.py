@@ -29,7 +29,9 @@ class RerunStretches(Rerun):
                 "id cannot go with a method that simulates when failures are known only to lie "
                 "in intervals. Use method='profile' or 'bootstrap', or give one row a unit."
             )
-        self.layout, self.rows, self.plan = layout, rows, Complete()
+        self.layout = layout
+        self.rows = rows
+        self.plan = Complete()
         copies = whole_counts(sampling.copies)
         self.width = float(copies.sum())
         check_width(self.width)
@@ -43,7 +45,8 @@ class RerunStretches(Rerun):
         self._stretches = replace(rows.select(source), count=np.ones((1, len(source))))
 
     def _censored_alike(self, theta: Array, size: int, rng: np.random.Generator) -> Rows:
-        stretches, last = self._stretches, self._ends - 1
+        stretches = self._stretches
+        last = self._ends - 1
         known = Units(stretches.exog, stretches.entry)
         lives = draw(self.layout, theta, Complete(int(self.width)), size, rng, known)
         end = np.tile(stretches.lower, (size, 1))

@@ -10,17 +10,18 @@ from typing import Any
 
 import numpy as np
 
+from burrmodels import storage
 from burrmodels._types import Array
 from burrmodels.bayes.priors import Gamma, describe
 from burrmodels.exceptions import warn
-from burrmodels.results import storage
 from burrmodels.studies.design import Design
 
 KIND = "study checkpoint"
 
 # A prior's density is compared at this many points in each part of its range, more than a
 # histogram has bins; and in the tails up to this many widths of its bulk away.
-_POINTS, _TAIL_REACH = 2000, 1000.0
+_POINTS = 2000
+_TAIL_REACH = 1000.0
 
 
 def _options(estimator: Any) -> dict[str, Any]:
@@ -42,7 +43,8 @@ def _options(estimator: Any) -> dict[str, Any]:
 @np.errstate(all="ignore")
 def _fingerprint(prior: Any) -> str:
     """Return a digest of a prior's density over its bulk, its tails and any bounded support."""
-    (low, high), support = prior.ppf([0.01, 0.99]), np.array(prior.support(), float)
+    (low, high) = prior.ppf([0.01, 0.99])
+    support = np.array(prior.support(), float)
     reach = (high - low) * np.geomspace(1 / _TAIL_REACH, _TAIL_REACH, _POINTS)
     points = [np.linspace(low, high, _POINTS), low - reach, high + reach]
     if np.isfinite(support).all():
@@ -65,9 +67,11 @@ class Checkpoint:
     """Finished blocks, kept in memory and, given a path, on disk."""
 
     def __init__(self, path: Any, design: Design, estimators: dict[Any, Any], seeded: bool):
-        self.path, self.design = path, design
+        self.path = path
+        self.design = design
         self.blocks: dict[tuple[Any, int], Array] = {}
-        self._due, self._unsaved = 0.0, False
+        self._due = 0.0
+        self._unsaved = False
         self._study: dict[str, Any] = {
             "model": design.model.__name__,
             "params": design.params,
@@ -114,7 +118,8 @@ class Checkpoint:
 
     def add(self, block: tuple[Any, int], values: Array) -> None:
         """Keep a finished block, and write the file unless that would slow the study."""
-        self.blocks[block], self._unsaved = values, True
+        self.blocks[block] = values
+        self._unsaved = True
         if time.monotonic() >= self._due:
             self.save()
 
@@ -123,7 +128,8 @@ class Checkpoint:
         if self.path is not None and self._unsaved:
             begun = time.monotonic()
             storage.write(self, self.path)
-            self._due, self._unsaved = begun + 20 * (time.monotonic() - begun), False
+            self._due = begun + 20 * (time.monotonic() - begun)
+            self._unsaved = False
 
     def __reduce__(self) -> tuple[Any, ...]:
         state = {"study": self._study, "entropy": self.design.entropy, "sizes": self.design.sizes}

@@ -14,8 +14,8 @@ from burrmodels.censoring.base import Censoring
 from burrmodels.exceptions import InsufficientDataError, check_choice, silently, warn
 from burrmodels.models.base import LifetimeModel
 from burrmodels.models.families import FAMILIES
-from burrmodels.problem.covariates import ancillary_roles
 from burrmodels.problem.intercept import NO_CONSTANT, shape_stands_in
+from burrmodels.problem.structure import ancillary_roles
 from burrmodels.progress import progress_bar
 
 
@@ -118,7 +118,8 @@ def compare_models(
         )
     if any(shape_stands_in(model._layout, model._problem.rows) for model in models.values()):
         warn(f"{NO_CONSTANT} Until then, the ranking favours the families with such a shape.")
-    found, thin = {}, {}
+    found = {}
+    thin = {}
     with progress_bar(len(models), "families") as tick, silently():
         for cls, model in models.items():
             try:

@@ -19,13 +19,14 @@ from burrmodels.models.arguments import check_plan
 from burrmodels.models.base import LifetimeModel
 from burrmodels.models.truth import Truth, read_truth
 from burrmodels.problem.covariates import is_one_number
-from burrmodels.problem.structure import KEYWORDS, as_series
+from burrmodels.problem.structure import KEYWORDS, as_plain_data
 from burrmodels.quantities.base import Parameters, Quantities
 from burrmodels.quantities.law import Hazard, Reliability
 from burrmodels.simulation.samples import simulate
 
 # A block has at most this many replications, and about this many rows.
-_REPLICATIONS, _ROWS = 1000, 200_000
+_REPLICATIONS = 1000
+_ROWS = 200_000
 
 
 def read_law(
@@ -56,10 +57,8 @@ def plain_kwds(model_kwds: Mapping[str, Any] | None) -> dict[str, Any]:
             continue
         if name == "ancillary":
             plain[name] = {role: columns(own) for role, own in given.items() if own is not None}
-        elif name == "cause":
-            plain[name] = as_series(given).dropna().tolist()
         elif name in KEYWORDS:
-            plain[name] = list(given) if name == "shared" and not isinstance(given, str) else given
+            plain[name] = as_plain_data(name, given)
         elif name == "exog":
             plain[name] = columns(given)
         else:
@@ -110,8 +109,10 @@ class Design:
 
     def quantities(self, truth: Truth) -> tuple[list[str], list[Quantities]]:
         """Return the names of all that is estimated, and the same by kind."""
-        layout, typical = truth.layout, truth.typical
-        names, kinds = list(layout.names), list[Quantities]([Parameters.of(layout)])
+        layout = truth.layout
+        typical = truth.typical
+        names = list(layout.names)
+        kinds = list[Quantities]([Parameters.of(layout)])
         exog = None if typical is None else typical.repeat(len(self.times), axis=0)
         for name, kind in (("reliability", Reliability), ("hazard", Hazard)) if self.times else ():
             names += [f"{name}({time:.15g})" for time in self.times]

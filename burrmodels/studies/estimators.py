@@ -16,7 +16,7 @@ from burrmodels.bayes.posterior import Posterior
 from burrmodels.bayes.priors import check_priors
 from burrmodels.censoring.base import Censoring
 from burrmodels.exceptions import check_choice
-from burrmodels.lifetimes.links import LOG
+from burrmodels.families.links import LOG
 from burrmodels.likelihood.total import Likelihood
 from burrmodels.maximum.covariance import Covariance
 from burrmodels.maximum.estimate import check_served, fit
@@ -87,16 +87,19 @@ class MLE:
         out = block.empty(len(group))
         for each, values in zip(group, out, strict=True):
 
-            def replicator(lane: int, count: int = each.replications) -> Replicator:
-                return Replicator(found, block.plan, count, block.rng, lane)
+            def replicator(sample: int, count: int = each.replications) -> Replicator:
+                return Replicator(found, block.plan, count, block.rng, sample)
 
             for columns, quantities in block.columns():
                 table = intervals(found, quantities, block.alpha, each.interval, replicator)
                 values[:3, :, columns] = table.estimate, table.lower, table.upper
             # A scale or shape that ran off to 0 is no more an estimate than one that ran to inf.
             logged = np.array([link is LOG for link in block.likelihood.layout.links.each])
-            values[0, :, : len(logged)][(found.runs != 0) & (found.params == 0) & logged] = np.nan
-            values[:3, ~found.usable], values[3] = np.nan, found.at_edge[:, None]
+            values[0, :, : len(logged)][(found.edge.runs != 0) & (found.params == 0) & logged] = (
+                np.nan
+            )
+            values[:3, ~found.usable] = np.nan
+            values[3] = found.at_edge[:, None]
         return out
 
 
@@ -150,7 +153,8 @@ class Bayes:
         return self._settings(), dict(self.priors or {})
 
     def _run(self, group: Sequence[Bayes], block: Block) -> Array:
-        out, rows = block.empty(len(group)), block.likelihood.rows
+        out = block.empty(len(group))
+        rows = block.likelihood.rows
         # Only Gibbs gains from a large batch, since its steps come one after another.
         height = max(1, (_DRAWS if self.method == "gibbs" else _DRAWS // 5) // self.draws)
         height = rows.batch if self.method == "lindley" else height
@@ -159,7 +163,8 @@ class Bayes:
             outcome = compute(Posterior(likelihood, self.priors or {}), self._settings(), block.rng)
             if outcome.answer is None:
                 continue
-            answer, lanes = outcome.answer, top + outcome.samples
+            answer = outcome.answer
+            samples = top + outcome.samples
             troubled = np.any([shown for shown, _ in answer.troubles()], axis=0)
             for columns, quantities in block.columns():
                 kinds = {each.interval or "hpd" for each in group}
@@ -167,7 +172,7 @@ class Bayes:
                 for each, values in zip(group, out, strict=True):
                     estimate, _, doubtful = answer.estimate(quantities, read_loss(each.loss))
                     flagged = doubtful | np.reshape(troubled, (-1, 1))
-                    values[:, lanes, columns] = estimate, *ends[each.interval or "hpd"], flagged
+                    values[:, samples, columns] = estimate, *ends[each.interval or "hpd"], flagged
         return out
 
 

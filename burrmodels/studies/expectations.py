@@ -27,7 +27,8 @@ MAX_SCHEME_UNITS = 2000
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)
 
 # A simulation stops at this many tests, or rows.
-_TESTS, _ROWS = 100_000, 4_000_000
+_TESTS = 100_000
+_ROWS = 4_000_000
 
 
 class Expected(NamedTuple):
@@ -48,8 +49,11 @@ class Quadrature:
     @np.errstate(all="ignore")
     def __init__(self, truth: Truth, n: int, failures: int, time: float):
         layout, theta, units = truth
-        self.n, self.time, clock = n, time, layout.lifetime(theta, units.exog)
-        begin, end = -np.log(n) - 3.0, np.log(np.log(n) + 8.0)
+        self.n = n
+        self.time = time
+        clock = layout.lifetime(theta, units.exog)
+        begin = -np.log(n) - 3.0
+        end = np.log(np.log(n) + 8.0)
         # The m-th failure's place in log H is known to about 1 / sqrt(m), and panels follow suit.
         width = max(min(0.4, 2.0 / np.sqrt(failures)), 0.002)
         cut = clock.log_cumulative_hazard(time).item()
@@ -63,15 +67,19 @@ class Quadrature:
         bounds = np.union1d(np.concatenate(edges), np.clip([cut, *jumps], left, 16.0))
         half = np.diff(bounds)[:, None] / 2
         self.log_hazard = (bounds[:-1, None] + half * (1 + _NODES)).ravel()
-        self.hazard, self.early = np.exp(self.log_hazard), self.log_hazard < cut
+        self.hazard = np.exp(self.log_hazard)
+        self.early = self.log_hazard < cut
         self.step = (half * _WEIGHTS).ravel() * self.hazard
         log_time = clock.log_time(self.log_hazard)[0]
-        log_rate, reached = clock.hazards(log_time[None])[0][0], log_time < np.inf
+        log_rate = clock.hazards(log_time[None])[0][0]
+        reached = log_time < np.inf
         self.products = np.zeros((len(log_time), layout.size, layout.size))
-        for causes in layout.each_cause:
-            rate = LogTimeHazard(log_time, units.exog, logged=True, causes=causes, scheduled=True)
+        for components in layout.each_component:
+            rate = LogTimeHazard(
+                log_time, units.exog, logged=True, components=components, scheduled=True
+            )
             (own,), (score,) = rate.gradient(layout, theta)
-            # Each cause informs in proportion to its share of the hazard.
+            # Each component informs in proportion to its share of the hazard.
             score = score * np.exp((own - log_rate) / 2)[:, None]
             score = np.where((reached & (self.hazard < 800))[:, None], score, 0.0)
             self.products += score[:, :, None] * score[:, None, :]
@@ -89,8 +97,10 @@ class Quadrature:
     @np.errstate(all="ignore")
     def conventional(self, rule: Rule) -> Expected:
         """Without withdrawals, the failures so far are binomial."""
-        n, limit = self.n, np.where(self.early, rule.before, rule.after)
-        alive, limit = np.exp(-self.hazard), np.minimum(limit, self.n + 1.0)
+        n = self.n
+        limit = np.where(self.early, rule.before, rule.after)
+        alive = np.exp(-self.hazard)
+        limit = np.minimum(limit, self.n + 1.0)
         at_risk = n * alive * stats.binom.sf(n - 1 - limit, n - 1, alive)
         need = n + 1 - limit
         # Far out the chance underflows, yet a heavy tail may still give its leading term weight.
@@ -112,7 +122,8 @@ class Quadrature:
         log_chance = _log_choose(self.n, ended) + ended * log_failed(self.log_hazard)
         log_chance = log_chance - (self.n - ended) * self.hazard
         before, after = (np.where(part, log_chance, -np.inf) for part in (self.early, ~self.early))
-        early, late = self._integrate(np.exp(before), before), self._integrate(np.exp(after), after)
+        early = self._integrate(np.exp(before), before)
+        late = self._integrate(np.exp(after), after)
         early.duration[0] += self.origin
         unbounded = late if self.time < np.inf else early
         unbounded.duration[(self.n - ended[:, 0]) * self.tail <= 1] = np.inf
@@ -130,13 +141,16 @@ def for_schemes(removals: Array, integrals: tuple[Expected, Expected], after: in
     Let withdrawn units live on unseen. Given that i of all n lifetimes have ended, the chance of
     each number of failures follows from a recursion that does not involve the law.
     """
-    (schemes, m), n = removals.shape, len(integrals[0].failures)
+    (schemes, m) = removals.shape
+    n = len(integrals[0].failures)
     at_risk = n - (np.cumsum(removals + 1.0, axis=1) - (removals + 1.0))
-    chance, counted = np.zeros((schemes, m)), np.column_stack([np.ones(m), np.arange(m) < after])
+    chance = np.zeros((schemes, m))
+    counted = np.column_stack([np.ones(m), np.arange(m) < after])
     chance[:, 0] = 1.0
     risk, running = np.empty((2, 2, schemes, n))
     for i in range(n):
-        risk[..., i], running[..., i] = ((chance * at_risk) @ counted).T, (chance @ counted).T
+        risk[..., i] = ((chance * at_risk) @ counted).T
+        running[..., i] = (chance @ counted).T
         moving = chance * (at_risk / (n - i))
         chance = chance - moving
         chance[:, 1:] += moving[:, :-1]
@@ -172,7 +186,10 @@ def _simulated(truth: Truth, plan: Censoring, rng: np.random.Generator) -> Expec
     """Average the observed information at the truth over simulated tests."""
     layout, theta, units = truth
     at = layout.at(theta, layout.designs(units.exog))
-    parts, tests, cells, fewest = [], 0, 0, np.inf
+    parts = []
+    tests = 0
+    cells = 0
+    fewest = np.inf
     size = 10 if plan._times_drawn(at.lifetime) <= _ROWS else 1
     while tests < _TESTS and cells < _ROWS:
         rows = simulate(layout, theta, plan, size, rng, units)
@@ -181,7 +198,8 @@ def _simulated(truth: Truth, plan: Censoring, rng: np.random.Generator) -> Expec
         ends = times.max(axis=1, keepdims=True)
         parts.append((-hessian.sum(axis=0), rows.failures.sum(), ends.sum()))
         fewest = min(fewest, (rows.count * (times == ends)).sum(axis=1).min())
-        tests, cells = tests + size, cells + rows.count.size
+        tests = tests + size
+        cells = cells + rows.count.size
         size = int(np.clip(200_000 // rows.count.shape[1], 1, 10_000))
     found = Expected(*(np.sum(part, axis=0) / tests for part in zip(*parts, strict=True)))
     speed = 1.0 if layout.censor is None else layout.censor.speed(at.values)
@@ -197,8 +215,8 @@ def _simulated(truth: Truth, plan: Censoring, rng: np.random.Generator) -> Expec
 
 def expected(truth: Truth, plan: Censoring, rng: np.random.Generator) -> tuple[Expected, str]:
     """Return a plan's expectations, and "quadrature" or "simulation" for how they were found."""
-    if truth.layout.endless and not plan._bounded():
-        # It can wait for ever, and says of `cure` only what the tests that end do.
+    if truth.layout.defective and not plan._bounded():
+        # It can wait for ever, and is informed only by the tests that end.
         return _simulated(truth, plan, rng), "simulation"
     if isinstance(plan, Inspection):
         return _inspected(truth, plan), "quadrature"

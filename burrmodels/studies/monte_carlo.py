@@ -66,12 +66,14 @@ def _named(argument: str, given: Any, kinds: Any, example: str) -> dict[Any, Any
 
 def _check_sizes(design: Design, estimators: dict[Any, Any]) -> None:
     """Refuse a study whose sizes, each allowed alone, multiply to too much."""
-    times, quantities = 0.0, 0
+    times = 0.0
+    quantities = 0
     for name, plan in design.plans.items():
         layout, theta, units = truth = design.law(name)
         drawn = plan._times_drawn(layout.lifetime(theta, units.exog))
         check_failure_count(drawn)
-        times, quantities = times + drawn, quantities + len(design.quantities(truth)[0])
+        times = times + drawn
+        quantities = quantities + len(design.quantities(truth)[0])
     check_size(
         "replications × plans × estimators × quantities",
         design.replications * quantities * len(estimators),
@@ -139,8 +141,8 @@ def monte_carlo(
     progress : bool, optional
         Whether to show a bar. By default, long runs do on a terminal or in a notebook.
     model_kwds : mapping, optional
-        The keywords of `simulate` that describe the model, such as `exog`, `entry` or `cure`.
-        Reliability and hazard are those at the mean covariates, and at the first stress.
+        The keywords of `simulate` that describe the model, such as `exog` or `entry`.
+        Reliability and hazard are as a result's tables give them at the mean covariates.
 
     Returns
     -------
@@ -181,7 +183,8 @@ def monte_carlo(
             estimator._check(design.law(name).layout)
     _check_sizes(design, estimators)
     store = Checkpoint(checkpoint, design, estimators, seeded=seed is not None)
-    design, groups = store.design, _groups(estimators)
+    design = store.design
+    groups = _groups(estimators)
     todo = [block for block in design.blocks() if block not in store.blocks]
     tasks = [(design, estimators, groups, *block) for block in todo]
     with progress_bar(len(plans) * design.replications, "replications", progress) as tick:

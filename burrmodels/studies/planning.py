@@ -27,7 +27,8 @@ from burrmodels.studies.design import read_law
 from burrmodels.studies.expectations import MAX_SCHEME_UNITS, Quadrature, expected, for_schemes
 
 # Up to this many schemes are all tried; they are evaluated this many at a time.
-_FEW, _BATCH = 100_000, 2000
+_FEW = 100_000
+_BATCH = 2000
 
 # A variance inflated by this factor is the rounding error of a singular information.
 _SINGULAR = 1e11
@@ -163,8 +164,10 @@ def plan_precision(
     layout, theta, _ = truth = read_law(model, params, fixed, plan, model_kwds)
     gradient = _quantile_gradient(truth, "quantile", quantile)
     found, method = expected(truth, plan, read_seed(seed))
-    cov, names = _covariance(found.information[None])[0], list(layout.names)
-    jacobian, inverse = layout.jacobian(theta)[0], layout.inverse_jacobian(theta[0])
+    cov = _covariance(found.information[None])[0]
+    names = list(layout.names)
+    jacobian = layout.jacobian(theta)[0]
+    inverse = layout.inverse_jacobian(theta[0])
     errors = np.sqrt([*np.diag(jacobian @ cov @ jacobian.T), gradient @ cov @ gradient])
     errors[np.isnan(errors)] = np.inf
     information = pd.DataFrame(inverse.T @ found.information @ inverse, names, names)
@@ -199,7 +202,8 @@ def _neighbours(scheme: Array, rng: np.random.Generator) -> Array:
     )
     picks = np.arange(len(moves) * len(scheme))
     picks = rng.choice(picks, 5 * _BATCH, replace=False) if len(picks) > 5 * _BATCH else picks
-    (source, size), target = moves[picks // len(scheme)].T, picks % len(scheme)
+    (source, size) = moves[picks // len(scheme)].T
+    target = picks % len(scheme)
     found = np.tile(scheme, (len(picks), 1))
     found[np.arange(len(picks)), source] -= size
     found[np.arange(len(picks)), target] += size
@@ -223,7 +227,8 @@ def _local_search(
         some = rng.permutation(near)[: max(1, 5 * _BATCH // len(near))]
         return best_of(np.vstack([_neighbours(scheme, rng) for scheme in some]))
 
-    ends, even = spare * np.eye(m, dtype=int), np.diff(np.arange(m + 1) * spare // m)
+    ends = spare * np.eye(m, dtype=int)
+    even = np.diff(np.arange(m + 1) * spare // m)
     starts = [ends[0], ends[-1], even, np.array(best_of(ends)[-1])]
     starts += [rng.multinomial(spare, rng.dirichlet(np.full(m, 0.5))) for _ in range(8)]
     optima = []
@@ -282,7 +287,9 @@ def optimal_removals(
     (Progressive(removals='0, 10, 0^3', n=15), 'exhaustive')
     """
     size = TypeII(n, failures)
-    n, m, spare = size.n, size.failures, size.n - size.failures
+    n = size.n
+    m = size.failures
+    spare = size.n - size.failures
     if n > MAX_SCHEME_UNITS:
         raise ValueError(
             f"n is {n}, but the search takes at most {MAX_SCHEME_UNITS}. Plan a share of them."
@@ -298,9 +305,10 @@ def optimal_removals(
         return Progressive(scheme) if time is None else ProgressiveHybrid(scheme, time)
 
     truth = read_law(model, params, fixed, plan_of([0] * (m - 1) + [spare]), model_kwds)
-    if truth.layout.endless and time is None:
-        raise ValueError("With a cure fraction a test may never reach its failures. Give time.")
-    measure, rng = _criterion(criterion, truth), read_seed(seed)
+    if truth.layout.defective and time is None:
+        raise ValueError("Some units never fail, so a test may never end. Give time.")
+    measure = _criterion(criterion, truth)
+    rng = read_seed(seed)
     longest = np.inf if max_duration is None else read_time("max_duration", max_duration)
     integrals = Quadrature(
         truth, n, m, np.inf if time is None else read_time("time", time)

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from burrmodels import storage
 from burrmodels._types import Array
 from burrmodels.censoring.inputs import read_count
 from burrmodels.exceptions import check_choice
-from burrmodels.results import storage
-from burrmodels.results.plots.canvas import finish, panels, plain
+from burrmodels.plots.canvas import finish, panels, plain
 from burrmodels.results.summary import Block, LifetimeSummary
 from burrmodels.simulation.samples import unpack
 from burrmodels.studies.design import Design
@@ -70,7 +70,9 @@ class Study:
     """
 
     def __init__(self, design: Design, estimators: list[Any], values: dict[Any, Array]):
-        self._design, self._estimators, self._values = design, estimators, values
+        self._design = design
+        self._estimators = estimators
+        self._values = values
 
     def _index(self, plan: Any, *more: Any) -> pd.MultiIndex:
         names = self._design.quantities(self._design.law(plan))[0]
@@ -123,7 +125,8 @@ class Study:
 
     def summary(self) -> LifetimeSummary:
         """Return a table for each quantity, with a row for each estimator and plan."""
-        design, blocks = self._design, []
+        design = self._design
+        blocks = []
         for quantity, part in self.table.groupby(level="quantity", sort=False):
             frames = []
             for estimator, rows in part.groupby(level="estimator", sort=False):

@@ -13,11 +13,11 @@ from scipy import stats
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 import burrmodels as bm
+from burrmodels import storage
 from burrmodels.bayes import diagnostics
 from burrmodels.bayes.answers import Draws
 from burrmodels.bayes.posterior import Posterior
 from burrmodels.bayes.target import Target
-from burrmodels.results import storage
 
 with warnings.catch_warnings(action="ignore"):
     import arviz

@@ -8,10 +8,13 @@ from numpy.testing import assert_allclose
 
 import burrmodels as bm
 from burrmodels.likelihood.total import Likelihood
-from burrmodels.maximum import concentrated, sketch
-from burrmodels.maximum.estimate import fit, hint_from
-from burrmodels.maximum.newton import Status, maximise, objective_of
-from burrmodels.maximum.start import Moments
+from burrmodels.maximum.boundary import search
+from burrmodels.maximum.boundary.start import Moments
+from burrmodels.maximum.climb import climb
+from burrmodels.maximum.estimate import fit
+from burrmodels.maximum.optimiser.newton import Status
+from burrmodels.maximum.shortcuts import concentrated, sketch
+from burrmodels.maximum.shortcuts.hints import hint_from
 from burrmodels.simulation.samples import simulate
 
 LAWS = {
@@ -34,7 +37,7 @@ def test_solving_for_the_multiplier_gives_the_same_peak(family, fixed, batch):
     start = Moments(likelihood).start(layout)
     assert concentrated.applies(likelihood)
     quick = concentrated._climb(likelihood, start, np.full(batch, -np.inf))
-    general = maximise(objective_of(likelihood), layout, start)
+    general = climb(likelihood, start)
     assert (quick.status == Status.CONVERGED).all()
     assert_allclose(quick.theta, general.theta, atol=1e-8)
     assert_allclose(quick.value, likelihood.value(quick.theta), rtol=1e-13)
@@ -64,7 +67,7 @@ def test_a_sketched_regression_agrees_with_the_whole_search(family, law, monkeyp
     exog = np.column_stack([np.ones(800), rng.normal(size=800), rng.random(800) < 0.02])
     model = family(LAWS[law](rng, 800) * np.exp(exog @ [1, 0.5, -1]), exog)
     whole = quietly(model)
-    for constant in ("_MANY", "_MANY_FOR_STARTS", "_MANY_TO_THIN"):
+    for constant in ("_MANY_WITH_COVARIATES", "_MANY_FOR_STARTS", "_MANY_TO_THIN"):
         monkeypatch.setattr(sketch, constant, 500)
     monkeypatch.setattr(sketch, "_THINNED", 300)
     sketched = quietly(model)
@@ -82,3 +85,51 @@ def test_refits_that_start_from_the_estimate_reach_the_same_suprema(n, k):
     warm, cold = fit(Likelihood(layout, rows), hint=hint), fit(Likelihood(layout, rows))
     assert_allclose(warm.llf, cold.llf, atol=1e-6)
     assert ((n, k) != (2000, 1.0)) or (hint.far and hint.start is not None)
+
+
+@pytest.fixture
+def passes(monkeypatch):
+    """The number of rows in each evaluation of the general likelihood's derivatives."""
+    seen, derivatives = [], Likelihood.derivatives
+
+    def counted(self, *arguments):
+        seen.append(self.rows.count.shape[1])
+        return derivatives(self, *arguments)
+
+    monkeypatch.setattr(Likelihood, "derivatives", counted)
+    return seen
+
+
+@pytest.mark.parametrize("family", [bm.BurrXII, bm.Weibull], ids=name)
+def test_an_ordinary_fit_takes_the_concentrated_likelihood(family, passes):
+    assert family(LAWS["burr"](np.random.default_rng(6), 300)).fit().converged
+    assert not passes
+
+
+def test_a_large_regression_fits_its_threshold_on_the_sketch_alone(passes):
+    rng = np.random.default_rng(7)
+    exog = np.column_stack([np.ones(10_000), rng.normal(size=10_000)])
+    assert bm.BurrXII(LAWS["burr"](rng, 10_000), exog).fit().converged
+    assert min(passes) < 1100 and passes.count(10_000) < 15
+
+
+def test_a_large_sample_is_climbed_on_the_sketch_first(monkeypatch):
+    widths, own = [], concentrated._climb
+
+    def counted(likelihood, *arguments, **options):
+        found = own(likelihood, *arguments, **options)
+        widths.extend([likelihood.rows.count.shape[1]] * (found.iterations[0] + 1))
+        return found
+
+    monkeypatch.setattr(concentrated, "_climb", counted)
+    assert bm.BurrXII(LAWS["burr"](np.random.default_rng(8), 20_000)).fit().converged
+    assert widths[0] < 1100 and 0 < widths.count(20_000) <= 3
+
+
+def test_refits_start_at_the_estimate_and_skip_a_far_threshold(monkeypatch):
+    res = bm.BurrXII(LAWS["burr"](np.random.default_rng(9), 2000)).fit()
+    searches, run = [], search.Search.run
+    monkeypatch.setattr(search.Search, "run", lambda self: searches.append(self) or run(self))
+    res.bootstrap(5, seed=1)
+    assert [way.limit.name for way in searches[0].ways] == ["weibull"]
+    assert (searches[0].start == res._fit.theta).all()

@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import sys
 import venv
+from graphlib import TopologicalSorter
 from importlib.metadata import version
 from pathlib import Path
 
@@ -28,9 +29,10 @@ LAYERS = [
     {"maximum"},
     {"questions", "problem"},
     {"bayes"},
+    {"plots", "storage"},
     {"results"},
     {"models"},
-    {"studies"},
+    {"custom", "studies"},
     {"restore"},
 ]
 
@@ -104,6 +106,34 @@ def test_imports_point_one_way():
                 if (package, rest) == ("burrmodels", "") and path.name == "storage.py":
                     continue  # pickle needs the function that a file names
                 assert package != "burrmodels" or other == own or level[other] < level[own], path
+
+
+def test_no_modules_import_each_other():
+    imports = {}
+    for path in (ROOT / "burrmodels").rglob("*.py"):
+        own = ".".join(path.relative_to(ROOT).with_suffix("").parts)
+        nodes = ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+        imports[own] = {
+            name
+            for node in nodes
+            if isinstance(node, ast.ImportFrom)
+            for name in (node.module, *(f"{node.module}.{alias.name}" for alias in node.names))
+        }
+    assert len(list(TopologicalSorter(imports).static_order())) > len(imports)
+
+
+def test_the_optimiser_knows_nothing_of_lifetimes():
+    for path in (ROOT / "burrmodels" / "maximum" / "optimiser").glob("*.py"):
+        modules = re.findall(r"from burrmodels\.(\S+)", path.read_text(encoding="utf-8"))
+        assert all(name.startswith(("_types", "maximum.optimiser")) for name in modules)
+
+
+@pytest.mark.parametrize(("word", "most"), [("cure", 8), ("stress", 8), ("cause", 15)])
+def test_few_files_name_each_addition_to_a_family(word, most):
+    pattern = re.compile(rf"(?<!se)(?<!be){word}", re.I)
+    sources = (ROOT / "burrmodels").rglob("*.py")
+    naming = [path.name for path in sources if pattern.search(path.read_text(encoding="utf-8"))]
+    assert len(naming) <= most, naming
 
 
 def test_importing_loads_nothing_heavy():

@@ -11,7 +11,8 @@ from scipy import stats
 
 import burrmodels as bm
 from burrmodels.problem.question import ask
-from burrmodels.questions.profile import Profiler
+from burrmodels.questions.profile.ends import interval_ends
+from burrmodels.questions.profile.likelihood import Profile
 
 RECORDED = json.loads(PATH.read_text())
 
@@ -36,7 +37,9 @@ def some_law_has_it(case, member, side, value):
     res = quietly(case[0](**arguments_of(*case)))
     at = {"quantile": 0.2, "mean_life": None}.get(member, 2)
     asked = ask(res._problem, member, at, [1, 0.5] if case[2] else None).quantities
-    theta = Profiler(res._fit, asked).extremes(stats.norm.isf(0.025), np.array(True))[1][side, 0]
+    theta = interval_ends(Profile(res._fit, asked), stats.norm.isf(0.025), np.array(True))[1][
+        side, 0
+    ]
     own = asked.natural(asked.link(res.model._layout, theta)).item()
     llf = res.model.loglike(res.model._layout.to_natural(theta)[0])
     likely = llf > res.llf - stats.chi2.isf(0.05, 1) / 2 - 1e-4

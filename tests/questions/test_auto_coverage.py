@@ -126,7 +126,7 @@ def questions(design, layout, theta):
     further = {
         "hazard": of(law.Hazard, times[1:2]),
         "mean": of(law.MeanLife, [0]),
-        "incidence": of(law.Incidence, times[2:3], causes=(1,)),
+        "incidence": of(law.Incidence, times[2:3], components=(1,)),
     }
     return asked | {name: further[name] for name in design.also}
 
@@ -142,8 +142,8 @@ def measure(design, samples, seed):
     found = fit(Likelihood(layout, simulate(true, theta, design.plan, samples, rng, units)))
     assert found.usable.all()
 
-    def replicator(lane):
-        return Replicator(found, design.plan, 1, rng, lane)
+    def replicator(sample):
+        return Replicator(found, design.plan, 1, rng, sample)
 
     rows = {}
     for name, asked in questions(design, true, theta).items():

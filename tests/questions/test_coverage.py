@@ -58,8 +58,8 @@ def test_calibrated_intervals_cover_near_the_limits(design, asked):
     narrowest = 2 * special.ndtr(NARROWEST * special.ndtri(0.025))
     doubtful = missed(intervals(found, quantities, narrowest, "profile", None), truth)
 
-    def replicator(lane):
-        return Replicator(found, plan, 199, rng, lane)
+    def replicator(sample):
+        return Replicator(found, plan, 199, rng, sample)
 
     table = intervals(found, quantities, 0.05, "calibrated", replicator, doubtful)
     assert report(missed(table, truth) & doubtful, names).between(93, 98).all()

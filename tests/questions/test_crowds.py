@@ -24,14 +24,14 @@ CASES = {
 
 
 @pytest.mark.parametrize("case", CASES)
-def test_a_crowd_has_the_law_of_its_units(case, monkeypatch):
+def test_a_weighted_row_has_the_law_of_its_units(case, monkeypatch):
     model = bm.Weibull(TIMES, **{"freq_weights": WEIGHTS, **CASES[case]})
     layout, rng, found = model._layout, np.random.default_rng(1), []
     theta = np.linspace(0.5, 0.1, layout.size)[None]
-    for crowd in (replicate._CROWD, 10**9):
-        monkeypatch.setattr(replicate, "_CROWD", crowd)
+    for fewest in (replicate._TOGETHER, 10**9):
+        monkeypatch.setattr(replicate, "_TOGETHER", fewest)
         rerun = replicate.Rerun(layout, model._problem.rows, model.censoring)
-        assert bool(len(rerun._crowds)) == (crowd < 10**9)
+        assert bool(len(rerun._weighted)) == (fewest < 10**9)
         rows = rerun.draw(theta, 3000, rng)
         assert (rows.units == WEIGHTS.sum()).all()
         # The score of any law sums a function of everything that is recorded of a unit.

@@ -9,7 +9,9 @@ from scipy import optimize, stats
 import burrmodels as bm
 from burrmodels.quantities.base import Parameters
 from burrmodels.quantities.law import Hazard, Quantile, Reliability
-from burrmodels.questions import profile
+from burrmodels.questions.profile import ends as profile_ends
+from burrmodels.questions.profile.ends import interval_ends
+from burrmodels.questions.profile.likelihood import Profile
 
 Z = stats.norm.isf(0.025)
 
@@ -25,10 +27,10 @@ def check_against_brackets(family, k, seed, monkeypatch):
     fit, times = quietly(model)._fit, np.quantile(x, [0.1, 0.6])
     layout = model._layout
     for asked in (Parameters.of(layout), Reliability(times), Hazard(times), Quantile(np.r_[0.05])):
-        ends, points = profile.Profiler(fit, asked).extremes(np.array(Z), np.array(True))
+        ends, points = interval_ends(Profile(fit, asked), np.array(Z), np.array(True))
         with monkeypatch.context() as patch:
-            patch.setattr(profile, "_BRANCHES", 0)
-            bracketed = profile.Profiler(fit, asked).interval(np.array(Z), np.array(True))
+            patch.setattr(profile_ends, "_BRANCHES", 0)
+            bracketed = interval_ends(Profile(fit, asked), np.array(Z), np.array(True))[0]
         # A further end is no fault, if a law within the cut-off has it.
         assert (ends[0] <= bracketed[0] + 2e-5).all() and (ends[1] >= bracketed[1] - 2e-5).all()
         further = ~np.isclose(ends, bracketed, rtol=0, atol=2e-5)
@@ -40,15 +42,22 @@ def check_against_brackets(family, k, seed, monkeypatch):
 
 @pytest.mark.parametrize("seed", [20, 21])
 @pytest.mark.parametrize("k", [0.15, 1.0, 8.0])
-def test_pursuit_finds_the_ends_that_brackets_do(k, seed, monkeypatch):
+def test_following_a_branch_finds_the_ends_that_brackets_do(k, seed, monkeypatch):
     check_against_brackets(bm.BurrXII, k, seed, monkeypatch)
+
+
+def test_a_regular_profile_needs_no_bracket(monkeypatch):
+    monkeypatch.setattr(profile_ends, "bracket", lambda *_: pytest.fail("an end was given up"))
+    res = bm.BurrXII(sample(1.0, 20, 300)).fit()
+    assert np.isfinite(res.conf_int(method="profile")).all(axis=None)
+    assert np.isfinite(res.quantile([0.05, 0.9], method="profile")).all(axis=None)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(30, 50))
 @pytest.mark.parametrize("k", [0.15, 0.5, 2.0, 8.0])
 @pytest.mark.parametrize("family", [bm.BurrXII, bm.BurrIII, bm.Lomax], ids=name)
-def test_pursuit_on_many_samples(family, k, seed, monkeypatch):
+def test_following_on_many_samples(family, k, seed, monkeypatch):
     check_against_brackets(family, k, seed, monkeypatch)
 
 

@@ -14,7 +14,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import burrmodels as bm
-from burrmodels.results import storage
+from burrmodels import storage
 
 FRAME = regression_frame()
 RESULT = regression_model(bm.Weibull, "time ~ bs(dose, df=4) + site").fit()

@@ -22,7 +22,7 @@ from statsmodels.iolib.summary import Summary
 from statsmodels.iolib.summary2 import summary_col
 
 import burrmodels as bm
-from burrmodels.results import storage
+from burrmodels import storage
 
 NEW = pd.DataFrame({"dose": [1.0, 3.0], "site": ["a", "b"]}, index=["low", "high"])
 COLUMNS = ["estimate", "std_err", "lower", "upper"]

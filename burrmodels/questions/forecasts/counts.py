@@ -17,7 +17,9 @@ _GROUPS = 64
 # The laws that sort the units into those groups.
 _SORTERS = 16
 # Futures from which a count's ends are read: at least, and at most; and how many should lie beyond.
-_FEWEST, _MOST, _OUTSIDE = 20_000, 500_000, 200
+_FEWEST = 20_000
+_MOST = 500_000
+_OUTSIDE = 200
 # Laws times rows evaluated at once.
 _BLOCK = 200_000
 
@@ -31,7 +33,8 @@ class Horizon:
     """The survivors' chances of failing by one horizon. `outlast` is their mean of not doing so."""
 
     def __init__(self, outlast: Average, units: float):
-        self.outlast, self.each = outlast, outlast.each()
+        self.outlast = outlast
+        self.each = outlast.each()
         self.counts = np.rint(outlast.shares * units)
 
     def _chances(self, layout: Layout, theta: Array) -> Array:
@@ -48,7 +51,8 @@ class Horizon:
         # Units that are certain under every law keep apart, and so stay certain.
         labels = np.where(typical < 1, np.ceil(typical * _GROUPS), _GROUPS + 1)
         group = np.unique(labels, return_inverse=True)[1]
-        sizes, height = np.bincount(group, self.counts), max(1, _BLOCK // len(group))
+        sizes = np.bincount(group, self.counts)
+        height = max(1, _BLOCK // len(group))
         totals = [
             np.bincount(group, chances * self.counts)
             for top in range(0, len(theta), height)
@@ -59,7 +63,8 @@ class Horizon:
     @np.errstate(divide="ignore")
     def profiled(self, fit: Fit, alpha: float) -> tuple[Array, Array]:
         """Return `grouped` for equally likely laws along the profile of the expected count."""
-        path, count = Path(fit, self.outlast, alpha), futures(alpha)
+        path = Path(fit, self.outlast, alpha)
+        count = futures(alpha)
         sizes, chances = self.grouped(fit.likelihood.layout, path.theta[:, 0])
         roots = ndtri((np.arange(count) + 0.5) / count)
         return sizes, chance(path.between(roots) @ bounded(np.log(-np.log1p(-chances))))

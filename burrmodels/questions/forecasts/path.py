@@ -12,11 +12,13 @@ from scipy.special import ndtri
 from burrmodels._types import Array
 from burrmodels.maximum.fit import Fit
 from burrmodels.quantities.base import Quantities
-from burrmodels.questions.profile import Profiler
+from burrmodels.questions.profile.ends import interval_ends
+from burrmodels.questions.profile.likelihood import Profile
 
 # The roots at which laws are found: close where an interval's ends lie, then one apart, out to
 # this far beyond the normal cut-off.
-_CLOSE, _BEYOND = np.arange(0.5, 3.0, 0.5), 2.0
+_CLOSE = np.arange(0.5, 3.0, 0.5)
+_BEYOND = 2.0
 # A chance of failure whose log H is further out than this is 0 or 1, among any number of units.
 _CERTAIN = 60.0
 
@@ -30,8 +32,9 @@ class Path:
         repeated = quantities.part(np.tile(np.arange(count), len(cutoffs)))
         # As in a normal linear model, each parameter adds 1 / failures to the root's variance.
         spread = np.sqrt(1.0 + fit.theta.shape[1] / max(fit.likelihood.rows.failures[0], 1.0))
-        profiler = Profiler(fit, repeated)
-        points = profiler.extremes(spread * cutoffs.repeat(count), np.array(True))[1]
+        points = interval_ends(
+            Profile(fit, repeated), spread * cutoffs.repeat(count), np.array(True)
+        )[1]
         lower, upper = points.reshape(2, len(cutoffs), count, -1)
         self.roots = np.concatenate([-cutoffs[::-1], [0.0], cutoffs])
         self.theta = np.concatenate([lower[::-1], np.tile(fit.theta, (1, count, 1)), upper])
@@ -41,11 +44,11 @@ class Path:
         return np.column_stack([np.interp(roots, self.roots, x) for x in np.eye(len(self.roots))])
 
 
-def bounded(log_h: Array) -> Array:
+def bounded(log_cumhaz: Array) -> Array:
     """Make values of log H finite. NaN comes from a law that no unit outlives so long."""
-    return np.clip(np.nan_to_num(log_h, nan=np.inf), -_CERTAIN, _CERTAIN)
+    return np.clip(np.nan_to_num(log_cumhaz, nan=np.inf), -_CERTAIN, _CERTAIN)
 
 
-def chance(log_h: Array) -> Array:
+def chance(log_cumhaz: Array) -> Array:
     """Return the chance of failure for values of log H."""
-    return -np.expm1(-np.exp(log_h))
+    return -np.expm1(-np.exp(log_cumhaz))

@@ -11,11 +11,12 @@ import numpy as np
 
 from burrmodels._types import Array
 from burrmodels.families.special import log_failed, log_odds, log_softplus
-from burrmodels.lifetimes.cure import uncured
 from burrmodels.maximum.fit import Fit
 from burrmodels.quantities.composite import Average
 from burrmodels.quantities.law import Reliability
-from burrmodels.questions.profile import Profiler
+from burrmodels.questions.profile.constraint import Problems
+from burrmodels.questions.profile.ends import interval_ends
+from burrmodels.questions.profile.likelihood import Profile
 from burrmodels.questions.robust import widening
 
 # Values of the fitted log H at which a turn is looked for: close together where laws bend, and
@@ -26,7 +27,9 @@ _NODES = np.concatenate(
 
 # A first look at many rows, which spares most of them the nodes. The last serves for slopes alone.
 # So few nodes can miss a bump, and so must stay a long way below the level of a turn.
-_COARSE, _SAFE, _MANY_ROWS = np.array([-30.0, -6.0, -3.0, -1.0, 1.0, 3.0, 30.0]), 0.5, 50
+_COARSE = np.array([-30.0, -6.0, -3.0, -1.0, 1.0, 3.0, 30.0])
+_SAFE = 0.5
+_MANY_ROWS = 50
 
 # Log times that differ by less than this differ by rounding.
 _RESOLVED = 1e-9
@@ -49,8 +52,8 @@ def _at_nodes(fit: Fit, curves: Curves, nodes: Array) -> tuple[Array, ...]:
     """Return the log time, log H and its standard error at each node, each (B, curves, nodes)."""
     count = len(curves.points)
     repeated = curves.part(np.arange(count).repeat(len(nodes)))
-    # Under a cure H levels off, and its own values would leave the plateau without nodes.
-    guide = uncured(repeated.guide(fit.likelihood.layout, fit.theta))
+    # Where H levels off, its own values would leave the plateau without nodes.
+    guide = repeated.guide(fit.likelihood.layout, fit.theta).failing()
     log_time = guide.log_time(np.tile(nodes, count))
     link, error = fit.delta(repeated.at_log_times(log_time))
     return tuple(x.reshape(len(fit.theta), count, -1) for x in (log_time, -link, error))
@@ -73,12 +76,13 @@ def _turns(fit: Fit, curves: Curves, z: float) -> tuple[Array, Array]:
     The lower end of H is followed from early times on, and the upper end from late times back.
     """
     log_time, link, error = _at_nodes(fit, curves, _NODES)
-    times, bounds = [], []
+    times = []
+    bounds = []
     for way in (1, -1):
         bound = logit_bound(link, -way * z * error)[..., ::way]
         # Just beyond `given`, nodes can be too close for their order to mean anything.
-        apart = way * np.diff(log_time[..., ::way]) > _RESOLVED
-        turned = (way * np.diff(bound) < 0) & apart
+        distinct = way * np.diff(log_time[..., ::way]) > _RESOLVED
+        turned = (way * np.diff(bound) < 0) & distinct
         # The turn may lie on either side of the best node, so only the node before is safe.
         last = np.maximum(turned.argmax(axis=-1) - 1, 0)[..., None]
         time = np.take_along_axis(log_time[..., ::way], last, -1)[..., 0]
@@ -89,19 +93,21 @@ def _turns(fit: Fit, curves: Curves, z: float) -> tuple[Array, Array]:
 
 def _cutoffs(fit: Fit, curves: Curves, log_time: Array, bound: Array, needed: Array) -> Array:
     """Return the likelihood root of each `needed` bound at its turn."""
-    _, lanes, rows = np.nonzero(needed)
-    profiler = Profiler(fit, curves.part(rows).at_log_times(log_time[needed]))
-    depth, index = np.full(len(lanes), np.inf), np.arange(len(lanes))
-    value = profiler.maximum(lanes, index, -bound[needed], depth, fit.theta[lanes])[0]
+    _, samples, rows = np.nonzero(needed)
+    profile = Profile(fit, curves.part(rows).at_log_times(log_time[needed]))
+    problems = Problems(samples, np.arange(len(samples)))
+    drop = np.full(len(samples), np.inf)
+    value = profile.maximum(problems, -bound[needed], drop, fit.theta[samples])[0]
     cutoffs = np.zeros(needed.shape)
-    cutoffs[needed] = np.where(value > -np.inf, profiler.root(lanes, value), 0.0)
+    cutoffs[needed] = np.where(value > -np.inf, profile.root(samples, value), 0.0)
     return cutoffs
 
 
 @np.errstate(all="ignore")
 def monotone_band(fit: Fit, reliability: Curves, z: float) -> tuple[Array, Array]:
     """Return the ends of log H (2, B, m), and which rows (B, m) have an end from the profile."""
-    sides, times = np.array([-1.0, 1.0])[:, None, None], reliability.points
+    sides = np.array([-1.0, 1.0])[:, None, None]
+    times = reliability.points
     link, error = fit.delta(reliability)
     link = -link
     ends = logit_bound(link, sides * z * error)
@@ -111,7 +117,8 @@ def monotone_band(fit: Fit, reliability: Curves, z: float) -> tuple[Array, Array
     if doubtful.sum() > _MANY_ROWS:
         doubtful = ~_far_from_a_turn(fit, curves, z)
         doubtful[row[(link > _COARSE[-2]).any(axis=0)]] = True
-    rows, height = np.flatnonzero(doubtful), max(1, _BLOCK // (len(link) * len(_NODES)))
+    rows = np.flatnonzero(doubtful)
+    height = max(1, _BLOCK // (len(link) * len(_NODES)))
     for top in range(0, len(rows), height):
         part = rows[top : top + height]
         log_time[..., part], bound[..., part] = _turns(fit, curves.part(part), z)
@@ -123,11 +130,11 @@ def monotone_band(fit: Fit, reliability: Curves, z: float) -> tuple[Array, Array
         return ends, profiled.any(axis=0)
     cutoffs = np.broadcast_to(z * widening(fit, reliability), ends.shape)
     needed = np.zeros(bound.shape, bool)
-    side, lane, column = np.nonzero(profiled & past)
-    needed[side, lane, row[column]] = True
+    side, sample, column = np.nonzero(profiled & past)
+    needed[side, sample, row[column]] = True
     if needed.any():
         cutoffs = np.maximum(_cutoffs(fit, curves, log_time, bound, needed)[..., row], cutoffs)
-    found = -Profiler(fit, reliability).interval(cutoffs[::-1], profiled[::-1])[::-1]
+    found = -interval_ends(Profile(fit, reliability), cutoffs[::-1], profiled[::-1])[0][::-1]
     found = _widened(sides * np.maximum(sides * found, sides * link), profiled, times, row)
     tighter = sides * np.fmin(sides * found, sides * ends)
     ends = np.where(past & profiled, tighter, np.where(profiled, found, ends))

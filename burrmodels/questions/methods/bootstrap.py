@@ -12,10 +12,11 @@ from burrmodels.questions.table import Table
 
 def bootstrap(request: Request) -> Table:
     """Return the percentiles of the estimates of refits."""
-    table, quantities = transformed(request), request.quantities
-    for lane in np.flatnonzero(request.fit.usable).tolist():
-        refits = table.count(request.replicator(lane).bootstrap(quantities))
+    table = transformed(request)
+    quantities = request.quantities
+    for sample in np.flatnonzero(request.fit.usable).tolist():
+        refits = table.count(request.replicator(sample).bootstrap(quantities))
         ends = quantities.natural(percentiles(refits.values, request.alpha))
-        table.lower[lane], table.upper[lane] = ends
-        table.methods[lane] = "bootstrap"
+        table.lower[sample], table.upper[sample] = ends
+        table.methods[sample] = "bootstrap"
     return table

@@ -18,12 +18,14 @@ from burrmodels.parameters.columns import SCALE
 from burrmodels.quantities.base import Quantities
 from burrmodels.questions.methods.profile import ends_at, with_ends
 from burrmodels.questions.methods.request import Request
-from burrmodels.questions.profile import Profiler
+from burrmodels.questions.profile.constraint import Problems
+from burrmodels.questions.profile.ends import interval_ends
+from burrmodels.questions.profile.likelihood import Profile
 from burrmodels.questions.refits import Refits, Replicator, percentiles
 from burrmodels.questions.table import Table
 
 # A refit's profile is searched near each limit that lies less than this below its supremum.
-_DEPTH = 3.0
+_DROP = 3.0
 #: No cut-off is less than this share of the normal one, however few roots have the right sign.
 NARROWEST = 0.5
 # A cut-off this much above the normal one moves its end so far that it is tested again there.
@@ -36,7 +38,8 @@ _ROUNDING = 1e-9
 
 def calibrated(request: Request) -> Table:
     """Return profile intervals, each end with a cut-off simulated under the law that has it."""
-    fit, shape = request.fit, (2, *request.delta[0].shape)
+    fit = request.fit
+    shape = (2, *request.delta[0].shape)
     wanted = np.broadcast_to(fit.usable[:, None] & request.wanted, shape)
     cutoffs, spent = _cutoffs(fit, request.quantities, request.alpha, wanted, request.replicator)
     table = with_ends(request, ends_at(request, cutoffs), "calibrated")
@@ -54,21 +57,25 @@ def _cutoffs(
     replicator: Callable[[int], Replicator],
 ) -> tuple[Array, list[Refits]]:
     """Return the cut-off of each `wanted` end, shape (2, B, m), and the refits behind them."""
-    z, profiler, spent = -ndtri(alpha / 2), Profiler(fit, quantities), []
-    cutoffs, least = np.full(wanted.shape, z), np.full(wanted.shape, NARROWEST * z)
+    z = -ndtri(alpha / 2)
+    profile = Profile(fit, quantities)
+    spent = []
+    cutoffs = np.full(wanted.shape, z)
+    least = np.full(wanted.shape, NARROWEST * z)
     for _ in range(2):
-        ends, points = profiler.extremes(cutoffs, wanted)
+        ends, points = interval_ends(profile, cutoffs, wanted)
         # An open end stays open, and a quantity that no parameter moves has nothing to test.
         wanted = wanted & np.isfinite(ends) & (points != fit.theta[:, None]).any(axis=-1)
-        for lane in np.flatnonzero(wanted.any(axis=(0, 2))).tolist():
-            own = wanted[:, lane]
-            roots, refits = _simulate(replicator(lane), quantities, own, points[:, lane])
-            found = _next_cutoffs(roots, refits, cutoffs[:, lane][own], alpha)
+        for sample in np.flatnonzero(wanted.any(axis=(0, 2))).tolist():
+            own = wanted[:, sample]
+            roots, refits = _simulate(replicator(sample), quantities, own, points[:, sample])
+            found = _next_cutoffs(roots, refits, cutoffs[:, sample][own], alpha)
             refits.usable = ~np.isnan(refits.all_values)
-            cutoffs[:, lane][own] = np.maximum(np.nan_to_num(found, nan=z), least[:, lane][own])
+            cutoffs[:, sample][own] = np.maximum(np.nan_to_num(found, nan=z), least[:, sample][own])
             spent.append(refits)
         # The values that a test accepts need not be connected, so an end never comes back in.
-        wanted, least = wanted & (cutoffs > _MOVED * z), cutoffs.copy()
+        wanted = wanted & (cutoffs > _MOVED * z)
+        least = cutoffs.copy()
         if not wanted.any():
             break
     return cutoffs, spent
@@ -94,7 +101,8 @@ def _simulate(
 ) -> tuple[Array, Refits]:
     """Return roots (replications, ends) for the `tested` ends (2, m), under the laws `points`."""
     side, index = np.nonzero(tested)
-    layout, truths = replicator.original.likelihood.layout, points[tested]
+    layout = replicator.original.likelihood.layout
+    truths = points[tested]
     targets = quantities.pair(index).link(layout, truths)[:, 0]
 
     refits = replicator.refit(partial(_roots, quantities, side, index, targets, truths), truths)
@@ -116,14 +124,15 @@ def _roots(
     sign = np.sign(own - targets[source]) * np.where(side[source], -1.0, 1.0)
     found = np.where(refit.usable, np.where(sign > 0, np.nan, 0.0), np.nan)
     # Only the upper tail is read, so a root of the other sign need not be computed.
-    lanes = np.flatnonzero(refit.usable & (sign > 0))
-    if len(lanes):
-        profiler, at = Profiler(refit, quantities), source[lanes]
-        depth = np.full(len(lanes), _DEPTH)
-        value = profiler.maximum(lanes, index[at], targets[at], depth, truths[at])[0]
-        found[lanes] = np.where(value > -np.inf, profiler.root(lanes, value), np.nan)
-    lanes, signed = roots_without_failures(refit, quantities, index[source], truths[source])
-    found[lanes] = np.maximum(signed * np.where(side[source[lanes]], -1.0, 1.0), 0.0)
+    samples = np.flatnonzero(refit.usable & (sign > 0))
+    if len(samples):
+        profile = Profile(refit, quantities)
+        at = source[samples]
+        drop = np.full(len(samples), _DROP)
+        value = profile.maximum(Problems(samples, index[at]), targets[at], drop, truths[at])[0]
+        found[samples] = np.where(value > -np.inf, profile.root(samples, value), np.nan)
+    samples, signed = roots_without_failures(refit, quantities, index[source], truths[source])
+    found[samples] = np.maximum(signed * np.where(side[source[samples]], -1.0, 1.0), 0.0)
     return found
 
 
@@ -136,11 +145,12 @@ def roots_without_failures(
     with its value. With every shape fixed it is that law; otherwise the root is on the safe side.
     """
     layout = refit.likelihood.layout
-    lanes = np.flatnonzero((refit.likelihood.rows.failures == 0) & (layout.constant is not None))
-    if not len(lanes):
-        return lanes, np.empty(0)
-    own, truths = quantities.pair(index[lanes]), truths[lanes]
+    samples = np.flatnonzero((refit.likelihood.rows.failures == 0) & (layout.constant is not None))
+    if not len(samples):
+        return samples, np.empty(0)
+    own = quantities.pair(index[samples])
+    truths = truths[samples]
     longer = truths + layout.reach(truths) * layout.along(SCALE)
     change = (own.link(layout, longer) - own.link(layout, truths))[:, 0]
-    root = np.sqrt(-2.0 * refit.likelihood.value(truths, lanes))
-    return lanes, np.where(np.abs(change) > _ROUNDING, np.sign(change) * root, 0.0)
+    root = np.sqrt(-2.0 * refit.likelihood.value(truths, samples))
+    return samples, np.where(np.abs(change) > _ROUNDING, np.sign(change) * root, 0.0)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from burrmodels.quantities.base import Parameters
 from burrmodels.questions.methods.request import Request
 from burrmodels.questions.table import Table
 
@@ -12,8 +11,8 @@ from burrmodels.questions.table import Table
 def _opened(request: Request, table: Table) -> Table:
     """The delta method says nothing of a function that ran off, so give it the whole range."""
     quantities = request.quantities
-    if not isinstance(quantities, Parameters):
-        running = request.fit.running(quantities) != 0
+    if not quantities.are_parameters:
+        running = request.fit.runs_off(quantities) != 0
         ends = np.where(running, quantities.ends()[:, None], [table.lower, table.upper])
         table.lower, table.upper = ends
     return table

@@ -16,7 +16,7 @@ from burrmodels.censoring.life_test import LifeTest
 from burrmodels.censoring.nonparametric import only_right_censored
 from burrmodels.censoring.rows import Rows
 from burrmodels.likelihood.total import Likelihood
-from burrmodels.maximum.start import Moments
+from burrmodels.maximum.boundary.start import Moments
 from burrmodels.quantities.base import Quantities
 from burrmodels.quantities.law import Reliability
 from burrmodels.questions.methods.profile import with_ends
@@ -32,11 +32,10 @@ _SCALES = 33
 
 def check_exact(likelihood: Likelihood, what: str) -> None:
     """Refuse a model for which the chi-squared law does not hold."""
-    layout, rows = likelihood.layout, likelihood.rows
+    layout = likelihood.layout
+    rows = likelihood.rows
     if layout.parts or layout.labels:
-        raise ValueError(
-            f"{what} cannot go with cure, cause, stress or KoziolGreen. Use method='profile'."
-        )
+        raise ValueError(f"{what} cannot go with {layout.additions}. Use method='profile'.")
     if layout.size != 1 or layout.constant is None:
         raise ValueError(
             f"{what} needs the scale alone to be free, but the free parameters are "
@@ -76,11 +75,12 @@ def _where_hazards_sum_to(likelihood: Likelihood, total: float) -> Array:
 
 def exact(request: Request) -> Table:
     """Return the chi-squared bounds. The model must pass `check_exact`."""
-    fit, quantities = request.fit, request.quantities
+    fit = request.fit
+    quantities = request.quantities
     ends = np.array([request.delta[0]] * 2)
-    for lane in np.flatnonzero(fit.usable).tolist():
-        own = Likelihood(fit.likelihood.layout, fit.likelihood.rows.take(slice(lane, lane + 1)))
-        ends[:, lane] = _ends(own, request.replicator(lane).plan, quantities, request.alpha)
+    for sample in np.flatnonzero(fit.usable).tolist():
+        own = Likelihood(fit.likelihood.layout, fit.likelihood.rows.take(slice(sample, sample + 1)))
+        ends[:, sample] = _ends(own, request.replicator(sample).plan, quantities, request.alpha)
     return with_ends(request, ends, "exact")
 
 

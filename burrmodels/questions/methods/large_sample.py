@@ -11,8 +11,7 @@ from typing import Any
 import numpy as np
 
 from burrmodels._types import Array
-from burrmodels.quantities.base import Parameters
-from burrmodels.quantities.law import Quantile, Reliability, TailMean
+from burrmodels.quantities.law import Reliability
 from burrmodels.questions.methods.band import monotone_band
 from burrmodels.questions.methods.delta import transformed, wald
 from burrmodels.questions.methods.profile import robust_profile
@@ -26,13 +25,14 @@ _SKEWED = 0.5
 
 def _needs_a_profile(request: Request) -> Array:
     """Say which functions (B, m) the delta method cannot serve at all."""
-    fit, kind = request.fit, request.quantities.kind
+    fit = request.fit
+    kind = request.quantities.kind
     margin = request.z * request.delta[1]
-    if fit.likelihood.layout.endless and isinstance(kind, Quantile):
+    if fit.likelihood.layout.defective and kind.is_quantile:
         # Near a plateau a quantile's errors are far from symmetric.
         return np.ones(margin.shape, bool)
     trusted = not fit.covariance.robust and not fit.threshold
-    return fit.at_edge[:, None] | (margin > _SKEWED) & (isinstance(kind, TailMean) and trusted)
+    return fit.at_edge[:, None] | ((margin > _SKEWED) & (kind.skewed and trusted))
 
 
 def functions(request: Request) -> Table:
@@ -40,7 +40,7 @@ def functions(request: Request) -> Table:
     quantities: Any = request.quantities
     if quantities.is_survival_curve:
         ends, profiled = monotone_band(request.fit, quantities.as_kind(Reliability), request.z)
-        ends = -ends[::-1] if isinstance(quantities.kind, Reliability) else ends
+        ends = -ends[::-1] if quantities.kind.rises_with_life else ends
         table = request.table(quantities.natural(ends), "transformed")
         table.methods[profiled] = "profile"
         return table
@@ -52,4 +52,4 @@ def functions(request: Request) -> Table:
 
 def large_sample(request: Request) -> Table:
     """Return Wald's intervals for parameters, and `functions` for all else."""
-    return wald(request) if isinstance(request.quantities, Parameters) else functions(request)
+    return wald(request) if request.quantities.are_parameters else functions(request)

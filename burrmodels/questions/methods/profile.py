@@ -7,14 +7,16 @@ import numpy as np
 from burrmodels._types import Array
 from burrmodels.questions.methods.delta import transformed
 from burrmodels.questions.methods.request import Request
-from burrmodels.questions.profile import Profiler
+from burrmodels.questions.profile.ends import interval_ends
+from burrmodels.questions.profile.likelihood import Profile
 from burrmodels.questions.robust import widening
 from burrmodels.questions.table import Table
 
 
 def with_ends(request: Request, links: Array, method: str) -> Table:
     """Return the table with these ends (2, B, m) on the link scale, where they were wanted."""
-    table, ends = transformed(request), request.quantities.natural(links)
+    table = transformed(request)
+    ends = request.quantities.natural(links)
     found = np.broadcast_to(request.wanted, ends.shape).any(axis=0) & request.fit.usable[:, None]
     table.lower[found] = np.fmin(ends[0], table.estimate)[found]
     table.upper[found] = np.fmax(ends[1], table.estimate)[found]
@@ -25,7 +27,7 @@ def with_ends(request: Request, links: Array, method: str) -> Table:
 def ends_at(request: Request, cutoffs: Array) -> Array:
     """Return the links (2, B, m) at which the likelihood root reaches `cutoffs`."""
     wanted = request.wanted & request.fit.usable[:, None]
-    return Profiler(request.fit, request.quantities).interval(cutoffs, wanted)
+    return interval_ends(Profile(request.fit, request.quantities), cutoffs, wanted)[0]
 
 
 def robust_profile(request: Request) -> Table:

@@ -1,0 +1,1 @@
+"""Quicker ways to the same answers. Each declines what it cannot plainly settle."""
