@@ -1,6 +1,6 @@
 """statsmodels-style estimators for Burr lifetime distributions under censoring."""
 
-from burrmodels import datasets
+from burrmodels import custom, datasets
 from burrmodels.bayes.losses import AbsoluteError, GeneralEntropy, Linex, SquaredError
 from burrmodels.bayes.priors import Gamma
 from burrmodels.censoring.conventional import HybridTypeI, HybridTypeII, TypeI, TypeII
@@ -18,6 +18,7 @@ from burrmodels.censoring.progressive import (
     ProgressiveHybrid,
     ProgressiveTypeI,
 )
+from burrmodels.custom import CustomModel, CustomPlan, from_scipy
 from burrmodels.exceptions import BoundaryWarning, InsufficientDataError
 from burrmodels.lifetimes.koziol_green import KoziolGreen
 from burrmodels.lifetimes.step_stress import StepStress
@@ -65,6 +66,8 @@ __all__ = [
     "BurrXIIKoziolGreen",
     "BurrXProgressiveHybrid",
     "Complete",
+    "CustomModel",
+    "CustomPlan",
     "Exponential",
     "ExtendedBurrXII",
     "ExtendedBurrXIIProgressiveHybrid",
@@ -95,7 +98,9 @@ __all__ = [
     "TypeII",
     "Weibull",
     "compare_models",
+    "custom",
     "datasets",
+    "from_scipy",
     "load",
     "monte_carlo",
     "optimal_removals",

@@ -10,6 +10,7 @@ import numpy as np
 from burrmodels import storage
 from burrmodels.bayes import diagnostics
 from burrmodels.censoring.base import Censoring
+from burrmodels.custom.scipy_laws import from_stored
 from burrmodels.lifetimes.step_stress import StepStress
 from burrmodels.models.base import MODELS, LifetimeModel
 from burrmodels.problem.problem import Problem
@@ -48,13 +49,14 @@ def _censoring(name: Any, arguments: dict[str, Any]) -> Censoring:
 
 def _study(state: dict[str, Any]) -> Study:
     design = state["design"] | {"model": _model_class(state["design"]["model"])}
-    return Study(Design(**design), state["estimators"], state["values"])
+    return Study(Design(**design), state["estimators"], state["values"], state.get("truths"))
 
 
 _OBJECTS: dict[str, Callable[..., Any]] = {
     "model": _model,
     "censoring": _censoring,
     "stress": StepStress,
+    "scipy model": from_stored,
 }
 
 _KINDS: dict[str, Callable[[dict[str, Any]], Any]] = {

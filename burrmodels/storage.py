@@ -39,6 +39,8 @@ class Tagged(NamedTuple):
 
 def class_name(cls: type) -> Any:
     """Return the name of one of the package's classes. A user's own is left to pickle."""
+    if "_stored_as" in vars(cls):
+        return vars(cls)["_stored_as"]
     return cls.__name__ if cls.__module__.startswith("burrmodels.") else cls
 
 

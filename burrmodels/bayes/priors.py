@@ -16,6 +16,8 @@ from burrmodels.exceptions import check_choice
 from burrmodels.families.links import IDENTITY, LOG, LOGIT
 from burrmodels.likelihood.total import Likelihood
 from burrmodels.maximum.boundary.start import Moments
+from burrmodels.maximum.climb import climb
+from burrmodels.maximum.optimiser.newton import Status
 from burrmodels.parameters.columns import SCALE
 from burrmodels.parameters.layout import Layout
 
@@ -23,6 +25,9 @@ from burrmodels.parameters.layout import Layout
 _MEDIAN_C = 2.0
 _SHAPE_SIGMA = 1.5
 _SCALE_SIGMA = 2.0
+
+# A peak that takes more iterations than this is too ill-defined to centre a prior on.
+_ROUGH_ITERATIONS = 30
 
 # Known by class, since a user's own distribution may bear any name.
 _CLOSED_FORMS = {
@@ -75,6 +80,30 @@ def quantile_of(prior: Any, share: float) -> float:
     return float(prior.ppf(share) if _is_frozen(prior) else prior.icdf(share))
 
 
+def is_prior(value: Any) -> bool:
+    """Say whether this is a `Gamma`, or a SciPy law of either kind."""
+    return isinstance(value, Gamma) or _is_frozen(value) or _is_random_variable(value)
+
+
+def _as_scipy(prior: Any) -> Any:
+    return stats.gamma(prior.shape, scale=1 / prior.rate) if isinstance(prior, Gamma) else prior
+
+
+def median_of(argument: str, prior: Any) -> float:
+    """Return the median of a prior from which values are to be drawn."""
+    if isinstance(prior, Gamma) and not (prior.shape and prior.rate):
+        raise ValueError(f"{argument} is improper, so nothing can be drawn. Give a proper prior.")
+    if _is_random_variable(prior):
+        copyreg.pickle(stats.Normal, _with_its_class)
+    return quantile_of(_as_scipy(prior), 0.5)
+
+
+def draw_from(prior: Any, size: int, rng: np.random.Generator) -> Array:
+    """Return draws from a proper prior."""
+    law = _as_scipy(prior)
+    return law.rvs(size, random_state=rng) if _is_frozen(law) else law.sample(size, rng=rng)
+
+
 def check_priors(priors: Any, layout: Layout) -> dict[str, Any]:
     """Return the user's priors as a dict, or say what is wrong with them."""
     if priors is None:
@@ -98,7 +127,7 @@ def check_priors(priors: Any, layout: Layout) -> dict[str, Any]:
                 raise ValueError(
                     f"priors[{name!r}] is improper. For a coefficient use scipy.stats.norm."
                 )
-        elif not (_is_frozen(prior) or _is_random_variable(prior)):
+        elif not is_prior(prior):
             raise ValueError(
                 f"priors[{name!r}] is {prior!r}. Give Gamma(shape, rate) or a frozen continuous "
                 "SciPy distribution, such as scipy.stats.lognorm(1)."
@@ -124,6 +153,13 @@ def describe(prior: Any) -> str:
     return f"{prior.dist.name}({', '.join(arguments)})"
 
 
+def _rough_maximum(likelihood: Likelihood, moments: Moments) -> Array:
+    """Return the peak (B, p) that the start leads to, or the start where it leads to none."""
+    start = moments.start(likelihood.layout)
+    found = climb(likelihood, start, maxiter=_ROUGH_ITERATIONS)
+    return np.where((found.status == Status.CONVERGED)[:, None], found.theta, start)
+
+
 class Prior:
     """Independent priors on the linear forms `theta @ forms.T`, one for each free parameter.
 
@@ -142,6 +178,8 @@ class Prior:
         self.others: dict[int, Any] = {}
         #: The positions with gamma priors, by name.
         self.gammas: dict[str, int] = {}
+        if not layout.family.has_scale:
+            self._anchor = _rough_maximum(likelihood, moments)
         for i, name in enumerate(layout.names):
             if name in given:
                 self._adopt(i, given[name])
@@ -155,7 +193,7 @@ class Prior:
         link = self.layout.links.each[i]
         positive = link is LOG
         if isinstance(prior, Gamma) and not positive:
-            prior = stats.gamma(prior.shape, scale=1 / prior.rate)
+            prior = _as_scipy(prior)
         if _is_random_variable(prior):
             self.others[i] = prior
         elif not isinstance(prior, Gamma):
@@ -187,7 +225,7 @@ class Prior:
         sigma: Any = _SHAPE_SIGMA
         if not layout.family.has_scale and role in layout.family.law.shapes:
             # Any of them may carry the unit of time, so each is centred on the data as a scale is.
-            centre = layout.typical(moments.start(layout), role)[:, 0]
+            centre = layout.typical(self._anchor, role)[:, 0]
             sigma = _SCALE_SIGMA * np.maximum(moments.spread[:, 0], 1.0)
         if role == SCALE:
             centre = moments.centre[:, 0]

@@ -52,6 +52,9 @@ class Censoring(ABC):
     #: Whether the model has the further parameter `phi`. It is for users; the code asks for parts.
     koziol_green = False
 
+    #: The most tests that planning simulates.
+    _planning_tests = 100_000
+
     _arguments: dict[str, Any]
 
     def _set(self, **arguments: Any) -> None:

@@ -101,20 +101,47 @@ class LifeTest(Censoring):
     def _assemble(self, x: Array) -> Rows:
         stop = self._stop(x)
         x = x[:, : stop.failures.max(initial=0)]
+        return self._rows_of(x, stop, self._removed(x), self._scheduled(x))
+
+    def _rows_of(
+        self, x: Array, stop: Stop, removed: Array | None, scheduled: list[tuple[Any, Any, Array]]
+    ) -> Rows:
+        """Return the rows of tests with the failures `x`, given all that their rule has said."""
         seen = np.arange(x.shape[1]) < stop.failures
         times = np.where(seen, x, stop.time)
         blocks: list[Any] = [(times, times, seen)]
-        removed = self._removed(x)
         if removed is not None:
             # Each withdrawal stands beside its failure, where the likelihood joins the two.
             pairs = ((times, times), (times, np.full_like(times, np.inf)), (seen, removed * seen))
             blocks = [[np.stack(pair, axis=2).reshape(len(x), -1) for pair in pairs]]
-        blocks += self._scheduled(x)
+        blocks += scheduled
         left = self.n - sum(block[2].sum(axis=1, keepdims=True) for block in blocks)
         return join(*blocks, (stop.time, np.array(np.inf), left)).without_padding()
 
     def _sample(self, clock: Clock, size: int, rng: np.random.Generator) -> Rows:
-        return self._assemble(self._draw(clock, size, rng))
+        withdrawals = (type(self)._removed, type(self)._scheduled)
+        if all(method.__module__.startswith("burrmodels.") for method in withdrawals):
+            return self._assemble(self._draw(clock, size, rng))
+        # A user's `_draw` may know nothing of the withdrawals that the user's rule makes.
+        check_failure_count(self.n)
+        lifetimes = np.sort(clock.time(rng.standard_exponential((size, self.n))), axis=1)
+        x = np.full(lifetimes.shape, np.inf)
+        for row, own in zip(x, lifetimes, strict=True):
+            failures = self._failures_of(own, rng)
+            row[: len(failures)] = failures
+        return self._assemble(x)
+
+    def _failures_of(self, lifetimes: Array, rng: np.random.Generator) -> Array:
+        """Return those of `n` sorted lifetimes that end before a random withdrawal."""
+        queue = rng.permutation(self.n)
+        failures = lifetimes
+        # A withdrawal may depend on the failures before it, so each pass settles at least one more.
+        for _ in range(self.n + 1):
+            previous = failures
+            failures = failures_despite(lifetimes, queue, self._withdrawals_in(previous))
+            if np.array_equal(failures, previous):
+                break
+        return failures
 
     def _times_drawn(self, clock: Clock) -> float:
         # Only failures are drawn, so `n` says nothing. A plan that can tell their number does.
@@ -239,12 +266,5 @@ class LifeTest(Censoring):
         """
         ordered = self._read_lifetimes("lifetimes", lifetimes)
         self._check_complete(ordered)
-        queue = read_seed(seed).permutation(self.n)
-        failures = ordered
-        # A withdrawal may depend on the failures before it, so each pass settles at least one more.
-        for _ in range(self.n + 1):
-            previous = failures
-            failures = failures_despite(ordered, queue, self._withdrawals_in(previous))
-            if np.array_equal(failures, previous):
-                break
+        failures = self._failures_of(ordered, read_seed(seed))
         return Sample(failures[: self._end(failures)[1]], self)

@@ -9,14 +9,14 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from burrmodels._types import Array
-from burrmodels.families.jet import Jet, Number, root_with_derivatives, value_of
+from burrmodels.families.jet import Jet, Number, root_with_derivatives, value_of, without_gaps
 from burrmodels.families.links import LOG, Link
 from burrmodels.families.special import exp, log_sum_exp
 from burrmodels.parallel import Constant
 
 # The trapezoid rule in log H converges geometrically, even when a moment barely exists.
-_MOMENT_STEP = 0.125
-_MOMENT_NODES = np.arange(-40.0, 26.0, _MOMENT_STEP)
+MOMENT_STEP = 0.125
+MOMENT_NODES = np.arange(-40.0, 26.0, MOMENT_STEP)
 
 
 class Law(ABC):
@@ -29,6 +29,12 @@ class Law(ABC):
 
     #: The parameter, if there is one, that acts only by multiplying the hazard.
     multiplier: str | None = None
+
+    #: Whether it is known to keep its digits all along every ridge, as the package's own laws do.
+    holds_far_out = False
+
+    #: About how many times as long as one of the package's own laws an evaluation takes.
+    cost = 1
 
     #: Whether F is known to begin as e^w, or as a power of it if `power` is -1.
     left_tail_known = True
@@ -77,34 +83,38 @@ class Law(ABC):
     def log_moment(self, order: Number, *shapes: Number) -> Number:
         """Return log E[exp(order w)], or inf where it does not exist."""
         values = [value_of(shape) for shape in shapes]
-        w = self.inverse(_MOMENT_NODES, *map(_per_node, values))
-        terms = _per_node(order) * w + (_MOMENT_NODES - np.exp(_MOMENT_NODES))
+        w = self.inverse(MOMENT_NODES, *map(per_node, values))
+        terms = per_node(order) * w + (MOMENT_NODES - np.exp(MOMENT_NODES))
         if any(isinstance(shape, Jet) for shape in shapes):
             # The nodes stay where they are, so the shapes act through the density alone.
-            log_hazard, cumulative = self.hazards(w, *map(_per_node, shapes))
-            density = log_hazard - cumulative
+            log_hazard, cumulative = self.hazards(w, *map(per_node, shapes))
+            density = without_gaps(log_hazard - cumulative)
             terms = terms + Jet(0.0, density.first, density.second)
         exists = value_of(order) < self.tail_index(*values)
-        return log_sum_exp(terms) + np.where(exists, np.log(_MOMENT_STEP), np.inf)
+        return log_sum_exp(terms) + np.where(exists, np.log(MOMENT_STEP), np.inf)
 
 
-def _per_node(x: Number) -> Number:
+def per_node(x: Number) -> Number:
     """Add a trailing axis for the quadrature nodes."""
     if not isinstance(x, Jet):
         return np.asarray(x)[..., None]
-    first = {i: _per_node(term) for i, term in x.first.items()}
-    return Jet(_per_node(x.value), first, {key: _per_node(v) for key, v in x.second.items()})
+    first = {i: per_node(term) for i, term in x.first.items()}
+    return Jet(per_node(x.value), first, {key: per_node(v) for key, v in x.second.items()})
 
 
 class HazardPower(Law):
-    """The law with survival S^k, for a base law without shapes."""
+    """The law with survival S^k, for a base law without shapes. k may have another `name`."""
 
-    shapes = ("k",)
     power = 1
-    multiplier = "k"
 
-    def __init__(self, base: Law):
+    def __init__(self, base: Law, name: str = "k"):
         self.base = base
+        self.shapes = (name,)
+        self.multiplier = name
+        self.defective = base.defective
+        self.cost = base.cost
+        self.holds_far_out = base.holds_far_out
+        self.left_tail_known = base.left_tail_known
 
     def unmultiplied(self) -> Law:
         return self.base

@@ -12,6 +12,7 @@ class ExponentiatedExtremeValue(Law):
 
     shapes = ("k",)
     power = -1
+    holds_far_out = True
 
     def hazards(self, w: Number, *shapes: Number) -> tuple[Number, Number]:
         base = other_tail(w)

@@ -11,6 +11,8 @@ from burrmodels.families.weibull import EXPONENTIAL, WEIBULL
 class Logistic(Law):
     """S = 1 / (1 + e^w)."""
 
+    holds_far_out = True
+
     def hazards(self, w: Number, *shapes: Number) -> tuple[Number, Number]:
         return logistic(w)
 

@@ -17,6 +17,7 @@ class Mirror(Law):
     def __init__(self, base: Law, tail: float):
         self.base = base
         self.tail = tail
+        self.holds_far_out = base.holds_far_out
         self.shapes = base.shapes
         self.power = -base.power
 

@@ -16,6 +16,7 @@ class MarshallOlkin(Law):
 
     def __init__(self, base: Law):
         self.base = base
+        self.holds_far_out = base.holds_far_out
         self.shapes = (*base.shapes, "tilt")
         self.power = base.power
 

@@ -1,13 +1,17 @@
 """Exact first and second derivatives, carried through arithmetic.
 
-A law is written once, with ordinary operators. Given arrays it returns values; given jets it
-returns the analytic derivatives too. Derivatives that are zero are not stored.
+A law is written once, with ordinary operators and NumPy's functions. Given arrays it returns
+values; given jets it returns the analytic derivatives too. Those that are zero are not stored.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from typing import Any, TypeAlias
+
+import numpy as np
+
+from burrmodels.families.ufuncs import Differentiable, Rule
 
 #: An array, a float or a Jet.
 Number: TypeAlias = Any
@@ -25,11 +29,10 @@ def accumulate(terms: dict[Any, Any], key: Any, term: Any) -> None:
     terms[key] = terms[key] + term if key in terms else term
 
 
-class Jet:
+class Jet(Differentiable):
     """A value with its derivatives: `first[i]`, and `second[i, j]` for i <= j."""
 
     __slots__ = ("first", "second", "value")
-    __array_ufunc__ = None  # makes `array * jet` call __rmul__
 
     def __init__(self, value: Any, first: dict[int, Any], second: dict[tuple[int, int], Any]):
         self.value = value
@@ -54,6 +57,21 @@ class Jet:
                 if i <= j:
                     accumulate(second, (i, j), _times(scaled, b))
         return Jet(value, {i: _times(slope, a) for i, a in self.first.items()}, second)
+
+    def through(self, rule: Rule) -> Jet:
+        value = rule.function(self.value)
+        slope = rule.slope(self.value, value)
+        return self.chain(value, slope, rule.curvature(self.value, value, slope))
+
+    @classmethod
+    def choose(cls, condition: Any, x: Number, y: Number) -> Jet:
+        x, y = (each if isinstance(each, Jet) else Jet(each, {}, {}) for each in (x, y))
+
+        def terms(a: dict, b: dict) -> dict:
+            return {key: np.where(condition, a.get(key, 0.0), b.get(key, 0.0)) for key in a | b}
+
+        value = np.where(condition, x.value, y.value)
+        return Jet(value, terms(x.first, y.first), terms(x.second, y.second))
 
     def __add__(self, other: Number) -> Jet:
         if not isinstance(other, Jet):
@@ -110,10 +128,20 @@ def value_of(x: Number) -> Any:
     return x.value if isinstance(x, Jet) else x
 
 
+def without_gaps(x: Number) -> Number:
+    """Return `x` with 0 for each derivative that could not be computed."""
+    if not isinstance(x, Jet):
+        return x
+    first = {key: np.where(np.isfinite(term), term, 0.0) for key, term in x.first.items()}
+    second = {key: np.where(np.isfinite(term), term, 0.0) for key, term in x.second.items()}
+    return Jet(x.value, first, second)
+
+
 def root_with_derivatives(root: Any, miss: Callable[[Number], Jet], run: Any) -> Jet:
     """Give a known root of `miss` its derivatives. `run` is 1 over the slope of `miss` there."""
     # Each chord step on the defining equation makes one more derivative exact.
     for _ in range(2):
         found = miss(root)
-        root = root - Jet(0.0, found.first, found.second) * run
+        step = Jet(0.0, found.first, found.second) * -run
+        root = root + Jet(0.0, step.first, step.second)
     return root

@@ -31,6 +31,8 @@ def _log_hazard_slopes(w: Array, hazard: Array) -> tuple[Array, Array]:
 class Normal(Law):
     """F = Φ(w)."""
 
+    holds_far_out = True
+
     def hazards(self, w: Number, *shapes: Number) -> tuple[Number, Number]:
         v = value_of(w)
         cumulative = -log_ndtr(-v)

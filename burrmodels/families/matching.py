@@ -26,6 +26,8 @@ _POWERS = np.array([0.0, -1.0, 1.0, -2.0, 2.0, -0.5, 0.5])
 _COMBINATIONS = 3000
 _KEPT = 4
 _SWEEPS = 2
+# One whose squared misses in log H add up to this much more than the best's is dropped.
+_RIVAL = 2.0
 # The relative change of a parameter over which its effect on log H is measured.
 _NUDGE = 1e-3
 
@@ -78,7 +80,10 @@ def match(
         trials[..., column] = choices[column]
         best = misses(trials.reshape(-1, len(choices))).reshape(len(points), -1).argmin(axis=1)
         points = trials[np.arange(len(points)), best]
-    return points[np.argsort(misses(points), kind="stable")]
+    points = np.unique(points, axis=0)
+    found = misses(points)
+    order = np.argsort(found, kind="stable")
+    return points[order[found[order] <= found.min() + _RIVAL]]
 
 
 def needs_units(family: Family) -> bool:

@@ -10,6 +10,8 @@ from burrmodels.families.jet import Jet, Number, value_of
 class Exponential(Law):
     """S = e^-w for w >= 0."""
 
+    holds_far_out = True
+
     def hazards(self, w: Number, *shapes: Number) -> tuple[Number, Number]:
         inside = value_of(w) >= 0
         return w * 0.0 + np.where(inside, 0.0, -np.inf), w * inside

@@ -7,6 +7,10 @@ import numpy as np
 
 from burrmodels._types import Array
 from burrmodels.families.jet import Jet, Number, value_of
+from burrmodels.families.ufuncs import RULES
+
+_EXP = RULES[np.exp]
+_LOG = RULES[np.log]
 
 # exp(-37) is below half a unit in the last place of 1.
 _NEGLIGIBLE = 37.0
@@ -19,16 +23,12 @@ def _patch(rare: Array, replacement: Array | float, usual: Array) -> Array:
 
 def exp(x: Number) -> Number:
     """Return e^x."""
-    value = np.exp(value_of(x))
-    return x.chain(value, value, value) if isinstance(x, Jet) else value
+    return x.through(_EXP) if isinstance(x, Jet) else np.exp(x)
 
 
 def log(x: Number) -> Number:
     """Return the natural logarithm."""
-    if not isinstance(x, Jet):
-        return np.log(x)
-    slope = 1.0 / x.value
-    return x.chain(np.log(x.value), slope, -slope * slope)
+    return x.through(_LOG) if isinstance(x, Jet) else np.log(x)
 
 
 def logistic(x: Number) -> tuple[Number, Number]:
@@ -118,15 +118,7 @@ def log_odds(log_hazard: Array) -> Array:
 
 def where(condition: Array, x: Number, y: Number) -> Number:
     """Choose between two arrays or jets, element by element."""
-    value = np.where(condition, value_of(x), value_of(y))
-    if not (isinstance(x, Jet) or isinstance(y, Jet)):
-        return value
-    x, y = (each if isinstance(each, Jet) else Jet(each, {}, {}) for each in (x, y))
-
-    def choose(a: dict, b: dict) -> dict:
-        return {key: np.where(condition, a.get(key, 0.0), b.get(key, 0.0)) for key in {**a, **b}}
-
-    return Jet(value, choose(x.first, y.first), choose(x.second, y.second))
+    return np.where(condition, x, y)
 
 
 def log_add(x: Number, y: Number) -> Number:

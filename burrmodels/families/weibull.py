@@ -10,6 +10,7 @@ class ExtremeValue(Law):
     """S = exp(-e^w)."""
 
     multiplier = "scale"
+    holds_far_out = True
 
     def hazards(self, w: Number, *shapes: Number) -> tuple[Number, Number]:
         return w, exp(w)

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from burrmodels._types import Array
+from burrmodels.families.links import LOG
 from burrmodels.likelihood.total import Likelihood
 from burrmodels.maximum.boundary.approach import FAR_DEPTH, Approach, significant_signs
 from burrmodels.maximum.boundary.groups import Group, join
@@ -240,6 +241,12 @@ class Fit:
         parameters = Parameters.of(self.likelihood.layout)
         link, error = self.delta(parameters)
         return np.where(lost, parameters.slope(link) * error, np.sqrt(variance))
+
+    @property
+    def vanished(self) -> Array:
+        """Whether each scale or shape ran off to 0, which is no more an estimate than inf is."""
+        logged = np.array([link is LOG for link in self.likelihood.layout.links.each], bool)
+        return (self.edge.runs != 0) & (self.params == 0) & logged
 
     def _positions(self, limit: Fit) -> Array:
         """Return where a limit's parameters stand among ours."""

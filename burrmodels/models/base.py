@@ -96,8 +96,8 @@ class LifetimeModel(Estimators):
     only: ClassVar[type] = Censoring
 
     def __init_subclass__(cls) -> None:
-        if cls.__module__.startswith("burrmodels."):
-            MODELS[cls.__name__] = cls
+        if cls.__module__.startswith("burrmodels.") and hasattr(cls, "family"):
+            MODELS.setdefault(cls.__name__, cls)
 
     def __init__(
         self,
@@ -204,7 +204,7 @@ class LifetimeModel(Estimators):
 
     def _origin(self) -> Origin:
         def model_for(problem: Problem) -> Origin:
-            model = model_of(problem.layout.family)._posing(problem).model
+            model = model_of(problem.layout.family, type(self))._posing(problem).model
             assert isinstance(model, LifetimeModel)
             model._frame = self._frame
             return model._origin()
@@ -422,9 +422,9 @@ class LifetimeModel(Estimators):
         return storage.reduce("model", {"model": self._origin().stored()})
 
 
-def model_of(family: Family) -> type[LifetimeModel]:
-    """Return a family's model class. One that arises only as a limit gets a plain one."""
-    for known in MODELS.values():
+def model_of(family: Family, *others: type[LifetimeModel]) -> type[LifetimeModel]:
+    """Return a family's class, ours or among `others`. One that is only a limit gets a new one."""
+    for known in (*MODELS.values(), *others):
         if known.family is family:
             return known
     name = "".join(filter(str.isalnum, family.name.title()))

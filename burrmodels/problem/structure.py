@@ -27,6 +27,8 @@ from burrmodels.problem.causes import Causes
 from burrmodels.problem.labels import as_series
 
 KEYWORDS = ("cure", "stress", "cause", "shared", "masked")
+#: The names of the parameters that a model may add to any family.
+RESERVED = ("cure", "stress", "phi", "Intercept")
 
 
 def ancillary_roles(family: Family) -> tuple[str, ...]:

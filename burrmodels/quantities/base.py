@@ -32,6 +32,8 @@ class Quantities(ABC):
 
     #: Whether these are the parameters themselves, which are linear in `theta`.
     are_parameters = False
+    #: Whether a profile of it is too slow to be taken unasked.
+    slow = False
     #: Whether each is about one unit, and so about one row of `exog`.
     of_one_unit = False
     #: Whether it is a mean, and whether one that a heavy tail can make infinite.

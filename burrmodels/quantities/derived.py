@@ -34,6 +34,7 @@ class Derived(Quantities):
     #: At a limit, the way from the limit's parameters to the family's.
     approach: Any = None
 
+    slow = True
     heavy = True
     error_if_infinite = np.nan
 

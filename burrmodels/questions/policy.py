@@ -76,7 +76,8 @@ def _can_simulate(fit: Fit) -> Array:
         rows.until is not None or not only_right_censored(rows)
     )
     possible = not (fit.covariance.robust or many_limits or untimed_components)
-    return possible & whole & ~fit.edge.on_ridge & (width * layout.size <= _MOST_SIMULATED)
+    quick = width * layout.size * layout.family.law.cost <= _MOST_SIMULATED
+    return possible & whole & ~fit.edge.on_ridge & quick
 
 
 def choose(fit: Fit, quantities: Quantities) -> Array:

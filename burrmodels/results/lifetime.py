@@ -223,6 +223,14 @@ class LifetimeResults(MaximumSummary, SharedResults, Refitting, Residuals, Stats
         self._warn_of_failures(table.failed or 0, table.refits)
         return table
 
+    def _in_a_study(self, quantities: Quantities, alpha: float) -> Table:
+        table = intervals(self._fit, quantities, alpha, None, lambda _: self._replicator())
+        if quantities.are_parameters:
+            table.estimate[self._fit.vanished] = np.nan
+        if not self._fit.usable[0]:
+            return Table.empty(*table.estimate.shape)
+        return table
+
     def _by_default(self, method: str | None, delta: str) -> str | None:
         if method not in (None, "auto"):
             return method

@@ -83,6 +83,12 @@ class Tables(ABC):
         """Return the headings of an interval's two ends."""
         return [f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]
 
+    def _in_a_study(self, quantities: Quantities, alpha: float) -> Table:
+        """Return the table that a study's own estimator of this kind would give."""
+        if quantities.are_parameters:
+            quantities = Parameters.of(self._problem.layout)
+        return self._table(quantities, alpha, None, np.array(True))
+
     def _one_sided(self, method: str | None) -> str | None:
         """Return the method whose two-sided interval has the one-sided bounds of `method`."""
         return method

@@ -2,30 +2,28 @@
 
 from __future__ import annotations
 
-import hashlib
 import time
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from burrmodels import storage
 from burrmodels._types import Array
 from burrmodels.bayes.priors import Gamma, describe
 from burrmodels.exceptions import warn
+from burrmodels.studies import fingerprints
 from burrmodels.studies.design import Design
+from burrmodels.studies.own_estimator import OwnEstimator
 
 KIND = "study checkpoint"
 
-# A prior's density is compared at this many points in each part of its range, more than a
-# histogram has bins; and in the tails up to this many widths of its bulk away.
-_POINTS = 2000
-_TAIL_REACH = 1000.0
+_RULES = ("stop", "withdraw", "schedule")
 
 
 def _options(estimator: Any) -> dict[str, Any]:
     """Return an estimator as plain data. Defaults are left out, so new options change nothing."""
+    if isinstance(estimator, OwnEstimator):
+        return {"kind": "function", "code": fingerprints.of_function(estimator.function)}
     given = {f.name: getattr(estimator, f.name) for f in fields(estimator)}
     given = {f.name: given[f.name] for f in fields(estimator) if given[f.name] != f.default}
     if "loss" in given:
@@ -40,27 +38,29 @@ def _options(estimator: Any) -> dict[str, Any]:
     return {"kind": type(estimator).__name__, **given}
 
 
-@np.errstate(all="ignore")
-def _fingerprint(prior: Any) -> str:
-    """Return a digest of a prior's density over its bulk, its tails and any bounded support."""
-    (low, high) = prior.ppf([0.01, 0.99])
-    support = np.array(prior.support(), float)
-    reach = (high - low) * np.geomspace(1 / _TAIL_REACH, _TAIL_REACH, _POINTS)
-    points = [np.linspace(low, high, _POINTS), low - reach, high + reach]
-    if np.isfinite(support).all():
-        points.append(np.linspace(support[0], support[1], _POINTS))
-    values = [low, high, *support, *prior.logpdf(np.concatenate(points))]
-    # Fewer digits than a float holds, so that another machine's rounding gives the same digest.
-    return hashlib.sha256(" ".join(f"{x:.6g}" for x in values).encode()).hexdigest()
-
-
 def _custom_priors(estimator: Any) -> dict[str, str]:
     """Return fingerprints of the priors that a name and arguments do not describe."""
     return {
-        name: _fingerprint(prior)
+        name: fingerprints.of_prior(prior)
         for name, prior in (getattr(estimator, "priors", None) or {}).items()
         if not (isinstance(prior, Gamma) or storage.is_scipys_own(prior))
     }
+
+
+def _own_parts(design: Design) -> dict[str, Any]:
+    """Return fingerprints of the user's own law, quantities and priors of the truth, if any."""
+    functions = [getattr(design.model, name, None) for name in ("cumulative_hazard", "cdf", "sf")]
+    plans = [getattr(plan, name, None) for plan in design.plans.values() for name in _RULES]
+    functions += [getattr(method, "__func__", None) for method in plans]
+    parts = {
+        "quantities": {k: fingerprints.of_function(f) for k, f in design.functions.items()},
+        "priors in params": {
+            name: prior if isinstance(prior, Gamma) else fingerprints.of_prior(prior)
+            for name, prior in design.priors.items()
+        },
+        "code of the law or of a plan": [fingerprints.of_function(f) for f in functions if f],
+    }
+    return {name: part for name, part in parts.items() if part}
 
 
 class Checkpoint:
@@ -85,6 +85,7 @@ class Checkpoint:
         }
         if path is None:
             return
+        self._study |= _own_parts(design)
         self._study["custom priors"] = [_custom_priors(each) for each in estimators.values()]
         if Path(path).exists():
             storage.check_regular(path)
@@ -100,7 +101,9 @@ class Checkpoint:
                 f"checkpoint: {str(self.path)!r} is not a study's checkpoint. {remedy}"
             )
         state = found[1]
-        differing = [name for name, value in state["study"].items() if value != self._study[name]]
+        # An early format did not record custom priors.
+        names = state["study"] | {k: None for k in self._study if k != "custom priors"}
+        differing = [name for name in names if state["study"].get(name) != self._study.get(name)]
         if seeded and state["entropy"] != self.design.entropy:
             differing.append("seed")
         if differing:

@@ -14,21 +14,16 @@ from burrmodels.bayes.engines import Settings, compute
 from burrmodels.bayes.losses import Loss, read_loss
 from burrmodels.bayes.posterior import Posterior
 from burrmodels.bayes.priors import check_priors
-from burrmodels.censoring.base import Censoring
 from burrmodels.exceptions import check_choice
-from burrmodels.families.links import LOG
 from burrmodels.likelihood.total import Likelihood
 from burrmodels.maximum.covariance import Covariance
 from burrmodels.maximum.estimate import check_served, fit
 from burrmodels.parameters.layout import Layout
-from burrmodels.quantities.base import Quantities
 from burrmodels.questions.intervals import METHODS, intervals
 from burrmodels.questions.methods.exact import check_exact
 from burrmodels.questions.refits import Replicator
 from burrmodels.results.refits import read_replications
-
-#: What is kept of each replication and quantity. `flagged` marks a limit or poor mixing.
-FIELDS = ("estimate", "lower", "upper", "flagged")
+from burrmodels.studies.block import Block
 
 # Posterior draws held at a time, over all samples.
 _DRAWS = 5_000_000
@@ -93,11 +88,7 @@ class MLE:
             for columns, quantities in block.columns():
                 table = intervals(found, quantities, block.alpha, each.interval, replicator)
                 values[:3, :, columns] = table.estimate, table.lower, table.upper
-            # A scale or shape that ran off to 0 is no more an estimate than one that ran to inf.
-            logged = np.array([link is LOG for link in block.likelihood.layout.links.each])
-            values[0, :, : len(logged)][(found.edge.runs != 0) & (found.params == 0) & logged] = (
-                np.nan
-            )
+            values[0, :, : found.theta.shape[1]][found.vanished] = np.nan
             values[:3, ~found.usable] = np.nan
             values[3] = found.at_edge[:, None]
         return out
@@ -174,27 +165,3 @@ class Bayes:
                     flagged = doubtful | np.reshape(troubled, (-1, 1))
                     values[:, samples, columns] = estimate, *ends[each.interval or "hpd"], flagged
         return out
-
-
-@dataclass(frozen=True, eq=False)
-class Block:
-    """Simulated samples, and what to estimate from them."""
-
-    likelihood: Likelihood
-    plan: Censoring
-    quantities: Sequence[Quantities]
-    alpha: float
-    rng: np.random.Generator
-
-    def columns(self) -> list[tuple[slice, Quantities]]:
-        """Return each kind of quantity with its place among all."""
-        ends = np.cumsum([len(each.points) for each in self.quantities])
-        return [
-            (slice(end - len(q.points), end), q)
-            for end, q in zip(ends, self.quantities, strict=True)
-        ]
-
-    def empty(self, estimators: int) -> Array:
-        """Return NaN for each estimator, field, replication and quantity."""
-        shape = (estimators, len(FIELDS), self.likelihood.rows.batch, self.columns()[-1][0].stop)
-        return np.full(shape, np.nan)

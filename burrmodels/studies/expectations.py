@@ -26,8 +26,7 @@ MAX_SCHEME_UNITS = 2000
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)
 
-# A simulation stops at this many tests, or rows.
-_TESTS = 100_000
+# A simulation stops at this many rows, if it has not yet all the tests that the plan allows.
 _ROWS = 4_000_000
 
 
@@ -191,7 +190,7 @@ def _simulated(truth: Truth, plan: Censoring, rng: np.random.Generator) -> Expec
     cells = 0
     fewest = np.inf
     size = 10 if plan._times_drawn(at.lifetime) <= _ROWS else 1
-    while tests < _TESTS and cells < _ROWS:
+    while tests < plan._planning_tests and cells < _ROWS:
         rows = simulate(layout, theta, plan, size, rng, units)
         hessian = Likelihood(layout, rows).derivatives(np.repeat(theta, size, axis=0))[2]
         times = np.where(rows.count > 0, np.where(rows.right, rows.lower, rows.upper), 0.0)

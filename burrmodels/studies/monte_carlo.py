@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,10 +18,14 @@ from burrmodels.parallel import in_parallel, read_jobs
 from burrmodels.progress import progress_bar
 from burrmodels.results.refits import read_replications
 from burrmodels.sizes import MAX_ESTIMATES, MAX_STUDY_WORK, check_failure_count, check_size
+from burrmodels.studies.block import Block
 from burrmodels.studies.checkpoint import Checkpoint
-from burrmodels.studies.design import Design, block_size, plain_kwds, read_law
-from burrmodels.studies.estimators import MLE, Bayes, Block
+from burrmodels.studies.design import Design, block_size, plain_kwds, read_law, split_priors
+from burrmodels.studies.estimators import MLE, Bayes
+from burrmodels.studies.own_estimator import OwnEstimator
 from burrmodels.studies.study import Study
+
+_FUNCTIONS = "{'sigma': lambda params: 1 / params['c']}"
 
 
 def _groups(estimators: dict[Any, Any]) -> list[list[Any]]:
@@ -41,7 +46,7 @@ def _run_block(
     """Return the values of one block by estimator, field, replication and quantity."""
     truth = design.law(plan)
     likelihood = Likelihood(truth.layout, design.draw(plan, first))
-    quantities = design.quantities(truth)[1]
+    quantities = design.quantities(truth)
     found: dict[Any, Array] = {}
     for names in groups:
         group = [estimators[name] for name in names]
@@ -51,6 +56,8 @@ def _run_block(
             quantities,
             design.alpha,
             design.rng(plan, first, names[0]),
+            partial(design.model_of, plan, truth, likelihood.rows),
+            first,
         )
         found.update(zip(names, group[0]._run(group, block), strict=True))
     return np.stack([found[name] for name in estimators])
@@ -64,16 +71,28 @@ def _named(argument: str, given: Any, kinds: Any, example: str) -> dict[Any, Any
     return dict(given)
 
 
+def _read_estimators(given: Any) -> dict[Any, Any]:
+    example = "{'ML': MLE()}"
+    named = _named("estimators", given, (MLE, Bayes, Callable), example)
+    for name, each in named.items():
+        if each in (MLE, Bayes):
+            raise ValueError(f"estimators[{name!r}] is a class. Call it, as in {example}.")
+    return {
+        k: each if isinstance(each, MLE | Bayes) else OwnEstimator(each)
+        for k, each in named.items()
+    }
+
+
 def _check_sizes(design: Design, estimators: dict[Any, Any]) -> None:
     """Refuse a study whose sizes, each allowed alone, multiply to too much."""
     times = 0.0
     quantities = 0
     for name, plan in design.plans.items():
-        layout, theta, units = truth = design.law(name)
+        layout, theta, units = design.law(name)
         drawn = plan._times_drawn(layout.lifetime(theta, units.exog))
         check_failure_count(drawn)
         times = times + drawn
-        quantities = quantities + len(design.quantities(truth)[0])
+        quantities = quantities + len(design.names(name))
     check_size(
         "replications × plans × estimators × quantities",
         design.replications * quantities * len(estimators),
@@ -97,10 +116,10 @@ def _check_sizes(design: Design, estimators: dict[Any, Any]) -> None:
 
 def monte_carlo(
     model: type[LifetimeModel],
-    params: Mapping[str, float],
+    params: Mapping[str, Any],
     fixed: Mapping[str, float] | None = None,
     plans: Mapping[Any, Censoring] | None = None,
-    estimators: Mapping[Any, MLE | Bayes] | None = None,
+    estimators: Mapping[Any, MLE | Bayes | Callable[[Any], Any]] | None = None,
     times: Any = None,
     replications: int = 500,
     alpha: float = 0.05,
@@ -110,6 +129,7 @@ def monte_carlo(
     progress: bool | None = None,
     *,
     model_kwds: Mapping[str, Any] | None = None,
+    quantities: Mapping[str, Callable[[Any], float]] | None = None,
 ) -> Study:
     """Simulate many samples under each plan, and apply every estimator to each.
 
@@ -118,13 +138,16 @@ def monte_carlo(
     model : type
         A model's class, such as `BurrX`.
     params : mapping
-        The true values of the free parameters.
+        The true values of the free parameters. With a prior in place of a number, the truth is
+        drawn anew for each replication, and `mse` is the Bayes risk.
     fixed : mapping, optional
         Parameters that are known, to the simulation and to the estimators.
     plans : mapping
         Plans by name.
     estimators : mapping, optional
-        `MLE` or `Bayes` by name. The default is ``{"ML": MLE()}``.
+        `MLE`, `Bayes` or your own function, by name. The default is ``{"ML": MLE()}``. A function
+        takes a sample's model. It returns a result, a mapping of the parameters (which has no
+        intervals), or None if it has no estimate.
     times : array_like, optional
         Times at which reliability and hazard are estimated too.
     replications : int
@@ -143,6 +166,9 @@ def monte_carlo(
     model_kwds : mapping, optional
         The keywords of `simulate` that describe the model, such as `exog` or `entry`.
         Reliability and hazard are as a result's tables give them at the mean covariates.
+    quantities : mapping, optional
+        Further things to estimate, by name. Each is a function from the Series of all
+        parameters, fixed ones included, to a number.
 
     Returns
     -------
@@ -160,7 +186,9 @@ def monte_carlo(
     """
     plans = _named("plans", plans, Censoring, "{'A': TypeII(50, 30)}")
     estimators = {"ML": MLE()} if estimators is None else estimators
-    estimators = _named("estimators", estimators, MLE | Bayes, "{'ML': MLE()}")
+    chosen = _read_estimators(estimators)
+    functions = {} if quantities is None else _named("quantities", quantities, Callable, _FUNCTIONS)
+    params, priors = split_priors(params)
     # The plan with the most parameters says which names are valid.
     richest = max(plans.values(), key=lambda plan: len(parts_of(plan)))
     layout = read_law(model, params, fixed, richest, model_kwds).layout
@@ -177,16 +205,21 @@ def monte_carlo(
         int(read_seed(seed).integers(2**63)),
         {name: block_size(plan) for name, plan in plans.items()},
         plain_kwds(model_kwds),
+        priors,
+        functions,
     )
     for name in plans:
-        for estimator in estimators.values():
+        if len(set(design.names(name))) < len(design.names(name)):
+            raise ValueError("quantities has a name that the table already has. Rename it.")
+        for estimator in chosen.values():
             estimator._check(design.law(name).layout)
-    _check_sizes(design, estimators)
-    store = Checkpoint(checkpoint, design, estimators, seeded=seed is not None)
+    _check_sizes(design, chosen)
+    store = Checkpoint(checkpoint, design, chosen, seeded=seed is not None)
     design = store.design
-    groups = _groups(estimators)
+    groups = _groups(chosen)
+    truths = {name: design.true_values(name) for name in plans}
     todo = [block for block in design.blocks() if block not in store.blocks]
-    tasks = [(design, estimators, groups, *block) for block in todo]
+    tasks = [(design, chosen, groups, *block) for block in todo]
     with progress_bar(len(plans) * design.replications, "replications", progress) as tick:
         tick(sum(values.shape[2] for values in store.blocks.values()))
         try:
@@ -203,4 +236,4 @@ def monte_carlo(
         )
         for name in plans
     }
-    return Study(design, list(estimators), joined)
+    return Study(design, list(chosen), joined, truths)

@@ -15,8 +15,8 @@ from burrmodels.exceptions import check_choice
 from burrmodels.plots.canvas import finish, panels, plain
 from burrmodels.results.summary import Block, LifetimeSummary
 from burrmodels.simulation.samples import unpack
+from burrmodels.studies.block import FIELDS
 from burrmodels.studies.design import Design
-from burrmodels.studies.estimators import FIELDS
 
 _LEVELS = ["plan", "estimator", "quantity"]
 _PRINTED = {"mean": "mean", "arb": "ARB", "mse": "MSE", "lower": "lower", "upper": "upper"}
@@ -26,7 +26,10 @@ _PLOTTED = {"mse": "Mean squared error", "length": "Mean interval length"}
 
 @np.errstate(all="ignore")
 def _statistics(values: Array, truth: Array) -> dict[str, Array]:
-    """Reduce (estimator, field, replication, quantity) over the replications with an estimate."""
+    """Reduce (estimator, field, replication, quantity) over the replications with an estimate.
+
+    `truth` has a row for each replication, or one for all.
+    """
     estimate, lower, upper, _ = values.swapaxes(0, 1)
     finite = np.isfinite(estimate)
     # A parameter that ran off has no estimate, but can have an interval.
@@ -37,12 +40,13 @@ def _statistics(values: Array, truth: Array) -> dict[str, Array]:
         return np.where(over, x, 0.0).sum(axis=1) / over.sum(axis=1)
 
     mean = average(estimate, finite)
+    true = average(truth, finite) if len(truth) > 1 else np.broadcast_to(truth, mean.shape)
     coverage = average((lower <= truth) & (truth <= upper), judged)
     return {
-        "true": np.broadcast_to(truth, mean.shape),
+        "true": true,
         "mean": mean,
-        "bias": mean - truth,
-        "arb": np.abs((mean - truth) / truth),
+        "bias": mean - true,
+        "arb": np.abs((mean - true) / true),
         "mse": average((estimate - truth) ** 2, finite),
         "lower": average(lower, bounded),
         "upper": average(upper, bounded),
@@ -67,15 +71,25 @@ class Study:
     estimates : DataFrame
         Every replication's `estimate, lower, upper`, and whether it is `flagged`: at a limit,
         or from a posterior that did not converge.
+    truths : DataFrame
+        The true value of every quantity in each replication. If it was drawn from a prior, the
+        table's `true` is its mean.
     """
 
-    def __init__(self, design: Design, estimators: list[Any], values: dict[Any, Array]):
+    def __init__(
+        self,
+        design: Design,
+        estimators: list[Any],
+        values: dict[Any, Array],
+        truths: dict[Any, Array] | None,
+    ):
+        self._truths = truths or {plan: design.true_values(plan) for plan in values}
         self._design = design
         self._estimators = estimators
         self._values = values
 
     def _index(self, plan: Any, *more: Any) -> pd.MultiIndex:
-        names = self._design.quantities(self._design.law(plan))[0]
+        names = self._design.names(plan)
         labels = (pd.Index(each, tupleize_cols=False) for each in ([plan], self._estimators, names))
         return pd.MultiIndex.from_product(
             [*labels, *more], names=[*_LEVELS, *["replication"] * len(more)]
@@ -86,10 +100,7 @@ class Study:
         """Bias, mean squared error, interval length and coverage."""
         frames = []
         for plan, values in self._values.items():
-            layout, theta, _ = law = self._design.law(plan)
-            kinds = self._design.quantities(law)[1]
-            truth = np.hstack([each.natural(each.link(layout, theta))[0] for each in kinds])
-            truth[: layout.size] = [self._design.params[name] for name in layout.names]
+            truth = self._truths[plan]
             columns = {name: column.ravel() for name, column in _statistics(values, truth).items()}
             frames.append(pd.DataFrame(columns, self._index(plan)))
         return _in_order(pd.concat(frames))
@@ -107,6 +118,20 @@ class Study:
         ]
         frame = _in_order(pd.concat(frames))
         return frame.assign(flagged=frame["flagged"] == 1)
+
+    @cached_property
+    def truths(self) -> pd.DataFrame:
+        """The true values, indexed by plan and replication."""
+        count = self._design.replications
+        frames = {
+            plan: pd.DataFrame(
+                np.resize(truth, (count, truth.shape[1])), None, self._design.names(plan)
+            )
+            for plan, truth in self._truths.items()
+        }
+        plans = pd.Index(list(frames), tupleize_cols=False)
+        index = pd.MultiIndex.from_product([plans, range(count)], names=["plan", "replication"])
+        return pd.concat(frames.values()).set_axis(index)
 
     def sample(self, plan: Any, replication: int) -> Any:
         """Return one replication, counted from 0, as `simulate` would, to fit by hand."""
@@ -134,7 +159,8 @@ class Study:
                 frame = rows[list(_PRINTED)].rename(columns=_PRINTED)
                 frame.insert(0, "n", [design.plans[plan].n for plan in plans])
                 frames.append(frame.set_axis([f"{estimator}  {plan}" for plan in plans]))
-            title = f"{design.model.__name__}: {quantity}, true value {part['true'].iloc[0]:.5g}"
+            true = "mean true value" if design.priors else "true value"
+            title = f"{design.model.__name__}: {quantity}, {true} {part['true'].iloc[0]:.5g}"
             blocks.append(Block.of_frame(pd.concat(frames), title, digits=4))
         notes = [
             f"{design.replications} replications a plan; {100 - 100 * design.alpha:g}% intervals. "
@@ -197,8 +223,15 @@ class Study:
 
     def __reduce__(self) -> tuple[Any, ...]:
         design = vars(self._design) | {"model": storage.class_name(self._design.model)}
+        design["functions"] = dict.fromkeys(self._design.functions)
         return storage.reduce(
-            "study", {"design": design, "estimators": self._estimators, "values": self._values}
+            "study",
+            {
+                "design": design,
+                "estimators": self._estimators,
+                "values": self._values,
+                "truths": self._truths,
+            },
         )
 
 

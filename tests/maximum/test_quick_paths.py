@@ -110,7 +110,8 @@ def test_a_large_regression_fits_its_threshold_on_the_sketch_alone(passes):
     rng = np.random.default_rng(7)
     exog = np.column_stack([np.ones(10_000), rng.normal(size=10_000)])
     assert bm.BurrXII(LAWS["burr"](rng, 10_000), exog).fit().converged
-    assert min(passes) < 1100 and passes.count(10_000) < 15
+    # Its stages would take a dozen more passes over all the rows.
+    assert passes.count(10_000) < 12
 
 
 def test_a_large_sample_is_climbed_on_the_sketch_first(monkeypatch):

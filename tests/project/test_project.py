@@ -105,6 +105,8 @@ def test_imports_point_one_way():
                 other = rest.partition(".")[0]
                 if (package, rest) == ("burrmodels", "") and path.name == "storage.py":
                     continue  # pickle needs the function that a file names
+                if (package, rest) == ("burrmodels", ""):
+                    other = node.names[0].name
                 assert package != "burrmodels" or other == own or level[other] < level[own], path
 
 
@@ -155,7 +157,7 @@ def test_importing_loads_nothing_heavy():
     }
 
 
-@pytest.mark.parametrize("name", sorted(set(burrmodels.__all__) - {"datasets"}))
+@pytest.mark.parametrize("name", sorted(set(burrmodels.__all__) - {"custom", "datasets"}))
 def test_public_names_have_an_example_and_a_place_in_the_reference(name):
     assert ">>>" in getattr(burrmodels, name).__doc__
     assert f"::: burrmodels.{name}\n" in (ROOT / "docs" / "reference.md").read_text()

@@ -20,6 +20,8 @@ _LEAD_OF_AN_EDGE = 100.0
 
 # If log c has risen this far and is still rising, the density narrows to a spike without end.
 _SPIKE_RISE = 15.0
+# An ascent that has taken a shape's logarithm this far is on its way to an edge.
+_RUNNING_OFF = 3.0
 
 
 def tie(llf: Array) -> Array:
@@ -70,6 +72,8 @@ def choose(
         best.value[won] = limit.llf[won]
         best.status[won] = Status.FLAT
     _mark_spikes(likelihood, best, start)
+    if not likelihood.layout.family.law.holds_far_out:
+        _mark_cut_off_ridges(likelihood, best, start, searched)
     return winner
 
 
@@ -106,3 +110,13 @@ def _mark_spikes(likelihood: Likelihood, best: Optimum, start: Array) -> None:
         last = stacked.layout.at(best.theta[failed], stacked.designs).values[role]
         rise = (last - first + np.zeros((len(failed), 1))).max(axis=1)
         best.status[failed[rise > _SPIKE_RISE]] = Status.UNBOUNDED
+
+
+def _mark_cut_off_ridges(
+    likelihood: Likelihood, best: Optimum, start: Array, searched: Array
+) -> None:
+    """Mark as at an edge the ascents that were still rising, far out, where a formula gave out."""
+    travelled = np.abs(np.delete(best.theta - start, likelihood.layout.location, axis=1))
+    far = travelled.max(axis=1, initial=0.0) > _RUNNING_OFF
+    failed = searched & (best.status == Status.FAILED) & np.isfinite(best.value)
+    best.status[failed & far] = Status.FLAT

@@ -53,7 +53,9 @@ _LARGEST_LOG = 650.0
 
 @lru_cache(maxsize=256)
 def _width(law: Law, shapes: tuple[float, ...]) -> float:
-    return float(np.ptp(law.inverse(_SIDES, *map(np.array, shapes))))
+    """Return the law's width in w, or Weibull's if too many of its units never fail."""
+    width = float(np.ptp(law.inverse(_SIDES, *map(np.array, shapes))))
+    return width if 0 < width < np.inf else float(np.ptp(_SIDES))
 
 
 def _least_squares(design: Array, y: Array, weights: Array) -> Array:
@@ -200,7 +202,8 @@ class Moments:
             if self.narrowing is not None:
                 theta[:, layout.where[layout.exponent]] += self.narrowing
                 c = 1.0 / layout.reach(theta)[:, layout.location]
-            shift = self.centre - law.inverse(self.log_hazard, *logs) / c
+            w = law.inverse(self.log_hazard, *logs)
+            shift = self.centre - (np.where(w < np.inf, w, 0.0) if law.defective else w) / c
             theta[:, layout.location] += shift * layout.constant
         elif law.power and layout.free(law.shapes[0]) and law.shapes[0] not in given:
             # The scale cannot move, so the power must bring the law to the data.

@@ -51,5 +51,6 @@ def functions(request: Request) -> Table:
 
 
 def large_sample(request: Request) -> Table:
-    """Return Wald's intervals for parameters, and `functions` for all else."""
-    return wald(request) if request.quantities.are_parameters else functions(request)
+    """Return Wald's intervals for parameters and a user's functions of them, else `functions`."""
+    quantities = request.quantities
+    return wald(request) if quantities.are_parameters or quantities.slow else functions(request)
