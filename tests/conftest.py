@@ -1,5 +1,6 @@
 import os
 import sys
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,29 @@ os.environ["MPLBACKEND"] = "Agg"
 os.environ["PYTHONPATH"] = os.pathsep.join(
     filter(None, [str(Path(__file__).parent), os.environ.get("PYTHONPATH")])
 )
+
+
+def pytest_addoption(parser):
+    parser.addoption("--full", action="store_true", help="run the slow tests at their full size")
+
+
+def pytest_collection_modifyitems(config, items):
+    """Of the slow cases of a test marked `sampled(k)`, keep every k-th, unless --full is given."""
+    seen, kept = Counter(), []
+    for item in items:
+        sampled = item.get_closest_marker("sampled")
+        if sampled and item.get_closest_marker("slow") and not config.getoption("--full", False):
+            seen[item.function] += 1
+            if (seen[item.function] - 1) % sampled.args[0]:
+                continue
+        kept.append(item)
+    items[:] = kept
+
+
+@pytest.fixture
+def full(request):
+    """Whether a slow test is to run at the size that the manual reports."""
+    return request.config.getoption("--full", False)
 
 
 @pytest.fixture

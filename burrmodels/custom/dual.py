@@ -72,7 +72,8 @@ class Dual(Differentiable):
         return found
 
     def __pow__(self, other: Any) -> Dual:
-        if _is_one(other) or (self.excess is None and self.logarithm is None):
+        kept = (self.excess, self.complement, self.logarithm)
+        if _is_one(other) or all(each is None for each in kept):
             return super().__pow__(other)
         return np.exp(self.through(RULES[np.log]) * other)
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice, product
@@ -15,8 +15,9 @@ from burrmodels.custom.checks import Check
 from burrmodels.custom.dual import Dual
 from burrmodels.custom.formula import Formula, OneByOne
 from burrmodels.custom.law import WrittenLaw
-from burrmodels.custom.tails import Tails
-from burrmodels.families.base import Family, HazardPower, Law, Limit
+from burrmodels.custom.tails import power_of_cdf, power_of_survival
+from burrmodels.families import special
+from burrmodels.families.base import Family, Law, Limit
 from burrmodels.families.jet import Jet, value_of
 from burrmodels.families.links import IDENTITY, LOG, LOGIT, Link
 
@@ -37,7 +38,7 @@ _LATE = np.array([50.0, 100.0])
 
 # A multiplier is tried at these values, and these log times, wherever H is in this range.
 _FACTORS = (1e-6, 0.37, 30.0)
-_WIDE = np.linspace(-10.0, 40.0, 101)
+_WIDE = np.linspace(-40.0, 40.0, 161)
 _ORDINARY = (1e-7, 10.0)
 
 # The greatest H that is asked of a formula. A chance of survival underflows soon after the second,
@@ -112,16 +113,18 @@ def _levels_off(formula: Formula, params: Mapping[str, float]) -> bool:
     return bool(0 < late < np.inf and np.isclose(late, later, rtol=_SAME))
 
 
-def _is_multiplier(formula: Formula, name: str, params: Mapping[str, float]) -> bool:
-    """Say whether H is in proportion to this parameter, and so may be read where that is 1."""
-    params = dict.fromkeys(params, 1.0)
-    at_one = formula.cumulative_hazard(_WIDE, params)
+def _is_power(formula: Formula, name: str, names: Iterable[str], of_cdf: bool) -> bool:
+    """Say whether this parameter is only a power of S, or of F, and so may be read at 1."""
+
+    def minus_log(value: float) -> Array:
+        cumulative = formula.cumulative_hazard(_WIDE, dict.fromkeys(names, 1.0) | {name: value})
+        return -special.log1mexp(cumulative) if of_cdf else cumulative
+
     for factor in _FACTORS:
-        found = formula.cumulative_hazard(_WIDE, params | {name: factor})
+        found = minus_log(factor)
         ordinary = (found > _ORDINARY[0]) & (found < _ORDINARY[1])
-        if not (
-            ordinary.any() and np.allclose(found[ordinary], factor * at_one[ordinary], 1e-6, 0)
-        ):
+        expected = factor * minus_log(1.0)[ordinary]
+        if not (ordinary.any() and np.allclose(found[ordinary], expected, rtol=1e-6, atol=0)):
             return False
     return True
 
@@ -209,11 +212,13 @@ def family_of(name: str, links: Mapping[str, Link], formula: Formula, start: Any
     law: Law = written(unit)
     limits: tuple[Limit, ...] = ()
     only = law.shapes[0] if unit and len(law.shapes) == 1 else None
-    if only and links[only] is LOG and _is_multiplier(formula, only, usual):
-        base = Tails(written((*unit, only)))
-        law = HazardPower(base, only)
-        # The limiting laws call their exponent c.
-        limits = base.limits(only, has_exponent) if exponent == "c" else ()
+    # The limiting laws call their exponent c.
+    if only and links[only] is LOG and exponent == "c":
+        base = written((*unit, only))
+        if _is_power(formula, only, links, of_cdf=False):
+            law, limits = power_of_survival(base, only, has_exponent)
+        elif has_exponent and _is_power(formula, only, links, of_cdf=True):
+            law, limits = power_of_cdf(base, only) or (law, limits)
     # Where the limits of both ends are known, the search needs no starts toward them.
     shapes = law.shapes if unit and len(limits) < 2 else ()
     starts = [{shape: x} for shape in shapes for x in _STARTS[links[shape]]]

@@ -18,8 +18,10 @@ from burrmodels.families.base import MOMENT_NODES, MOMENT_STEP, Law, per_node
 from burrmodels.families.jet import Number, value_of, without_gaps
 from burrmodels.families.links import IDENTITY, LOG, Link
 
-# Beyond this w, a time is out of the range of floating point.
-_FURTHEST = 700.0
+# A quantile is sought within this of 0. Toward a threshold, w grows as c does.
+_FURTHEST = 1e14
+# Below this w, a NaN comes from a time that has underflowed.
+_EARLY = -70.0
 
 # The logarithm of a hazard or of an H of 0. A failure there rules the law out, and yet a weight of
 # 0 still silences it, as it would not -inf.
@@ -43,8 +45,6 @@ _CLOSE = 1e-11
 _MOST_STEPS = 100
 # A quantile whose log H is further off than this lies beyond what the formula can give.
 _MISSED = 1e-4
-# The law ends before a quantile that is extrapolated further than this.
-_NEVER = 1e14
 
 
 def _natural(link: Link, x: Number) -> Number:
@@ -111,7 +111,7 @@ class WrittenLaw(Law):
             return cumulative
         lost = np.isnan(values)
         cumulative = _patched(cumulative, np.inf, lost)
-        cumulative = _patched(cumulative, 0.0, lost & (value_of(w) < -_FURTHEST / 10))
+        cumulative = _patched(cumulative, 0.0, lost & (value_of(w) < _EARLY))
         cumulative = _patched(cumulative, 0.0, (values < 0) & (values > -_ROUNDING))
         return _patched(cumulative, np.nan, values <= -_ROUNDING)
 
@@ -149,16 +149,17 @@ class WrittenLaw(Law):
     def inverse(self, log_hazard: Array, *shapes: Array) -> Array:
         """Solve by Newton's method on log H, bisecting where a step would leave the bracket.
 
-        Beyond the last point that the formula can give, the law goes on with the hazard of log
-        time that it has there. That is exact for a power tail, and no other has mass so far out.
+        Beyond the last point that the formula can give, H goes on in a straight line; and before
+        the first, log H. That is exact for a power tail, and no other has mass so far out.
         """
         arrays = np.broadcast_arrays(log_hazard, *shapes)
         wanted, *values = (np.ravel(each).astype(float) for each in arrays)
         w = np.where(np.isinf(wanted), wanted, np.where(np.isnan(wanted), np.nan, 0.0))
         low = np.full(len(w), -_FURTHEST)
         high = np.full(len(w), _FURTHEST)
-        # Where the law would reach each wanted H, going on from `low`.
-        onward = np.full(len(w), -_FURTHEST)
+        # Where the law would reach each wanted H, going on from `low`, and going back from `high`.
+        onward = np.full(len(w), np.nan)
+        back = np.full(len(w), -np.inf)
         active = np.flatnonzero(np.isfinite(wanted))
         for _ in range(_MOST_STEPS):
             if not len(active):
@@ -171,17 +172,21 @@ class WrittenLaw(Law):
             low[active[below]] = here[below]
             high[active[~below]] = here[~below]
             run = np.exp(-log_rate)
-            onward[active[below]] = (here + (np.exp(wanted[active]) - cumulative) * run)[below]
-
             newton = here + miss * cumulative * run
+            straight = here + (np.exp(wanted[active]) - cumulative) * run
+            onward[active[below]] = np.where(cumulative > 0, straight, np.nan)[below]
+            back[active[known & ~below]] = newton[known & ~below]
+
             inside = known & (newton >= low[active]) & (newton <= high[active])
-            w[active] = np.where(inside, newton, (low[active] + high[active]) / 2)
+            middle = np.sinh((np.arcsinh(low[active]) + np.arcsinh(high[active])) / 2)
+            w[active] = np.where(inside, newton, middle)
             ended = np.abs(w[active] - here) < _CLOSE * (1.0 + np.abs(here))
             too_far = wanted[active] > np.log(self._last_hazard)
             ended |= too_far & below & (cumulative > self._last_hazard / 2)
-            ended |= below & (here > _FURTHEST - 1) & ~inside
-            beyond = active[ended & ~(np.abs(miss) < _MISSED) & ~(known & (miss < 0))]
-            w[beyond] = np.where(onward[beyond] < _NEVER, onward[beyond], np.inf)
+            ended |= below & (here > _FURTHEST / 2)
+            missed = active[ended & ~(np.abs(miss) < _MISSED)]
+            beyond = np.where(onward[missed] > _FURTHEST, np.inf, onward[missed])
+            w[missed] = np.where(np.isnan(beyond), back[missed], beyond)
             active = active[~ended]
         return w.reshape(arrays[0].shape)
 

@@ -1,7 +1,8 @@
 """The limits of a user's law in which one shape only multiplies the hazard.
 
 If H begins as e^w, a growing multiplier leads to the Weibull law. If H ends as w, a vanishing one
-leads to Pareto's. Both are so for Burr XII, and the first for most laws of the literature.
+leads to Pareto's. Both are so for Burr XII, and the first for most laws of the literature. A shape
+that is a power of the cdf is the same for 1 / t, and has the mirror images of those limits.
 """
 
 from __future__ import annotations
@@ -10,7 +11,8 @@ import numpy as np
 
 from burrmodels._types import Array
 from burrmodels.families import special
-from burrmodels.families.base import Law, Limit
+from burrmodels.families.base import HazardPower, Law, Limit
+from burrmodels.families.burr3 import INVERSE_WEIBULL, POWER, Mirror
 from burrmodels.families.jet import Number, value_of
 from burrmodels.families.pareto import PARETO
 from burrmodels.families.weibull import EXPONENTIAL, WEIBULL
@@ -39,17 +41,6 @@ class Tails(Law):
         self._first = _LEFT if self.left_tail_known else -np.inf
         self._last = _RIGHT if self.right_tail_known else np.inf
 
-    def limits(self, multiplier: str, has_exponent: bool) -> tuple[Limit, ...]:
-        """Return the limits of the family in which this shape multiplies the hazard."""
-        smooth = WEIBULL if has_exponent else EXPONENTIAL
-        found = []
-        if self.left_tail_known:
-            step = {multiplier: 1}
-            found.append(Limit(smooth.name.lower(), smooth, step=step, shift=step))
-        if self.left_tail_known and self.right_tail_known and has_exponent:
-            found.append(Limit("pareto", PARETO, step={multiplier: -1, "c": 1}, threshold=1))
-        return tuple(found)
-
     def hazards(self, w: Number, *shapes: Number) -> tuple[Number, Number]:
         early = np.less(value_of(w), self._first)
         late = np.greater(value_of(w), self._last)
@@ -75,3 +66,25 @@ class Tails(Law):
 
     def tail_index(self, *shapes: Array) -> Array | float:
         return 1.0 if self.right_tail_known else self.inner.tail_index()
+
+
+def power_of_survival(base: Law, name: str, has_exponent: bool) -> tuple[Law, tuple[Limit, ...]]:
+    """Return the law S^k of a base law, with k under this name, and its limits."""
+    tails = Tails(base)
+    smooth = WEIBULL if has_exponent else EXPONENTIAL
+    limits = []
+    if tails.left_tail_known:
+        limits.append(Limit(smooth.name.lower(), smooth, step={name: 1}, shift={name: 1}))
+    if tails.left_tail_known and tails.right_tail_known and has_exponent:
+        limits.append(Limit("pareto", PARETO, step={name: -1, "c": 1}, threshold=1))
+    return HazardPower(tails, name), tuple(limits)
+
+
+def power_of_cdf(base: Law, name: str) -> tuple[Law, tuple[Limit, ...]] | None:
+    """Return the law F^k of a base law with an exponent, and its limits, if both are known."""
+    tails = Tails(Mirror(base, tail=np.inf))
+    if not (tails.left_tail_known and tails.right_tail_known):
+        return None
+    smooth = Limit("inverse-weibull", INVERSE_WEIBULL, step={name: 1}, shift={name: -1})
+    threshold = Limit("power", POWER, step={name: -1, "c": 1}, threshold=-1)
+    return Mirror(HazardPower(tails, name), tail=1.0), (smooth, threshold)

@@ -18,6 +18,7 @@ class Mirror(Law):
         self.base = base
         self.tail = tail
         self.holds_far_out = base.holds_far_out
+        self.cost = base.cost
         self.shapes = base.shapes
         self.power = -base.power
 

@@ -79,6 +79,7 @@ def test_posterior_means_against_quadrature(size):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("size", [10, 50, 100, 200])
+@pytest.mark.sampled(4)
 def test_posterior_means_against_quadrature_for_ten_seeds(size):
     found = errors(size, range(10))
     print(
@@ -89,9 +90,9 @@ def test_posterior_means_against_quadrature_for_ten_seeds(size):
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::statsmodels.tools.sm_exceptions.ConvergenceWarning")
-def test_simulation_based_calibration_with_fifty_parameters():
+def test_simulation_based_calibration_with_fifty_parameters(full):
     rng, ranks = np.random.default_rng(3), []
-    for _ in range(200):
+    for _ in range(200 if full else 50):
         truth = np.r_[INTERCEPT.rvs(1, rng), EFFECT.rvs(48, rng), SHAPE.rvs(1, rng)]
         scales = np.exp(truth[0] + np.append(0, truth[1:-1]))[np.arange(300) % 49]
         model, priors = grouped(scales * rng.weibull(truth[-1], 300), 50)

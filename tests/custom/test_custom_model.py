@@ -33,14 +33,22 @@ class BurrByCdf(CustomModel):
         return 1 - (1 + (t / scale) ** c) ** -k
 
 
-class Dagum(CustomModel):
-    """Its k multiplies no hazard, so nothing is known of its limits."""
-
+class DagumByCdf(CustomModel):
     parameters = THREE
 
     @staticmethod
     def cdf(t, c, k, scale):
         return (1 + (t / scale) ** -c) ** -k
+
+
+class Dagum(CustomModel):
+    """Its k is no power of a tail, so nothing is known of its limits."""
+
+    parameters = THREE
+
+    @staticmethod
+    def cdf(t, c, k, scale):
+        return (1 + (t / scale) ** -c) ** (-1 / k)
 
 
 class WeibullExtension(CustomModel):
@@ -131,8 +139,10 @@ def test_a_shape_held_at_zero_is_its_limit():
 
 
 @pytest.mark.parametrize("seed", [*range(8), 42, 101, 140])
-def test_burr_by_its_cdf_is_the_built_in_class(seed):
-    own, built_in = (quietly(family(burr_sample(seed))) for family in (BurrByCdf, bm.BurrXII))
+@pytest.mark.parametrize("sign", [1, -1], ids=["XII", "III"])
+def test_burr_by_its_cdf_is_the_built_in_class(sign, seed):
+    families = (BurrByCdf, bm.BurrXII) if sign > 0 else (DagumByCdf, bm.BurrIII)
+    own, built_in = (quietly(family(burr_sample(seed) ** sign)) for family in families)
     assert own.boundary == built_in.boundary and own.llf == pytest.approx(built_in.llf, abs=1e-8)
     assert_allclose(own.params, built_in.params, rtol=1e-6)
     for ask in (
@@ -146,7 +156,7 @@ def test_burr_by_its_cdf_is_the_built_in_class(seed):
 @pytest.mark.parametrize("seed", [0, 1, 5])
 def test_a_law_without_known_limits_has_the_built_in_profile(seed):
     own, built_in = (quietly(family(1 / burr_sample(seed))) for family in (Dagum, bm.BurrIII))
-    assert_allclose(own.params, built_in.params, rtol=1e-6)
+    assert_allclose(own.params ** [1, -1, 1], built_in.params, rtol=1e-6)
     assert_allclose(
         own.quantile(0.1, method="profile"), built_in.quantile(0.1, method="profile"), 1e-4
     )
@@ -163,7 +173,10 @@ def test_a_law_that_runs_to_an_edge_says_so(times):
     with pytest.warns(bm.BoundaryWarning):
         res = Dagum(times).fit()
     assert built_in.boundary is not None and res.boundary == "edge" and not res.converged
-    assert built_in.llf - 0.5 < res.llf < built_in.llf + 1e-6
+    assert res.llf == pytest.approx(built_in.llf, abs=1e-4)
+    assert_allclose(
+        res.get_distribution().ppf([0.1, 0.9]), built_in.get_distribution().ppf([0.1, 0.9]), 1e-3
+    )
 
 
 def test_rounding_in_a_formula_cannot_raise_the_likelihood():

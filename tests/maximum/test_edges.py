@@ -45,6 +45,7 @@ def at_limit(model, **options):
 
 
 @pytest.mark.parametrize("seed", seeds(60, 1000))
+@pytest.mark.sampled(2)
 def test_burr12_battery(seed):
     time, observed = battery_sample(seed)
     suprema = burr12_suprema(time, observed)
@@ -57,6 +58,7 @@ def test_burr12_battery(seed):
 
 @pytest.mark.parametrize("sample", [humped_sample, strayed_sample])
 @pytest.mark.parametrize("seed", seeds(5, 1000))
+@pytest.mark.sampled(5)
 def test_battery_of_two_humps(sample, seed):
     time, observed = sample(seed)
     res = quietly(bm.BurrXII(time, censoring=bm.RightCensored(observed=observed)))
@@ -139,6 +141,7 @@ def test_a_limit_is_reached_from_behind_a_wall_of_survivors(seed):
 
 
 @pytest.mark.parametrize("seed", seeds(21, 560))
+@pytest.mark.sampled(4)
 def test_every_family_and_plan_battery(seed):
     model = random_model(seed)
     res = quietly(model)

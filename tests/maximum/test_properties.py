@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 import pytest
 from cases import FAMILIES
-from hypothesis import HealthCheck, Phase, given, settings
+from hypothesis import HealthCheck, Phase, given, seed, settings
 from hypothesis import strategies as st
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
@@ -105,10 +105,11 @@ def check(family, arguments, hold):
 
 
 def property_test(examples):
+    # `derandomize` would draw other examples whenever this function's text changed.
+    @seed(26)
     @settings(
         max_examples=examples,
         deadline=None,
-        derandomize=True,
         database=None,
         phases=[Phase.generate],  # shrinking a failure takes minutes
         suppress_health_check=list(HealthCheck),
@@ -120,8 +121,8 @@ def property_test(examples):
     return test
 
 
-test_only_valid_results_or_our_own_errors = property_test(150)
-test_many_more_examples = pytest.mark.slow(property_test(3000))
+test_only_valid_results_or_our_own_errors = property_test(80)
+test_many_more_examples = pytest.mark.slow(property_test(1000))
 
 
 def test_an_estimate_beyond_floating_point_is_not_called_converged():

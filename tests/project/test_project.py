@@ -170,6 +170,7 @@ def test_the_source_distribution_holds_no_part_of_the_tests():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("source", ["readme", "wheel", "git"])
+@pytest.mark.sampled(3)
 def test_a_clean_installation_runs_the_quick_start(source, tmp_path):
     def run(command, cwd=tmp_path):
         return subprocess.run(

@@ -76,3 +76,14 @@ def test_the_recorded_answers(case):
                 assert some_law_has_it(case, member, end - 2, new[end])
             old[end] = new[end]
         assert_allclose(new, old, rtol=rtol, atol=1e-9, err_msg=key)
+
+
+@pytest.mark.parametrize(
+    "path", sorted(PATH.parent.glob("project/manuals/*.txt")), ids=lambda p: p.stem
+)
+def test_a_released_page_that_imports_internal_modules_still_runs(path):
+    names = {"__name__": "manual"}
+    exec(compile(path.read_text(encoding="utf-8"), str(path), "exec"), names)
+    weibull = bm.Weibull(names["failures"], censoring=names["model"].censoring).fit()
+    statistic, pvalue, _ = names["res"].compare_lr_test(weibull)
+    assert pvalue == pytest.approx(stats.chi2.sf(statistic, 1) / 2) and statistic > 10

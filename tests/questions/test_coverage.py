@@ -47,6 +47,7 @@ NEAR_LIMITS = {
 
 @pytest.mark.parametrize("asked", ["parameters", "quantiles"])
 @pytest.mark.parametrize("design", NEAR_LIMITS)
+@pytest.mark.sampled(4)
 def test_calibrated_intervals_cover_near_the_limits(design, asked):
     (params, plan), rng = NEAR_LIMITS[design], np.random.default_rng(2024)
     found, shares = fits(bm.BurrXII, params, plan, 1000, rng), np.array([0.1, 0.99])

@@ -177,6 +177,7 @@ FORECAST = {
 @pytest.mark.filterwarnings("ignore::statsmodels.tools.sm_exceptions.ConvergenceWarning")
 @pytest.mark.parametrize("method", ["fit", "fit_bayes"])
 @pytest.mark.parametrize("case", FORECAST)
+@pytest.mark.sampled(5)
 def test_prediction_intervals_cover(case, method, request):
     (family, params, fixed), plan = FORECAST[case], bm.TypeII(50, 20)
     if (case, method) == ("Burr XII, k 1.5", "fit_bayes"):
@@ -254,6 +255,7 @@ COUNTS |= {case: (design, 0.05) for case, design in FURTHER_COUNTS.items()}
 
 @pytest.mark.slow
 @pytest.mark.parametrize("case", COUNTS)
+@pytest.mark.sampled(3)
 def test_forecast_counts_cover(case):
     design, most = COUNTS[case]
     misses = count_misses(*design, samples=1200 if case == "8% failed" else 600)

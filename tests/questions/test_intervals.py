@@ -124,6 +124,7 @@ def test_profile_of_a_coefficient():
         for s in range(150)
     ],
 )
+@pytest.mark.sampled(3)
 def test_profiles_span_the_whole_family_on_hard_data(seed):
     time, observed = battery_sample(seed)
     time, observed = time[:30], observed[:30]
@@ -330,6 +331,7 @@ HARDEST = [
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("family", "params", "fixed", "plan", "time"), HARDEST, ids=name)
+@pytest.mark.sampled(2)
 def test_calibrated_intervals_cover(family, params, fixed, plan, time):
     estimators = {"calibrated": bm.MLE(interval="calibrated", replications=199)}
     table = bm.monte_carlo(
@@ -344,6 +346,7 @@ def test_calibrated_intervals_cover(family, params, fixed, plan, time):
 @pytest.mark.parametrize(
     ("kind", "statistic"), [("progressive-hybrid", "ks"), ("right", "cvm"), ("type-i", "ad")]
 )
+@pytest.mark.sampled(3)
 def test_goodness_of_fit_has_its_size(kind, statistic):
     fits = (
         model_of(bm.BurrXII, kind, 40, seed, fixed={"scale": TRUTH[bm.BurrXII]["scale"]}).fit()

@@ -240,7 +240,14 @@ def test_pictures_draw_on_the_given_axes_and_show_the_right_curves(monkeypatch):
 def describe(res):
     """Everything that must survive storage, as text."""
     exog = NEW if res.model.exog is not None else None
-    tables = res.conf_int(), res.reliability([2, 5], exog=exog), res.predict(exog).to_frame()
+    # A profile needs all that is stored of the limits. Along an unnamed edge it takes long.
+    profiled = isinstance(res, bm.LifetimeResults) and res.boundary != "edge"
+    method = "profile" if profiled else "transformed" if hasattr(res, "boundary") else None
+    tables = (
+        res.conf_int(),
+        res.reliability([2, 5], exog=exog, method=method),
+        res.predict(exog).to_frame(),
+    )
     return "\n".join([str(res.summary()), *(table.to_csv(float_format="%.6g") for table in tables)])
 
 

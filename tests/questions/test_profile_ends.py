@@ -57,6 +57,7 @@ def test_a_regular_profile_needs_no_bracket(monkeypatch):
 @pytest.mark.parametrize("seed", range(30, 50))
 @pytest.mark.parametrize("k", [0.15, 0.5, 2.0, 8.0])
 @pytest.mark.parametrize("family", [bm.BurrXII, bm.BurrIII, bm.Lomax], ids=name)
+@pytest.mark.sampled(5)
 def test_following_on_many_samples(family, k, seed, monkeypatch):
     check_against_brackets(family, k, seed, monkeypatch)
 

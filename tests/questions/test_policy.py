@@ -82,6 +82,7 @@ def test_a_band_has_no_kink():
 @pytest.mark.parametrize(
     "seed", [pytest.param(i, marks=[pytest.mark.slow] * (i > 2)) for i in range(60) if i % 7 != 1]
 )
+@pytest.mark.sampled(4)
 def test_monotone_curves_have_monotone_ends(seed):
     res = quietly(random_model(seed))
     new = {"exog": [1, 0.3]} if res.model.exog is not None else {}

@@ -166,7 +166,8 @@ def measure(design, samples, seed):
     return pd.DataFrame(rows).T
 
 
-@pytest.mark.parametrize("name", DEVELOPED | FRESH)
+@pytest.mark.parametrize("name", FRESH | DEVELOPED)
+@pytest.mark.sampled(10)
 def test_the_default_holds_its_level(name):
     table = measure((DEVELOPED | FRESH)[name], SAMPLES, 25)
     print(f"\n{name}\n{table.round(2).to_string()}")

@@ -1,25 +1,14 @@
-"""Workers and progress bars."""
+"""Progress bars."""
 
 import io
 import sys
 
-import joblib
 import pytest
-from numpy.testing import assert_array_equal
+from long_calls import REFITTING, RELIEF, RESULT
 
 import burrmodels as bm
 from burrmodels import progress
 
-RELIEF = bm.datasets.load_relief_times()["time"]
-RESULT = bm.BurrXII(RELIEF, fixed={"scale": 1}).fit()
-REFITTING = {
-    "bootstrap": lambda **options: RESULT.bootstrap(1100, seed=1, **options).params,
-    "goodness": lambda **options: RESULT.goodness_of_fit("ad", 1100, seed=1, **options).pvalue,
-    "table": lambda **options: RESULT.quantile(0.1, method="bootstrap", seed=1, **options),
-    "calibrated": lambda **options: RESULT.conf_int(
-        method="calibrated", replications=199, seed=1, **options
-    ),
-}
 OTHERS = {
     "fit": lambda: RESULT.model.fit(),
     "posterior": lambda: RESULT.model.fit_bayes(method="importance", seed=1),
@@ -37,19 +26,6 @@ def watch(monkeypatch, delay):
     monkeypatch.setattr(sys, "stderr", terminal)
     monkeypatch.setattr(progress, "_DELAY", delay)
     return terminal
-
-
-@pytest.mark.parametrize("backend", ["loky", "threading"])
-def test_the_answer_does_not_depend_on_the_workers(backend):
-    for call in REFITTING.values():
-        with joblib.parallel_config(backend=backend):
-            assert_array_equal(call(n_jobs=2), call())
-
-
-@pytest.mark.parametrize("n_jobs", [0, 1.5, "2", True])
-def test_a_bad_number_of_workers_is_refused(n_jobs):
-    with pytest.raises(ValueError, match="n_jobs is .* Give a number of workers"):
-        RESULT.bootstrap(n_jobs=n_jobs)
 
 
 @pytest.mark.parametrize("name", [*REFITTING, *OTHERS])

@@ -101,13 +101,13 @@ def test_profile_intervals_of_parts_cover_at_sixty_failures(kind):
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::statsmodels.tools.sm_exceptions.ConvergenceWarning")
 @pytest.mark.parametrize("kind", MODELS)
-def test_emcee_is_calibrated_on_parts(kind):
+def test_emcee_is_calibrated_on_parts(kind, full):
     """Drawn from the prior, the truth has a uniform rank among the posterior's draws."""
     given, params, _ = MODELS[kind]
     priors = {name: stats.lognorm(0.5, scale=value) for name, value in params.items()}
     priors |= {"cure": stats.beta(2, 3)} if kind == "cure" else {}
     rng, ranks = np.random.default_rng(3), []
-    for _ in range(2000):
+    for _ in range(2000 if full else 100):
         truth = {name: prior.rvs(random_state=rng) for name, prior in priors.items()}
         endog, plan, *cause = bm.Weibull.simulate(truth, bm.TypeI(30, 1.5), seed=rng, **given)
         model = bm.Weibull(endog, censoring=plan, **given | {"cause": cause[0]} if cause else given)

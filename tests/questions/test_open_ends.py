@@ -1,0 +1,55 @@
+"""Ends that the data leave open: a group that never fails, and a mean that may not exist."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from cases import FAMILIES, name, quietly
+from scipy import optimize, stats
+
+import burrmodels as bm
+
+CUT = stats.chi2.ppf(0.95, 1) / 2
+
+
+def with_a_group_that_never_fails(family):
+    frame = pd.DataFrame({"t": [9, 9, 9, 2, 3, 5, 4], "g": list("aaabbbb")})
+    censoring = bm.RightCensored(observed=frame["g"] == "b")
+    return quietly(family.from_formula("t ~ g", frame, censoring=censoring))
+
+
+@pytest.mark.parametrize(
+    "family",
+    [
+        pytest.param(f, marks=[pytest.mark.slow] * (f in (bm.BurrIII, bm.ExtendedBurrXII)))
+        for f in FAMILIES
+    ],
+    ids=name,
+)
+def test_a_group_that_never_fails_has_no_bound_from_where_the_search_stopped(family):
+    res, never = with_a_group_that_never_fails(family), {"g": "a"}
+    assert res.params["Intercept"] == np.inf and res.predict(never).item() == np.inf
+    table = res.quantile(0.1, exog={"g": ["a", "b"]})
+    assert table.iloc[0][["estimate", "upper"]].tolist() == [np.inf, np.inf]
+    assert 0 < table["lower"].iloc[0] < 9 and table["upper"].iloc[1] < 5
+    assert res.reliability(12, exog=never)[["estimate", "upper"]].iloc[0].tolist() == [1, 1]
+    for method in ("wald", "transformed"):
+        ends = res.quantile(0.1, exog=never, method=method)[["lower", "upper"]]
+        assert ends.iloc[0].tolist() == [0, np.inf]
+
+
+def test_the_finite_end_for_a_group_that_never_fails_is_the_profiles():
+    lower = with_a_group_that_never_fails(bm.Weibull).quantile(0.1, exog={"g": "a"})["lower"].item()
+
+    def negative(x, survivors=3):
+        c, scale = np.exp(x)
+        failed = stats.weibull_min.logpdf([2, 3, 5, 4], c, scale=scale).sum()
+        return -failed - survivors * np.log(0.9) * (9 / lower) ** c
+
+    best, held = (optimize.minimize(negative, [1, 1], args=(n,), tol=1e-10).fun for n in (0, 3))
+    assert held - best == pytest.approx(CUT, abs=1e-5)
+
+
+def test_a_mean_has_no_upper_bound_if_a_law_without_one_fits():
+    res = with_a_group_that_never_fails(bm.Lomax)
+    assert res.conf_int(method="profile").loc["k", 0] < 1
+    assert res.mean_life(exog={"g": "b"})["upper"].item() == np.inf
