@@ -22,12 +22,14 @@ nav:
   - regression.md
   - models.md
   - studies.md
+  - extending.md
   - saving.md
   - papers.md
+  - methods.md
+  - validation.md
   - benchmarks.md
   - reference.md
   - architecture.md
-  - extending.md
 plugins:
   - search
   - mkdocstrings:

@@ -20,14 +20,20 @@ def pytest_addoption(parser):
     parser.addoption("--full", action="store_true", help="run the slow tests at their full size")
 
 
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(config, items):
-    """Of the slow cases of a test marked `sampled(k)`, keep every k-th, unless --full is given."""
-    seen, kept = Counter(), []
+    """Apply the markers `mostly_slow` and `sampled`, before -m chooses among the cases."""
+    quick, slow, kept = Counter(), Counter(), []
     for item in items:
+        mostly_slow = item.get_closest_marker("mostly_slow")
         sampled = item.get_closest_marker("sampled")
-        if sampled and item.get_closest_marker("slow") and not config.getoption("--full", False):
-            seen[item.function] += 1
-            if (seen[item.function] - 1) % sampled.args[0]:
+        if not item.get_closest_marker("slow"):
+            if mostly_slow and quick[item.function] % mostly_slow.args[0]:
+                item.add_marker("slow")
+            quick[getattr(item, "function", None)] += 1
+        elif sampled and not config.getoption("--full", False):
+            slow[item.function] += 1
+            if (slow[item.function] - 1) % sampled.args[0]:
                 continue
         kept.append(item)
     items[:] = kept

@@ -54,12 +54,12 @@ class Dual(Differentiable):
         return x if isinstance(x, Dual) else cls(x)
 
     def _exact_logarithm(self) -> Any:
-        if self.excess is not None:
-            inner = self.excess.logarithm
-            return np.log1p(self.excess) if inner is None else inner.through(_SOFTPLUS)
         if self.complement is not None:
             inner = self.complement.logarithm
             return np.log1p(-self.complement) if inner is None else inner.through(_LOG_COMPLEMENT)
+        if self.excess is not None:
+            inner = self.excess.logarithm
+            return np.log1p(self.excess) if inner is None else inner.through(_SOFTPLUS)
         return self.logarithm
 
     def through(self, rule: Rule) -> Dual:

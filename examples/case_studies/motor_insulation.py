@@ -64,7 +64,7 @@ print(f"Arrhenius:      p = {common.compare_lr_test(straight)[1]:.3f}")
 res.plot_life_stress("temp", use=130).figure.savefig("motor-life-stress.png")
 
 # %% [markdown]
-# With so few failures, the [calibrated](../intervals.md#calibration) bound is the one that holds
+# With so few failures, the [calibrated](../methods.md#calibration) bound is the one that holds
 # its level.
 
 # %%

@@ -222,6 +222,7 @@ POSTERIORS = {
 
 
 @pytest.mark.parametrize("case", POSTERIORS)
+@pytest.mark.mostly_slow(4)
 def test_samplers_agree_with_quadrature(case):
     model, priors = POSTERIORS[case]
     expected = quadrature(model, priors)
@@ -259,6 +260,7 @@ def test_samplers_agree_with_covariates():
 
 @pytest.mark.parametrize("family", FAMILIES, ids=name)
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.mostly_slow(4)
 def test_every_family_and_censoring_has_a_posterior(family, kind):
     model = model_of(family, kind, 60)
     post = model.fit_bayes(method="importance", draws=2000, seed=1)
@@ -271,6 +273,7 @@ def test_every_family_and_censoring_has_a_posterior(family, kind):
 
 @pytest.mark.parametrize("family", FAMILIES, ids=name)
 @pytest.mark.parametrize("load", DATASETS, ids=name)
+@pytest.mark.mostly_slow(7)
 def test_defaults_converge_on_the_shipped_data_in_any_unit(family, load):
     data = load()
     a, b = (
@@ -504,6 +507,7 @@ def test_simulation_based_calibration(paper, method):
 
 @pytest.mark.parametrize("method", ["emcee", "gibbs", "importance"])
 @pytest.mark.parametrize("case", ["weibull", "pareto", "fixed scale", "burr3"])
+@pytest.mark.mostly_slow(5)
 def test_the_posteriors_law_is_central(case, method):
     x, levels = np.sin(np.arange(80)), np.linspace(0.01, 0.99, 80)
     base = stats.pareto(2) if case == "pareto" else stats.weibull_min(0.7)
@@ -573,6 +577,7 @@ def test_the_law_is_central_without_sampling(family):
 @pytest.mark.filterwarnings("ignore::statsmodels.tools.sm_exceptions.ConvergenceWarning")
 @pytest.mark.parametrize("base", [stats.weibull_min(2), stats.pareto(2)], ids=["weibull", "pareto"])
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.mostly_slow(3)
 def test_the_law_is_central_over_the_range_of_a_covariate(base, seed):
     rng = np.random.default_rng(seed)
     x = rng.normal(size=30)

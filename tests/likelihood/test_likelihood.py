@@ -69,6 +69,7 @@ def test_loglike_is_the_textbook_sum(family, kind):
 
 @every_family
 @every_kind
+@pytest.mark.mostly_slow(4)
 def test_a_large_sample_recovers_the_truth(family, kind):
     # With tilt free as well, even 20,000 units often leave the maximum at a limit.
     fixed = {"tilt": 0.4} if family is bm.ExtendedBurrXII else None
@@ -88,6 +89,7 @@ def test_a_very_large_sample_recovers_a_free_tilt():
 
 @every_family
 @every_kind
+@pytest.mark.mostly_slow(5)
 def test_em_climbs_to_newtons_answer(family, kind):
     fixed = {"tilt": 0.4} if family is bm.ExtendedBurrXII else None
     fits = (quietly(model_of(family, kind, 200, seed, fixed=fixed)) for seed in range(9))

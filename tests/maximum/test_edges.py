@@ -71,6 +71,7 @@ def test_battery_of_two_humps(sample, seed):
     + [(strayed_sample, seed) for seed in (2227, 3632, 4204)]
     + [(three_humps, seed) for seed in (589, 2125)],
 )
+@pytest.mark.mostly_slow(4)
 def test_the_higher_of_two_peaks_is_found_in_every_form_of_the_data(sample, seed):
     # From the default start, these samples lead to the lower peak.
     time, observed = sample(seed)
@@ -97,6 +98,7 @@ def test_the_higher_of_two_peaks_is_found_in_every_form_of_the_data(sample, seed
 
 
 @pytest.mark.parametrize("seed", [1031, 1585, 1592, 2108, 2201])
+@pytest.mark.mostly_slow(3)
 def test_a_flat_peak_just_above_a_limit_is_not_called_an_edge(seed):
     # Newton's last steps here gain less than the rounding of so large a log-likelihood.
     rng = np.random.default_rng([78, seed])
@@ -301,6 +303,7 @@ AWKWARD = {
 @pytest.mark.parametrize("family", FAMILIES, ids=name)
 @pytest.mark.parametrize("case", AWKWARD)
 @pytest.mark.usefixtures("large_sample")
+@pytest.mark.mostly_slow(5)
 def test_awkward_data_end_in_a_sound_fit_or_a_statement(family, case):
     given = dict(AWKWARD[case])
     if family is bm.BurrX and "fixed" in given:
@@ -357,6 +360,7 @@ def test_the_unit_of_time_at_a_limit(times, factor):
 
 
 @pytest.mark.parametrize(("factor", "origin"), [(1000, 0), (1e-6, 0), (1, 2000)])
+@pytest.mark.mostly_slow(3)
 def test_the_unit_of_a_covariate_changes_only_its_coefficient(factor, origin):
     frame = regression_frame()
     a, b = (

@@ -73,6 +73,7 @@ def test_two_causes_that_are_always_masked():
     assert "A rival fits within the 95% cut-off" in text(res)
 
 
+@pytest.mark.slow
 def test_a_profile_that_levels_off_along_a_curved_ridge_is_open():
     times = [280, 310, 330, 352, 360, 366, 371, 374, 378, 381, 385]
     res = quietly(bm.Weibull(times, stress=bm.StepStress([250, 350, 370, 380, 390])))

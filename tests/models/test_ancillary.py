@@ -108,6 +108,7 @@ def test_derivatives_under_koziol_green_with_a_fixed_coefficient(family):
 
 
 @every_family
+@pytest.mark.mostly_slow(4)
 def test_simulated_samples_recover_the_truth(family):
     params, given = further(family, 20_000)
     rng = np.random.default_rng(5)
@@ -170,6 +171,7 @@ def test_every_interval_method(method):
 @pytest.mark.parametrize(
     "method", ["em", "missing-information", "emcee", "gibbs", "importance", "lindley"]
 )
+@pytest.mark.mostly_slow(4)
 def test_every_estimator_with_plots_and_saving(method):
     model = everything()[2]
     newton = model.fit()

@@ -42,6 +42,7 @@ def survivals(family, kind, params, t):
 
 @pytest.mark.parametrize("family", FAMILIES, ids=name)
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.mostly_slow(7)
 def test_the_likelihood_of_every_kind_of_row(family, kind):
     given, params = setting(family, kind)
     lower, upper = np.array(
@@ -82,6 +83,7 @@ def test_the_likelihood_of_every_kind_of_row(family, kind):
 @pytest.mark.parametrize(
     "kind", [pytest.param(k, marks=[pytest.mark.slow] * (" " in k)) for k in KINDS]
 )
+@pytest.mark.mostly_slow(4)
 def test_the_truth_is_recovered(family, kind):
     model, params = simulated(family, kind, bm.TypeI(1500, 12)), setting(family, kind)[1]
     res = quietly(model)
@@ -238,6 +240,7 @@ def regression(kind):
 @pytest.mark.parametrize(
     "method", ["profile", "bootstrap", "calibrated", "emcee", "gibbs", "importance", "lindley"]
 )
+@pytest.mark.mostly_slow(5)
 def test_every_method_and_engine_serves(kind, method):
     model = regression(kind)
     ml = res = model.fit()
@@ -262,6 +265,7 @@ def test_every_method_and_engine_serves(kind, method):
 
 @pytest.mark.parametrize("kind", ["cure", "cause", "stress"])
 @pytest.mark.parametrize("bayes", [False, True])
+@pytest.mark.mostly_slow(4)
 def test_forecasts_checks_pictures_and_files(kind, bayes):
     model = regression(kind)
     res = model.fit_bayes(method="importance", draws=1000, seed=1) if bayes else model.fit()

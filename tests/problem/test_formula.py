@@ -305,6 +305,7 @@ def test_a_constant_that_is_spanned_held_or_not_replaceable_is_not_flagged():
 
 @pytest.mark.parametrize("family", FAMILIES, ids=name)
 @pytest.mark.parametrize("kind", ["right", "left", "interval", "truncated", "koziol-green"])
+@pytest.mark.mostly_slow(4)
 def test_shuffling_or_relabelling_the_rows_changes_no_answer(family, kind):
     given, rng = arguments(family, kind, 90, seed=2), np.random.default_rng(1)
     ((argument, values),) = given["censoring"]._arguments.items()

@@ -231,6 +231,7 @@ def marks(seed):
 
 
 @pytest.mark.parametrize("seed", [pytest.param(i, marks=marks(i)) for i in range(QUICK + SLOW)])
+@pytest.mark.mostly_slow(3)
 def test_a_step_of_the_walk(seed, request):
     if seed % 10:  # A calibration takes longer than all the checks together.
         request.getfixturevalue("large_sample")

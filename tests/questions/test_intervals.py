@@ -125,6 +125,7 @@ def test_profile_of_a_coefficient():
     ],
 )
 @pytest.mark.sampled(3)
+@pytest.mark.mostly_slow(3)
 def test_profiles_span_the_whole_family_on_hard_data(seed):
     time, observed = battery_sample(seed)
     time, observed = time[:30], observed[:30]

@@ -94,6 +94,7 @@ def test_monotone_curves_have_monotone_ends(seed):
         assert (ends[1:] >= ends[:-1] * (1 - 1e-4)).all()
 
 
+@pytest.mark.slow
 def test_the_incidence_of_wear_never_falls():
     flags = bm.RightCensored(observed=np.arange(30) < 22)
     cause = ["surge"] * 15 + ["wear"] * 15

@@ -74,6 +74,7 @@ def area(law, start, stop):
 
 @pytest.mark.parametrize("family", FAMILIES, ids=name)
 @pytest.mark.parametrize("beyond", [1, 1 - 1e-9, 0.5, 1e-9])
+@pytest.mark.mostly_slow(7)
 def test_each_quantity_matches_quadrature_in_both_tails(family, beyond):
     law, res = family.distribution(**TRUTH[family]), known(family, TRUTH[family])
     start, shares = law.isf(beyond), np.array([1e-6, 0.4, 1 - 1e-9])
@@ -117,6 +118,7 @@ AT = {
 
 @pytest.mark.parametrize("family", FAMILIES, ids=name)
 @pytest.mark.parametrize("member", AT)
+@pytest.mark.mostly_slow(5)
 def test_gradients_and_hessians_match_finite_differences(family, member):
     frame = regression_frame(12)
     problem = family.from_formula("time ~ dose + site", frame, censoring=FLAGS)._problem
@@ -177,6 +179,7 @@ def assert_table(table, rows):
 @pytest.mark.parametrize("limit", [None, "weibull", "pareto"])
 @pytest.mark.parametrize("covariates", [False, True])
 @pytest.mark.parametrize("kind", ["fit", "fit_bayes"])
+@pytest.mark.mostly_slow(7)
 def test_every_member_answers_on_both_results(kind, covariates, limit):
     res = result(kind, covariates, limit)
     t = float(np.quantile(res.model.endog, 0.7))
@@ -320,6 +323,7 @@ def test_a_posteriors_one_sided_bound_is_its_quantile():
     assert post.estimate(bm.AbsoluteError())["k"] == pytest.approx(law.median(), rel=1e-4)
 
 
+@pytest.mark.slow
 def test_beyond_a_deductible_the_answers_are_paretos_though_the_scale_is_lost():
     losses = 10 * np.exp(0.4 * stats.lomax(8, scale=7).ppf(np.arange(200) / 200))
     res = quietly(bm.BurrXII(losses, entry=10))

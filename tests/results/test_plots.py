@@ -86,6 +86,7 @@ def assert_clear(ax):
 
 @pytest.mark.parametrize("plot", ["reliability", "hazard", "probability", "tail", "residuals"])
 @pytest.mark.parametrize("name", [*MODELS, "posterior"])
+@pytest.mark.mostly_slow(3)
 def test_nothing_hides_anything(name, plot):
     assert_clear(getattr(fitted(name), f"plot_{plot}")())
 

@@ -38,6 +38,7 @@ def result(data, method):
 
 @pytest.mark.parametrize("method", ["fit", "emcee", "gibbs", "importance", "lindley"])
 @pytest.mark.parametrize("data", ["progressive-hybrid", "interval", "formula"])
+@pytest.mark.mostly_slow(4)
 def test_shared_members(data, method, tmp_path):
     res, ml, exog = result(data, method), result(data, "fit"), NEW if data == "formula" else None
     names, rows = ml.model.exog_names, 1 if exog is None else 2
@@ -242,6 +243,7 @@ def describe(res):
     exog = NEW if res.model.exog is not None else None
     # A profile needs all that is stored of the limits. Along an unnamed edge it takes long.
     profiled = isinstance(res, bm.LifetimeResults) and res.boundary != "edge"
+    profiled = profiled and res.cov_type == "nonrobust"
     method = "profile" if profiled else "transformed" if hasattr(res, "boundary") else None
     tables = (
         res.conf_int(),

@@ -7,6 +7,7 @@ from numpy.testing import assert_array_equal
 
 
 @pytest.mark.parametrize("backend", ["loky", "threading"])
+@pytest.mark.mostly_slow(2)
 def test_the_answer_does_not_depend_on_the_workers(backend):
     for call in REFITTING.values():
         with joblib.parallel_config(backend=backend):

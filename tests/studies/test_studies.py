@@ -189,6 +189,7 @@ def test_results_depend_on_the_seed_alone(study):
 
 
 @pytest.mark.filterwarnings("ignore")
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_same_table(study):
     distributed = pytest.importorskip("distributed")
     options = {
