@@ -353,6 +353,7 @@ def test_the_unit_of_time_changes_only_what_it_should(family, factor):
 
 @pytest.mark.parametrize("times", [WEIBULL_LIKE, PARETO_LIKE])
 @pytest.mark.parametrize("factor", [1e-9, 1e9])
+@pytest.mark.mostly_slow(3)
 def test_the_unit_of_time_at_a_limit(times, factor):
     a, b = quietly(bm.BurrXII(times)), quietly(bm.BurrXII(factor * times))
     assert a.boundary == b.boundary

@@ -36,6 +36,7 @@ def by_group(*groups, family=bm.BurrXII, shapes=("c", "k")):
     ids="+".join,
 )
 @pytest.mark.usefixtures("large_sample")
+@pytest.mark.mostly_slow(3)
 def test_a_law_for_each_group_equals_separate_fits(groups):
     separate = {key: quietly(bm.BurrXII(SAMPLES[key])) for key in groups}
     limits = [each.boundary for each in separate.values() if each.boundary]

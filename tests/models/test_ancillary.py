@@ -84,6 +84,7 @@ def textbook_loglike(family, given, params):
 @pytest.mark.parametrize("kind", ["complete", "right", "left", "interval"])
 @pytest.mark.parametrize("late", [False, True])
 @np.errstate(all="ignore")
+@pytest.mark.mostly_slow(5)
 def test_the_likelihood_and_its_derivatives(family, kind, late):
     params, given = further(family, 40)
     given |= arguments(family, kind, 40)

@@ -63,6 +63,7 @@ def test_the_manual_has_no_code_that_goes_untested():
 
 @pytest.mark.filterwarnings("default")
 @pytest.mark.parametrize("script", SCRIPTS, ids=lambda p: p.stem)
+@pytest.mark.mostly_slow(2)
 def test_every_example_runs(script, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(script.parent)
@@ -75,6 +76,7 @@ def test_every_example_runs(script, tmp_path, monkeypatch, capsys):
 
 
 @pytest.mark.parametrize("name", ["motor_insulation", "breast_cancer", "fire_losses"])
+@pytest.mark.mostly_slow(3)
 def test_a_case_study_prints_what_its_page_shows(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     made = runpy.run_path(str(STUDIES / "make_pages.py"))["page_of"](STUDIES / f"{name}.py")

@@ -243,7 +243,7 @@ def describe(res):
     exog = NEW if res.model.exog is not None else None
     # A profile needs all that is stored of the limits. Along an unnamed edge it takes long.
     profiled = isinstance(res, bm.LifetimeResults) and res.boundary != "edge"
-    profiled = profiled and res.cov_type == "nonrobust"
+    profiled = profiled and res.cov_type == "nonrobust" and not res._fit.threshold
     method = "profile" if profiled else "transformed" if hasattr(res, "boundary") else None
     tables = (
         res.conf_int(),

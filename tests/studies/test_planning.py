@@ -48,6 +48,7 @@ def assert_matches_simulation(family, params, plan, tests):
 
 @pytest.mark.parametrize("kind", PLANS)
 @pytest.mark.parametrize("family", [bm.ExtendedBurrXII, bm.BurrX], ids=name)
+@pytest.mark.mostly_slow(3)
 def test_precision_matches_simulated_tests(family, kind):
     assert_matches_simulation(family, truth_of(family, kind), plan_of(family, kind, 20), 5000)
 
