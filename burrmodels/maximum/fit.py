@@ -142,7 +142,11 @@ class Fit:
 
     @cached_property
     def interior(self) -> Array:
-        """For each sample a point (B, p) near the supremum, but well inside the family."""
+        """For each sample a point (B, p) well inside the family.
+
+        It is the maximum; or a start beside the limit that won; or, at an edge without a name,
+        where the search began.
+        """
         if self.groups:
             return self._joined([own.interior for _, own in self.groups])
         points = np.where(self.at_edge[:, None], self.edge.start, self.theta)

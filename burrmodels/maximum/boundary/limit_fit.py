@@ -20,6 +20,8 @@ MARGIN = 6.0
 SMOOTH_START_DEPTH = 2.0
 #: The least depth of a start beside a threshold, and its gap from the data in w.
 THRESHOLD_START_DEPTH = 1.5
+#: The gap in w between a threshold's far point and the data. The knee is then past to rounding.
+FAR_GAP = 30.0
 
 # A Pareto far point goes no deeper, or rounding in log(scale) would use up its gap.
 _PARETO_DEPTH = 25.0
@@ -62,7 +64,7 @@ class LimitFit:
         if self.known_far_point is not None:
             return self.known_far_point
         if self.approach.is_threshold:
-            return self.approach.embed(self.theta, _PARETO_DEPTH, gap=FAR_DEPTH)
+            return self.approach.embed(self.theta, _PARETO_DEPTH, gap=FAR_GAP)
         return self.approach.embed(self.theta, FAR_DEPTH)
 
     def rivals(self, best: Array) -> Array:

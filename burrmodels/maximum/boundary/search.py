@@ -238,7 +238,8 @@ class Search:
     def _starts_beside_limits(self, cleared: Array) -> Starts:
         """Starts beside each limit that rivals the best point, or beside any if that is no peak.
 
-        The samples that are `cleared` are known to have no higher peak beside a threshold.
+        In the samples that are `cleared`, a quick climb has found no peak beside a threshold. They
+        are searched there only if the threshold is a rival.
         """
         best = self.best
         no_peak = self.searched & (best.status != Status.CONVERGED)

@@ -23,6 +23,12 @@ _SIGNED_START = 0.1
 # log H at the 16% and 84% points, which lie one standard deviation out in a normal law.
 _SIDES = np.log(-np.log([0.84, 0.16]))
 
+# Failures that censoring cut short are narrower than their law, down to about this share of its
+# spread when few have failed.
+_NARROWEST = 0.6
+# Their mean log time lies about where this share of them have failed.
+_BEFORE_THE_MEAN = 0.45
+
 # A survivor's weight beside a failure's in the first slopes, so that every group has some.
 _SURVIVOR = 0.1
 
@@ -173,8 +179,9 @@ class Moments:
             and layout.free(layout.exponent)
         ):
             self.narrowing = _by_component(likelihood, components, failed, y, self.spread)
-        self.width = self.spread / (0.6 + 0.4 * share * max(components, 1))
-        self.log_hazard = np.log(-np.log1p(-0.45 * share))
+        seen = _NARROWEST + (1.0 - _NARROWEST) * share * max(components, 1)
+        self.width = self.spread / seen
+        self.log_hazard = np.log(-np.log1p(-_BEFORE_THE_MEAN * share))
         if layout.censor is not None:
             self.log_hazard = self.log_hazard - np.log(layout.censor.speed(self.of_parts))
 

@@ -99,12 +99,12 @@ def _project(gradient: Array, hessian: Array, normal: Array) -> tuple[Array, Arr
     unit = normal / np.abs(normal).max(axis=-1, keepdims=True)
     unit /= np.sqrt((unit**2).sum(axis=-1, keepdims=True))
     unit[np.isnan(unit)] = 0.0
-    along = unit[..., :, None] * unit[..., None, :]
-    across = np.eye(unit.shape[-1]) - along
-    hessian = across @ hessian @ across
+    onto_normal = unit[..., :, None] * unit[..., None, :]
+    onto_tangent = np.eye(unit.shape[-1]) - onto_normal
+    hessian = onto_tangent @ hessian @ onto_tangent
     stiffness = np.abs(hessian).max(axis=(1, 2), keepdims=True)
     stiffness[stiffness < 1e-30] = 1.0
-    return (across @ gradient[..., None])[..., 0], hessian - stiffness * along
+    return (onto_tangent @ gradient[..., None])[..., 0], hessian - stiffness * onto_normal
 
 
 class Step:

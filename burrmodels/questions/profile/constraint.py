@@ -74,10 +74,12 @@ class Directions:
         depth = np.zeros((len(theta), 1))
         for way in self._thresholds:
             depth = np.maximum(depth, way.depth(theta)[:, None])
-        # The location counts in w. Near a threshold few units feel it, so it is cheaper still.
+        # The location counts in w. Near a threshold only the units in the knee feel it, which are
+        # a share exp(-depth) of all, so it is that much cheaper.
         direction = normal * layout.reach(theta) ** 2
         direction[:, layout.location] *= np.exp(depth)
-        # c turns about the pivot, which near a threshold is the location itself.
+        # c turns about the pivot, which near a threshold is the location itself. The arm shrinks
+        # faster than the weight above grows, so that turning c leaves a threshold where it is.
         for location, log_c, *_ in layout.blocks:
             if log_c is not None:
                 to_pivot = self._fit.pivots[samples, location] - theta[:, location]

@@ -14,7 +14,7 @@ import numpy as np
 
 from burrmodels._types import Array
 from burrmodels.maximum.boundary.approach import FAR_DEPTH, significant_signs
-from burrmodels.maximum.boundary.limit_fit import LimitFit
+from burrmodels.maximum.boundary.limit_fit import FAR_GAP, LimitFit
 from burrmodels.maximum.fit import Fit
 from burrmodels.questions.profile.bracket import bracket
 from burrmodels.questions.profile.follow import follow
@@ -92,6 +92,7 @@ def interval_ends(profile: Profile, cutoffs: Array, wanted: Array) -> tuple[Arra
         short = _BESIDE_LIMIT * again.stride
         again = again._replace(centre=at_limit[beyond], first=short, stride=short)
         distance, found = bracket(profile, again)
+        # No edge lies further, so a profile that is never seen to fall ends at the limit.
         closed = distance < np.inf
         ends[beyond] = again.target(np.where(closed, distance, 0.0))
         points[beyond] = np.where(closed[:, None], found, limit_points[beyond])
@@ -148,7 +149,7 @@ def _runs_toward(profile: Profile, limit: LimitFit) -> list[Array]:
     # A function can run off unseen at the far point, as H at the first failure goes to 0 when a
     # threshold closes in on it. So it is read at two depths.
     depths = _THRESHOLD_DEPTHS if way.is_lifetime_law else (FAR_DEPTH, 2 * FAR_DEPTH)
-    near, far = (quantities.link(layout, way.embed(limit.theta, x, gap=FAR_DEPTH)) for x in depths)
+    near, far = (quantities.link(layout, way.embed(limit.theta, x, gap=FAR_GAP)) for x in depths)
     least = quantities.unit(layout) if way.is_lifetime_law else 0.0
     return [np.where(np.abs(far - near) > least, np.sign(far - near), 0.0)]
 

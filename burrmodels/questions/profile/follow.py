@@ -1,12 +1,12 @@
-"""Follow one branch of the profile to its cut-off, moving the target while climbing.
+"""Follow one branch of the profile to its floor, moving the target while climbing.
 
 This is near to the method of Venzon and Moolgavkar (1988), which solves two conditions at once: the
-log-likelihood is at the cut-off, and it is at its maximum for the target. From the quadratic model
+log-likelihood is at the floor, and it is at its maximum for the target. From the quadratic model
 of one Newton step, the profile at a further distance d is the parabola
 
     loglike + gain + slope d + curvature d² / 2.
 
-The target moves to where that meets the cut-off, and the other parameters move with it. A trust
+The target moves to where that meets the floor, and the other parameters move with it. A trust
 region guards both. Where the branch is level or rough, the search gives up.
 """
 
@@ -32,9 +32,9 @@ _GAIN_TOWARD_A_PEAK = 1e-6
 _GAIN_ELSEWHERE = 1e-7
 _SHORT_STEP = 0.1
 
-# Within this of the cut-off the target is all but right, and a ridge may be followed to its end.
-_NEAR_CUTOFF = 0.3
-# The target moves once the height is known to within its excess over the cut-off, or to this.
+# Within this of the floor the target is all but right, and a ridge may be followed to its end.
+_NEAR_FLOOR = 0.3
+# The target moves once the height is known to within its excess over the floor, or to this.
 _HEIGHT_KNOWN = 0.05
 # The share of the distance that may be taken back in one step.
 _RETREAT = 0.75
@@ -128,11 +128,11 @@ def follow(
     radius = np.full(len(active), FIRST_RADIUS)
 
     for _ in range(_ITERATIONS if len(active) else 0):
-        # Predict the profile, and shift the target as far toward the cut-off as can be trusted.
+        # Predict the profile, and shift the target as far toward the floor as can be trusted.
         loglike = here.point.value
-        near_cutoff = np.abs(loglike - floor[active]) < _NEAR_CUTOFF
+        near_floor = np.abs(loglike - floor[active]) < _NEAR_FLOOR
         chart = PivotChart.about(constraint.layout, here.point)
-        step = Step(chart, here.point, radius, (), near_cutoff if near_cutoff.any() else None)
+        step = Step(chart, here.point, radius, (), near_floor if near_floor.any() else None)
         parabola = _Parabola(step, here)
         excess = loglike + step.gain + step.tail_gain / 2 - floor[active]
         whole_shift = parabola.distance_to_lose(excess)
