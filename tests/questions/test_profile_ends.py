@@ -84,14 +84,16 @@ def test_reliability_at_the_first_failure_of_a_pareto_sample():
     assert -len(x) * np.log(lower) == pytest.approx(Z**2 / 2, rel=2e-3)
 
 
-def test_a_higher_branch_is_found_past_a_shoulder():
+@pytest.mark.parametrize("unit", [1, 1 + 1e-13, 24, 365])
+@pytest.mark.mostly_slow(4)
+def test_a_higher_branch_is_found_past_a_shoulder(unit):
     rng = np.random.default_rng([80, 13])
     n = rng.integers(20, 150)
     life = 1 / rng.weibull(2, n)
     exog = np.column_stack([np.ones(n), rng.normal(size=(n, 2))])
     life *= np.exp(exog @ [0, 0.5, -0.3])
     end = np.quantile(life, rng.uniform(0.3, 0.7)) * np.exp(rng.uniform(0, 1, n))
-    time, failed = np.minimum(life, end), life <= end
+    time, failed = unit * np.minimum(life, end), life <= end
     data = {
         "censoring": bm.RightCensored(observed=failed),
         "freq_weights": np.where(failed, 1, np.round(10 ** rng.uniform(0, 5, n))),
@@ -102,6 +104,6 @@ def test_a_higher_branch_is_found_past_a_shoulder():
         held = quietly(bm.BurrIII(time, exog, fixed={"x2": slope}, **data))
         return res.llf - held.llf - Z**2 / 2
 
-    # The higher branch is the power limit, where an end is good to about three digits.
-    upper = optimize.brentq(beyond, -2.2, -1.9, xtol=1e-4)
-    assert np.asarray(res.conf_int(method="profile"))[2, 1] == pytest.approx(upper, rel=2e-3)
+    # The higher branch is the power limit, where a climb can jam against the wrong rows.
+    upper = optimize.brentq(beyond, -2.1, -2.0, xtol=1e-5)
+    assert np.asarray(res.conf_int(method="profile"))[2, 1] == pytest.approx(upper, rel=2e-4)

@@ -12,7 +12,13 @@ from typing import Any
 import numpy as np
 
 from burrmodels._types import Array
-from burrmodels.maximum.boundary.limit_fit import MARGIN, SMOOTH_START_DEPTH, resolvable_depth
+from burrmodels.maximum.boundary.approach import Approach
+from burrmodels.maximum.boundary.limit_fit import (
+    MARGIN,
+    SMOOTH_START_DEPTH,
+    THRESHOLD_START_DEPTH,
+    resolvable_depth,
+)
 from burrmodels.maximum.chart import PivotChart
 from burrmodels.maximum.fit import Fit
 from burrmodels.maximum.optimiser.newton import Halt, Status, highest_of_each, maximise
@@ -85,12 +91,24 @@ class Profile:
         theta = self._climb(problems, target, starts)[1]
         if self.fit.likelihood.design is not None:
             for way in self._thresholds:
-                # A threshold with coefficients can stall in one chart, and go on in the other.
-                near = np.flatnonzero(way.depth(theta) > SMOOTH_START_DEPTH)
-                value, slid = self._climb(problems, target, [(near, theta[near])], sliding=True)
-                theta[value > -np.inf] = slid[value > -np.inf]
+                theta = self._along_threshold(way, problems, target, theta)
         point, slope, _ = self.constraint.at(problems, target, theta)
         return np.where(point.value > -np.inf, point.value, -np.inf), slope, point.theta
+
+    def _along_threshold(
+        self, way: Approach, problems: Problems, target: Array, theta: Array
+    ) -> Array:
+        """Return `theta`, after further climbs from those points that are near a threshold.
+
+        A threshold with coefficients can stall in one chart, and go on in the other. Deep down it
+        stalls in both, jammed against the wrong rows, so it is also drawn back to a wider knee.
+        """
+        near = np.flatnonzero(way.depth(theta) > SMOOTH_START_DEPTH)
+        depth = resolvable_depth(self._units)
+        drawn_back = way.embed(way.project(theta[near]), depth, gap=THRESHOLD_START_DEPTH)
+        starts = [(near, theta[near]), (near, drawn_back)]
+        value, slid = self._climb(problems, target, starts, sliding=True)
+        return np.where((value > -np.inf)[:, None], slid, theta)
 
     @np.errstate(all="ignore")
     def on_branch_of(self, problems: Problems, target: Array, start: Array) -> Array:
