@@ -67,7 +67,7 @@ def test_a_sketched_regression_agrees_with_the_whole_search(family, law, monkeyp
     exog = np.column_stack([np.ones(800), rng.normal(size=800), rng.random(800) < 0.02])
     model = family(LAWS[law](rng, 800) * np.exp(exog @ [1, 0.5, -1]), exog)
     whole = quietly(model)
-    for constant in ("_MANY_WITH_COVARIATES", "_MANY_FOR_STARTS", "_MANY_TO_THIN"):
+    for constant in ("_MANY", "_MANY_FOR_STARTS", "_MANY_TO_THIN"):
         monkeypatch.setattr(sketch, constant, 500)
     monkeypatch.setattr(sketch, "_THINNED", 300)
     sketched = quietly(model)

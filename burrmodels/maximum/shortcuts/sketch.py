@@ -16,9 +16,8 @@ from burrmodels.maximum.shortcuts.concentrated import climb_quickly
 from burrmodels.parameters.columns import SCALE
 from burrmodels.parameters.layout import Layout
 
-# A sketch pays from this many rows on; sooner with covariates, or with several starts to try.
-_MANY = 15_000
-_MANY_WITH_COVARIATES = 9000
+# A sketch pays from this many rows on; sooner with several starts to try.
+_MANY = 9000
 _MANY_FOR_STARTS = 4000
 
 # A step this short leaves an error of about its square, which the climb on the whole then ends.
@@ -165,8 +164,7 @@ def small_copy(whole: Likelihood, theta: Array | None = None) -> Copy | None:
     rows = whole.rows
     layout = whole.layout
     width = whole.rows.count.shape[1]
-    fewest = _MANY if rows.exog is None else _MANY_WITH_COVARIATES
-    if rows.batch > 1 or width < (_MANY_FOR_STARTS if layout.family.starts else fewest):
+    if rows.batch > 1 or width < (_MANY_FOR_STARTS if layout.family.starts else _MANY):
         return None
     alike = not (layout.parts or layout.labels) and layout.columns.roles.keys() <= {SCALE}
     if alike and layout.constant is not None and whole.terms.keys() == {"timed"}:
