@@ -222,7 +222,7 @@ POSTERIORS = {
 
 
 @pytest.mark.parametrize("case", POSTERIORS)
-@pytest.mark.mostly_slow(4)
+@pytest.mark.mostly_slow(8)
 def test_samplers_agree_with_quadrature(case):
     model, priors = POSTERIORS[case]
     expected = quadrature(model, priors)
@@ -273,7 +273,7 @@ def test_every_family_and_censoring_has_a_posterior(family, kind):
 
 @pytest.mark.parametrize("family", FAMILIES, ids=name)
 @pytest.mark.parametrize("load", DATASETS, ids=name)
-@pytest.mark.mostly_slow(7)
+@pytest.mark.mostly_slow(14)
 def test_defaults_converge_on_the_shipped_data_in_any_unit(family, load):
     data = load()
     a, b = (
@@ -507,7 +507,7 @@ def test_simulation_based_calibration(paper, method):
 
 @pytest.mark.parametrize("method", ["emcee", "gibbs", "importance"])
 @pytest.mark.parametrize("case", ["weibull", "pareto", "fixed scale", "burr3"])
-@pytest.mark.mostly_slow(5)
+@pytest.mark.mostly_slow(15)
 def test_the_posteriors_law_is_central(case, method):
     x, levels = np.sin(np.arange(80)), np.linspace(0.01, 0.99, 80)
     base = stats.pareto(2) if case == "pareto" else stats.weibull_min(0.7)

@@ -161,6 +161,7 @@ def test_the_verdict_is_that_of_arviz(kind):
 
 @pytest.mark.parametrize("method", ["emcee", "gibbs"])
 @pytest.mark.parametrize("draws", [300, 10_000])
+@pytest.mark.mostly_slow(2)
 def test_converged_agrees_with_arviz(method, draws):
     with warnings.catch_warnings(action="ignore"):
         post = bm.BurrXII(RELIEF).fit_bayes(method=method, draws=draws, seed=1)

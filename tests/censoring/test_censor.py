@@ -12,7 +12,7 @@ LIFETIMES = np.random.default_rng(0).weibull(1.5, 15)
 
 
 @pytest.mark.parametrize("kind", LIFE_TESTS)
-@pytest.mark.mostly_slow(2)
+@pytest.mark.mostly_slow(6)
 def test_censored_lifetimes_have_the_law_of_the_plan(kind):
     plan, truth = plan_of(bm.Weibull, kind, 20), {"c": 1.6, "scale": 3.0}
     rng = np.random.default_rng(1)

@@ -140,6 +140,7 @@ def test_a_shape_held_at_zero_is_its_limit():
 
 @pytest.mark.parametrize("seed", [*range(8), 42, 101, 140])
 @pytest.mark.parametrize("sign", [1, -1], ids=["XII", "III"])
+@pytest.mark.mostly_slow(3)
 def test_burr_by_its_cdf_is_the_built_in_class(sign, seed):
     families = (BurrByCdf, bm.BurrXII) if sign > 0 else (DagumByCdf, bm.BurrIII)
     own, built_in = (quietly(family(burr_sample(seed) ** sign)) for family in families)
@@ -323,6 +324,7 @@ def test_tables_plots_files_and_rankings(family):
     assert ranked.loc[family.__name__, "llf"] == res.llf
 
 
+@pytest.mark.slow
 def test_a_study_and_a_plan_of_a_custom_law():
     given = {"plans": {"A": bm.TypeII(40, 30)}, "times": [20], "replications": 50, "seed": 1}
     own = bm.monte_carlo(WeibullByRate, {"rate": 1e-3, "c": 2}, **given).table

@@ -36,6 +36,7 @@ def cure_model(seed, **options):
 
 
 @pytest.mark.parametrize("seed", [1, 8])
+@pytest.mark.mostly_slow(2)
 def test_answers_far_along_a_smooth_ridge_are_those_of_its_law(seed):
     life, rng = 10 / np.random.default_rng(seed).weibull(2, 40), np.random.default_rng(seed)
     data = {"t": life, "mirrored": 100 / life, "g": GROUP, "d": rng.random(40) < 0.8}

@@ -197,6 +197,7 @@ def test_every_estimator_with_plots_and_saving(method):
     assert np.median(np.abs(np.log(points.get_xdata()) - heights)) < 0.1
 
 
+@pytest.mark.slow
 def test_studies_and_planning(tmp_path):
     params, given, _ = everything()
     plans = {"all": bm.Complete(150)}

@@ -201,6 +201,7 @@ def test_every_plan_is_simulated_fitted_and_planned(plan, kind):
 @pytest.mark.parametrize(
     "kind", ["cure", pytest.param("steps and cause", marks=pytest.mark.slow), "levels"]
 )
+@pytest.mark.mostly_slow(2)
 def test_planning_by_quadrature_agrees_with_simulation(kind):
     given, params = setting(bm.BurrXII, kind)
     exact, drawn = (
@@ -265,7 +266,7 @@ def test_every_method_and_engine_serves(kind, method):
 
 @pytest.mark.parametrize("kind", ["cure", "cause", "stress"])
 @pytest.mark.parametrize("bayes", [False, True])
-@pytest.mark.mostly_slow(4)
+@pytest.mark.mostly_slow(8)
 def test_forecasts_checks_pictures_and_files(kind, bayes):
     model = regression(kind)
     res = model.fit_bayes(method="importance", draws=1000, seed=1) if bayes else model.fit()

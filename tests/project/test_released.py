@@ -54,6 +54,7 @@ def quick(case):
 @pytest.mark.parametrize(
     "case", [pytest.param(c, id=label(c), marks=[pytest.mark.slow] * (not quick(c))) for c in CASES]
 )
+@pytest.mark.mostly_slow(2)
 def test_the_recorded_answers(case):
     # That release calibrated at the estimate, which missed near a limit.
     recorded = {key: x for key, x in RECORDED[label(case)].items() if "calibrated" not in key}

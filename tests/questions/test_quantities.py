@@ -74,7 +74,7 @@ def area(law, start, stop):
 
 @pytest.mark.parametrize("family", FAMILIES, ids=name)
 @pytest.mark.parametrize("beyond", [1, 1 - 1e-9, 0.5, 1e-9])
-@pytest.mark.mostly_slow(7)
+@pytest.mark.mostly_slow(21)
 def test_each_quantity_matches_quadrature_in_both_tails(family, beyond):
     law, res = family.distribution(**TRUTH[family]), known(family, TRUTH[family])
     start, shares = law.isf(beyond), np.array([1e-6, 0.4, 1 - 1e-9])
@@ -118,7 +118,7 @@ AT = {
 
 @pytest.mark.parametrize("family", FAMILIES, ids=name)
 @pytest.mark.parametrize("member", AT)
-@pytest.mark.mostly_slow(5)
+@pytest.mark.mostly_slow(10)
 def test_gradients_and_hessians_match_finite_differences(family, member):
     frame = regression_frame(12)
     problem = family.from_formula("time ~ dose + site", frame, censoring=FLAGS)._problem
@@ -241,6 +241,7 @@ def test_every_member_answers_on_both_results(kind, covariates, limit):
         "lindley",
     ],
 )
+@pytest.mark.mostly_slow(2)
 def test_every_method_and_engine_agrees_in_a_large_sample(method):
     model = bm.Weibull.from_formula(
         "time ~ dose", regression_frame(300).round({"dose": 0}), censoring=FLAGS
@@ -463,6 +464,7 @@ def plain_survival(params, times=(1.5, 2.0)):
 
 
 @pytest.mark.usefixtures("large_sample")
+@pytest.mark.slow
 def test_a_plain_formula_serves_at_a_smooth_limit():
     res = quietly(bm.BurrXII(2 * np.random.default_rng(1).uniform(size=60) ** 0.5 + 0.1))
     assert res.boundary == "weibull"

@@ -86,7 +86,7 @@ def assert_clear(ax):
 
 @pytest.mark.parametrize("plot", ["reliability", "hazard", "probability", "tail", "residuals"])
 @pytest.mark.parametrize("name", [*MODELS, "posterior"])
-@pytest.mark.mostly_slow(3)
+@pytest.mark.mostly_slow(6)
 def test_nothing_hides_anything(name, plot):
     assert_clear(getattr(fitted(name), f"plot_{plot}")())
 

@@ -38,7 +38,7 @@ def result(data, method):
 
 @pytest.mark.parametrize("method", ["fit", "emcee", "gibbs", "importance", "lindley"])
 @pytest.mark.parametrize("data", ["progressive-hybrid", "interval", "formula"])
-@pytest.mark.mostly_slow(4)
+@pytest.mark.mostly_slow(8)
 def test_shared_members(data, method, tmp_path):
     res, ml, exog = result(data, method), result(data, "fit"), NEW if data == "formula" else None
     names, rows = ml.model.exog_names, 1 if exog is None else 2
@@ -303,6 +303,7 @@ def results_to_store():
 
 @unseen
 @pytest.mark.filterwarnings("ignore:The posterior mean of")
+@pytest.mark.slow
 def test_a_saved_result_is_the_same_in_another_process(tmp_path):
     results = results_to_store()
     for key, res in results.items():

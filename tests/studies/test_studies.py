@@ -181,6 +181,7 @@ def test_replications_without_an_estimate_are_counted():
     )
 
 
+@pytest.mark.slow
 def test_results_depend_on_the_seed_alone(study):
     assert_frame_equal(small_study(n_jobs=2).table, study.table, check_exact=True)
     alone = small_study(plans={"n = 50": bm.TypeII(50, 25)})
@@ -209,6 +210,7 @@ def blocks_in(path):
     return len(pickle.loads(path.read_bytes())[1]["blocks"]) if path.exists() else 0
 
 
+@pytest.mark.slow
 def test_a_killed_run_resumes_to_the_same_table(study, tmp_path, monkeypatch):
     path = tmp_path / "study.checkpoint"
     script = (
