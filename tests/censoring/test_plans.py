@@ -186,3 +186,9 @@ def test_seeds_repeat_and_leave_global_state_alone():
     )
     bm.Weibull(a, censoring=bm.TypeII(9, 5)).fit_bayes(draws=2000, seed=1)
     assert (a == b).all() and (np.random.get_state()[1] == before).all()  # noqa: NPY002
+
+
+def test_a_failure_at_the_very_time_of_a_rule_comes_first():
+    assert bm.TypeI(3, 2).observe([1, 2, 3]).tolist() == [1, 2]
+    assert bm.AdaptiveProgressive([1, 1], 0.5).expand([0.5, 1])["count"].tolist() == [1] * 4
+    assert bm.Inspection(4, [2, 5]).tally([1, 2, 5, 9]).counts == (2, 1)

@@ -188,3 +188,7 @@ def test_a_life_test_with_its_own_withdrawals_simulates_the_test_that_it_reads()
     assert_same_law(
         draws(Careless(40), 600, 1), draws(bm.ProgressiveHybrid([1] * 20, 0.6), 3000, 2)
     )
+
+
+def test_no_more_units_are_withdrawn_than_are_left():
+    assert Thinning(3).expand([0.1, 0.11])["count"].tolist() == [1, 1, 1]

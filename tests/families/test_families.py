@@ -153,3 +153,15 @@ def test_moments_that_do_not_exist_are_infinite():
     res = bm.LogLogistic([0.01, 1.0, 5.0, 900.0]).fit()
     assert res.mean_life().to_numpy().tolist() == [[np.inf, np.inf, 0, np.inf]]
     assert res.predict(which="mean").eq(np.inf).all()
+
+
+def test_a_mean_exists_just_short_of_the_tail_index_and_not_at_it():
+    for family, shapes in ((bm.LogLogistic, {}), (bm.BurrIII, {"k": 2})):
+        means = [
+            family([1.0, 2.0], fixed={"c": c, "scale": 1, **shapes})
+            .fit()
+            .mean_life(given=1.0)["estimate"]
+            .item()
+            for c in (1.0, 1.2)
+        ]
+        assert means[0] == np.inf > means[1]

@@ -247,3 +247,10 @@ def test_the_cost_of_a_plan_ignores_the_units_withdrawn():
     res = quietly(bm.Weibull(endog, censoring=plan))
     assert res.nobs == 30 * (10**12 + 1) and len(plan.expand(endog)) == 60
     assert abs(res.params["c"] - 2) < 3 * res.bse["c"]
+
+
+def test_a_unit_that_leaves_as_it_enters_adds_nothing_however_late():
+    times, flags = np.array([1.0, 2.0, 3.0, 1e7]), np.array([True, True, True, False])
+    entry = np.array([0, 0, 0, 1e7])
+    model = bm.Weibull(times, censoring=bm.RightCensored(observed=flags), entry=entry)
+    assert model.loglike([3, 2]) == pytest.approx(bm.Weibull(times[:3]).loglike([3, 2]), rel=1e-13)

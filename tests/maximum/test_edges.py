@@ -379,3 +379,11 @@ def test_the_unit_of_a_covariate_changes_only_its_coefficient(factor, origin):
     assert b.wald_test("dose = 0, c = 3").statistic == pytest.approx(
         a.wald_test("dose = 0, c = 3").statistic, rel=1e-5
     )
+
+
+@pytest.mark.parametrize("family", [bm.BurrXII, bm.BurrIII, bm.Weibull], ids=name)
+@pytest.mark.parametrize("seed", range(3))
+def test_times_that_a_regression_fits_exactly_have_no_estimate(family, seed):
+    x = np.random.default_rng(seed).normal(size=8)
+    with pytest.raises(bm.InsufficientDataError, match="grows without bound"):
+        family(np.exp(x), np.column_stack([np.ones(8), x])).fit()

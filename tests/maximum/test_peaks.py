@@ -11,6 +11,7 @@ from scipy import optimize, stats
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 import burrmodels as bm
+from burrmodels.maximum.boundary.limit_fit import LimitFit
 
 GROUP = np.arange(40) % 2
 SPECIES = [1, 2.6, 5.1, 8.4, 13.8, 15.2, 20.7, 31.8, 114, 125]
@@ -126,3 +127,14 @@ def test_a_single_peak_has_no_rival():
     assert len(res.local_maxima) == 1 and "local_maxima" not in text(res)
     with pytest.raises(ValueError, match="search is 'no'"):
         res.model.fit(search="no")
+
+
+def test_the_search_looks_beside_a_threshold_that_is_nearly_as_high(monkeypatch):
+    times = bm.BurrXII.distribution(c=4, k=0.5, scale=1).ppf((np.arange(20) + 0.5) / 20)
+    asked, starts = [], LimitFit.starts_beside
+    monkeypatch.setattr(
+        LimitFit, "starts_beside", lambda self, *x: asked.append(self) or starts(self, *x)
+    )
+    res = bm.BurrXII(times).fit()
+    (limit,) = asked
+    assert res.converged and limit.approach.is_threshold and limit.llf[0] < res.llf - 1

@@ -15,6 +15,7 @@ from burrmodels.maximum.estimate import fit
 from burrmodels.maximum.optimiser.newton import Status
 from burrmodels.maximum.shortcuts import concentrated, sketch
 from burrmodels.maximum.shortcuts.hints import hint_from
+from burrmodels.quantities import interpolated
 from burrmodels.simulation.samples import simulate
 
 LAWS = {
@@ -134,3 +135,17 @@ def test_refits_start_at_the_estimate_and_skip_a_far_threshold(monkeypatch):
     res.bootstrap(5, seed=1)
     assert [way.limit.name for way in searches[0].ways] == ["weibull"]
     assert (searches[0].start == res._fit.theta).all()
+
+
+def test_a_posterior_averages_a_costly_mean_by_interpolation(monkeypatch):
+    rng = np.random.default_rng(10)
+    exog = np.column_stack([np.ones(80), rng.normal(size=80)])
+    post = bm.Weibull(rng.weibull(2, 80), exog).fit_bayes(method="importance", draws=400, seed=1)
+    calls, links = [], interpolated._Interpolated._links
+    monkeypatch.setattr(
+        interpolated._Interpolated, "_links", lambda *given: calls.append(1) or links(*given)
+    )
+    quick = post.restricted_mean(1.0, average=True)
+    assert calls
+    monkeypatch.setattr(interpolated, "_MANY", np.inf)
+    assert_allclose(quick, post.restricted_mean(1.0, average=True), rtol=1e-6)

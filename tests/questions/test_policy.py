@@ -109,6 +109,12 @@ def test_a_mean_is_open_where_the_data_allow_none():
     assert row["estimate"] < np.inf and row["upper"] == np.inf
 
 
+def test_the_mean_of_a_heavy_tail_is_profiled_in_a_sample_of_any_size():
+    res = bm.LogLogistic(stats.fisk(1.5).ppf((np.arange(5000) + 0.5) / 5000)).fit()
+    assert res.quantile(0.5).attrs["method"] == ["transformed"]
+    assert res.mean_life().attrs["method"] == ["profile"]
+
+
 @pytest.mark.parametrize("options", [{"cov_type": "HC0"}, {}])
 def test_under_a_sandwich_the_default_is_as_wide_as_that(options):
     life = np.random.default_rng(0).lognormal(0, 2, 150)

@@ -13,9 +13,10 @@ import pandas as pd
 import pytest
 import scipy.special
 import scipy.stats
-from cases import regression_frame
+from cases import regression_frame, regression_model
 
 import burrmodels as bm
+from burrmodels.results.fit_state import fit_state
 
 START = pd.Timestamp("2020-01-01", tz="Europe/Paris")
 FRAME = regression_frame().assign(z=np.cos(np.arange(120)) + 2, count=np.arange(120) % 5)
@@ -101,3 +102,9 @@ class TestTheTarget:
         with pytest.raises(ValueError, match="not a regular file"):
             fit("time ~ dose").save(pipe)
         assert pipe.is_fifo() and list(tmp_path.iterdir()) == [pipe]
+
+
+def test_a_stored_curvature_is_that_of_the_coefficients():
+    res = regression_model(bm.Weibull, "time ~ dose").fit()
+    stored = np.linalg.inv(-fit_state(res._fit)["hessian"][0])
+    assert np.allclose(stored[:2, :2], res.cov_params().iloc[:2, :2])

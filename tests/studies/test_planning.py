@@ -124,6 +124,12 @@ def test_heavy_tails_and_plans_that_cannot_identify():
     assert (bm.plan_precision(bm.BurrXII, XII, bm.Inspection(50, [1, 2])).bse == np.inf).all()
 
 
+def test_a_simulated_plan_with_a_last_day_has_a_duration_under_any_tail():
+    plan = bm.ProgressiveTypeI(6, [1, 50], [1])
+    found = bm.plan_precision(bm.Lomax, {"k": 0.5, "scale": 1}, plan)
+    assert found.method == "simulation" and 1 < found.expected_duration < 50
+
+
 def measure(found, criterion):
     if criterion == "D":
         return 1 / np.linalg.det(found.information)

@@ -290,3 +290,13 @@ def test_summary_plot_and_progress(study, capsys):
 def test_bad_studies_are_refused_at_once(options, message):
     with pytest.raises(ValueError, match=message):
         small_study(**options)
+
+
+def test_the_monte_carlo_errors_are_those_of_a_mean():
+    study = bm.monte_carlo(
+        bm.Weibull, {"c": 2, "scale": 1}, plans={"A": bm.Complete(8)}, replications=60, seed=1
+    )
+    row, each = study.table.iloc[0], study.estimates.xs("c", level="quantity")
+    covered = (each["lower"] <= 2) & (2 <= each["upper"])
+    assert row["mcse_mean"] == pytest.approx(each["estimate"].sem())
+    assert row["mcse_coverage"] == pytest.approx(covered.sem(ddof=0)) and row["coverage"] < 1

@@ -20,6 +20,8 @@ _LEAD_OF_AN_EDGE = 100.0
 
 # If log c has risen this far and is still rising, the density narrows to a spike without end.
 _SPIKE_RISE = 15.0
+# Beyond this log c, the spread of a law is that of rounding.
+_ROUNDING_SPREAD = 30.0
 # An ascent that has taken a shape's logarithm this far is on its way to an edge.
 _RUNNING_OFF = 3.0
 
@@ -71,6 +73,8 @@ def choose(
         best.theta[won] = limit.far_point[won]
         best.value[won] = limit.llf[won]
         best.status[won] = Status.FLAT
+        if limit.approach.is_threshold and won.any():
+            best.status[won & _is_spike(likelihood, limit)] = Status.UNBOUNDED
     _mark_spikes(likelihood, best, start)
     if not likelihood.layout.family.law.holds_far_out:
         _mark_cut_off_ridges(likelihood, best, start, searched)
@@ -98,6 +102,13 @@ def _follow_higher_ridges(
         spent = best.iterations[resumed]
         best.put(resumed, climb(likelihood, best.theta[resumed], resumed, maxiter=maxiter))
         best.iterations[resumed] += spent
+
+
+def _is_spike(likelihood: Likelihood, limit: LimitFit) -> Array:
+    """Say where every failure rests on the threshold, so that the limit's c grows without end."""
+    own = limit.approach.likelihood(likelihood).stacked
+    log_c = own.layout.at(limit.theta, own.designs).values[own.layout.exponent]
+    return (log_c + np.zeros((len(limit.theta), 1))).max(axis=1) > _ROUNDING_SPREAD
 
 
 def _mark_spikes(likelihood: Likelihood, best: Optimum, start: Array) -> None:
