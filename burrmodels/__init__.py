@@ -3,8 +3,16 @@
 from burrmodels import custom, datasets
 from burrmodels.bayes.losses import AbsoluteError, GeneralEntropy, Linex, SquaredError
 from burrmodels.bayes.priors import Gamma
-from burrmodels.censoring.conventional import HybridTypeI, HybridTypeII, TypeI, TypeII
+from burrmodels.censoring.binomial import BinomialRemovals
+from burrmodels.censoring.conventional import (
+    HybridTypeI,
+    HybridTypeII,
+    TypeI,
+    TypeII,
+    UnifiedHybrid,
+)
 from burrmodels.censoring.inspection import Inspection
+from burrmodels.censoring.joint import JointProgressive
 from burrmodels.censoring.per_unit import (
     Complete,
     IntervalCensored,
@@ -14,10 +22,11 @@ from burrmodels.censoring.per_unit import (
 from burrmodels.censoring.progressive import (
     AdaptiveProgressive,
     GeneralizedProgressiveHybrid,
+    GeneralizedProgressiveHybridTypeII,
     Progressive,
     ProgressiveHybrid,
-    ProgressiveTypeI,
 )
+from burrmodels.censoring.scheduled import ProgressiveTypeI
 from burrmodels.custom import CustomModel, CustomPlan, from_scipy
 from burrmodels.exceptions import BoundaryWarning, InsufficientDataError
 from burrmodels.lifetimes.koziol_green import KoziolGreen
@@ -45,8 +54,9 @@ from burrmodels.restore import _restore as _restore  # stored files call this
 from burrmodels.restore import load
 from burrmodels.results.bayes import BayesResults
 from burrmodels.results.lifetime import LifetimeResults
+from burrmodels.results.stress_strength import stress_strength
 from burrmodels.studies.comparison import compare_models
-from burrmodels.studies.estimators import MLE, Bayes
+from burrmodels.studies.estimators import MLE, Bayes, Spacings
 from burrmodels.studies.monte_carlo import monte_carlo
 from burrmodels.studies.planning import optimal_removals, plan_precision
 
@@ -57,6 +67,7 @@ __all__ = [
     "AdaptiveProgressive",
     "Bayes",
     "BayesResults",
+    "BinomialRemovals",
     "BoundaryWarning",
     "BurrIII",
     "BurrX",
@@ -74,11 +85,13 @@ __all__ = [
     "Gamma",
     "GeneralEntropy",
     "GeneralizedProgressiveHybrid",
+    "GeneralizedProgressiveHybridTypeII",
     "HybridTypeI",
     "HybridTypeII",
     "Inspection",
     "InsufficientDataError",
     "IntervalCensored",
+    "JointProgressive",
     "KoziolGreen",
     "LeftCensored",
     "LifetimeModel",
@@ -92,10 +105,12 @@ __all__ = [
     "ProgressiveHybrid",
     "ProgressiveTypeI",
     "RightCensored",
+    "Spacings",
     "SquaredError",
     "StepStress",
     "TypeI",
     "TypeII",
+    "UnifiedHybrid",
     "Weibull",
     "compare_models",
     "custom",
@@ -105,4 +120,5 @@ __all__ = [
     "monte_carlo",
     "optimal_removals",
     "plan_precision",
+    "stress_strength",
 ]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -13,6 +13,7 @@ import numpy as np
 from burrmodels._types import Array
 from burrmodels.bayes import diagnostics
 from burrmodels.bayes.losses import Asymmetric, Expectation, Loss, SquaredError
+from burrmodels.likelihood.total import Likelihood
 from burrmodels.parameters.layout import Layout
 from burrmodels.quantities.base import Quantities
 from burrmodels.quantities.interpolated import for_draws
@@ -72,6 +73,18 @@ class Answer(ABC):
     layout: Layout
     theta: Array
 
+    #: What messages call an answer that is an approximation.
+    name = ""
+
+    @abstractmethod
+    def stored(self) -> dict[str, Any]:
+        """Return the plain data from which `restored` builds the answer for one sample again."""
+
+    @classmethod
+    def restored(cls, likelihood: Likelihood, priors: Mapping[str, Any], **stored: Any) -> Answer:
+        """Undo `stored`. `priors` are those that the user gave."""
+        return cls(likelihood.layout, **stored)  # type: ignore[call-arg]
+
     @abstractmethod
     def estimate(self, quantities: Quantities, loss: Loss) -> tuple[Array, Array, Array]:
         """Return the estimates, the standard deviations, and which estimates cannot be trusted."""
@@ -106,6 +119,10 @@ class Draws(Answer):
     loglikes: Array | None = None
     #: The last quantities that made one block, with that block: a table needs them twice.
     _last: Any = field(default=None, init=False, repr=False)
+
+    def stored(self) -> dict[str, Any]:
+        names = ("theta", "weights", "chains", "acceptance", "quadrature")
+        return {name: getattr(self, name) for name in names}
 
     def weights_of(self, samples: slice = slice(None)) -> Array:
         """Return the weights of some samples, also where they are equal."""

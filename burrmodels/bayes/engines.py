@@ -9,13 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from burrmodels._types import Array
-from burrmodels.bayes.answers import Answer
+from burrmodels.bayes.answers import Answer, Draws
 from burrmodels.bayes.ensemble import ensemble
 from burrmodels.bayes.exact import exact
 from burrmodels.bayes.gibbs import gibbs
 from burrmodels.bayes.importance import importance
-from burrmodels.bayes.lindley import lindley, lindley_refusals
+from burrmodels.bayes.lindley import Expansion, lindley, lindley_refusals
 from burrmodels.bayes.posterior import Posterior
+from burrmodels.bayes.tierney_kadane import Ratios, tierney_kadane, tierney_kadane_refusals
 from burrmodels.censoring.inputs import read_count
 from burrmodels.exceptions import check_choice
 from burrmodels.parameters.layout import Layout
@@ -67,7 +68,8 @@ class Settings:
 
     def effort(self) -> int:
         """Return the draws asked for, kept or dropped; 1 for a method that draws nothing."""
-        return 1 if self.method in ("lindley", "exact") else self.draws + self._dropped()
+        draws = self.method in ("emcee", "gibbs", "importance")
+        return self.draws + self._dropped() if draws else 1
 
     def check(self, layout: Layout) -> None:
         """Refuse a model that the method cannot serve."""
@@ -124,10 +126,11 @@ def _gibbs(run: Run) -> Answer:
 
 
 class Engine(NamedTuple):
-    """A way to compute posteriors, and the reasons for which it may refuse some samples."""
+    """A way to compute posteriors, the reasons for which it may refuse some, and what it gives."""
 
     run: Callable[[Run], Answer]
     refusals: Callable[[Posterior], list[tuple[Array, str]]] = lambda _: []
+    answer: type[Answer] = Draws
 
 
 #: The engines that users can name.
@@ -135,7 +138,10 @@ METHODS: Mapping[str, Engine] = {
     "emcee": Engine(_emcee),
     "gibbs": Engine(_gibbs),
     "importance": Engine(lambda x: importance(x.posterior, x.samples, x.settings.draws, x.rng)),
-    "lindley": Engine(lambda x: lindley(x.posterior, x.samples), lindley_refusals),
+    "lindley": Engine(lambda x: lindley(x.posterior, x.samples), lindley_refusals, Expansion),
+    "tierney-kadane": Engine(
+        lambda x: tierney_kadane(x.posterior, x.samples), tierney_kadane_refusals, Ratios
+    ),
     "exact": Engine(lambda x: exact(x.posterior, x.samples)),
 }
 

@@ -28,6 +28,11 @@ class Expansion(Answer):
     cov: Array
     shift: Array
 
+    name = "Lindley's expansion"
+
+    def stored(self) -> dict[str, Array]:
+        return {"theta": self.theta, "cov": self.cov, "shift": self.shift}
+
     def _link_moments(self, quantities: Quantities) -> Array:
         """Return the link at the maximum, its expected change and its variance, shape (3, B, m)."""
         batch = len(self.theta)

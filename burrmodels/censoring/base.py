@@ -55,7 +55,15 @@ class Censoring(ABC):
     #: The most tests that planning simulates.
     _planning_tests = 100_000
 
+    #: Whether some failures of a life test are only counted, and so are not in `endog`.
+    _counts_failures = False
+
     _arguments: dict[str, Any]
+
+    @property
+    def _units(self) -> Any:
+        """The number of units, where `n` may count groups of them."""
+        return self.n
 
     def _set(self, **arguments: Any) -> None:
         self.__dict__.update(arguments, _arguments=arguments)
@@ -124,10 +132,10 @@ class Censoring(ABC):
         return Sample(rows.lower[0, rows.exact[0] & (rows.count[0] > 0)], self)
 
     def _check_complete(self, lifetimes: Array) -> None:
-        if self.n is not None and len(lifetimes) != self.n:
+        if self.n is not None and len(lifetimes) != self._units:
             raise ValueError(
-                f"lifetimes has {len(lifetimes)} times, but {self!r} has {self.n} units. Give "
-                "one for each unit, or correct the plan."
+                f"lifetimes has {len(lifetimes)} times, but {self!r} has {self._units} units. "
+                "Give one for each unit, or correct the plan."
             )
 
     def censor(self, lifetimes: Any, seed: Seed = None) -> Sample:
@@ -160,6 +168,9 @@ class Censoring(ABC):
         1    0.7    0.7      1
         2    0.7    inf      3
         """
+        return self._read_rows(endog).to_frame()
+
+    def _read_rows(self, endog: Any) -> Rows:
         times = read_column("endog", endog)
         self._check_endog(times)
-        return self._rows(times).to_frame()
+        return self._rows(times)

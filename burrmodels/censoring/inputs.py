@@ -245,6 +245,14 @@ def read_time(argument: str, value: Any, *, zero: bool = False) -> float:
     return time
 
 
+def read_window(earliest: Any, latest: Any) -> dict[str, float]:
+    """Read the two times between which a test aims to stop."""
+    window = {"earliest": read_time("earliest", earliest), "latest": read_time("latest", latest)}
+    if window["earliest"] > window["latest"]:
+        raise ValueError(f"earliest is {earliest!r}, after latest={latest!r}. Swap them.")
+    return window
+
+
 def read_schedule(argument: str, values: Any) -> tuple[float, ...]:
     """Read one or more positive times in increasing order."""
     column = read_column(argument, [values] if isinstance(values, numbers.Real) else values)

@@ -1,11 +1,13 @@
-"""The engine behind every life test: a stopping rule, withdrawals, and a sampler.
+"""The engine behind every life test. A plan states when it stops and whom it withdraws.
 
+Reading a sample, simulating one and censoring given lifetimes all follow from that statement.
 Failure times travel as sorted (B, m) arrays padded with inf. Work grows with the number of
 failures, never with the number of units withdrawn.
 """
 
 from __future__ import annotations
 
+import math
 from abc import abstractmethod
 from typing import Any, NamedTuple
 
@@ -13,7 +15,17 @@ import numpy as np
 
 from burrmodels._types import Array, Seed
 from burrmodels.censoring.base import Censoring, Clock, Sample
-from burrmodels.censoring.inputs import Column, check_failures, check_times, read_column, read_seed
+from burrmodels.censoring.diagram import draw_plan
+from burrmodels.censoring.drawing import FirstOfGroup, progressive_hazards
+from burrmodels.censoring.drawing import failures_between as failures_between  # users' plans do
+from burrmodels.censoring.inputs import (
+    Column,
+    check_failures,
+    check_times,
+    read_column,
+    read_count,
+    read_seed,
+)
 from burrmodels.censoring.rows import Rows, join
 from burrmodels.censoring.withdrawing import Withdrawals, failures_despite
 from burrmodels.exceptions import warn
@@ -46,49 +58,33 @@ def at_failure(x: Array, number: int) -> Stop:
     return Stop(time, np.full((len(x), 1), number))
 
 
-def progressive_hazards(n: int, removals: Array, spacings: Array) -> Array:
-    """Return H at successive failures, from unit exponentials and the removals at each."""
-    leaving = removals + 1.0
-    at_risk = n - (np.cumsum(leaving, axis=-1) - leaving)
-    return np.cumsum(spacings / at_risk, axis=-1)
-
-
-def count_between(at_risk: Any, start: Any, end: Any, size: int, rng: np.random.Generator) -> Array:
-    """Draw how many of the units alive at H = `start` fail by H = `end`, shape (size, 1)."""
-    with np.errstate(invalid="ignore"):
-        chance = np.where(end > start, -np.expm1(start - end), 0.0)
-    return rng.binomial(np.asarray(at_risk, np.int64), chance, (size, 1))
-
-
-def share_failed(clock: Clock, time: float) -> float:
-    """Return the share that fails by `time`; of several laws, the largest."""
-    return float(-np.expm1(-np.max(clock.cumulative_hazard(time))))
-
-
-def failures_between(
-    clock: Clock, at_risk: Any, start: Any, end: float, size: int, rng: np.random.Generator
-) -> Array:
-    """Draw the failures in (`start`, `end`] among `at_risk` units, with nobody withdrawn."""
-    first = clock.cumulative_hazard(start)
-    last = clock.cumulative_hazard(end)
-    count = count_between(at_risk, first, last, size, rng)
-    check_failure_count(int(count.max()))
-    uniform = rng.random((size, count.max()))
-    with np.errstate(invalid="ignore", over="ignore"):
-        times = np.minimum(clock.time(first - np.log1p(uniform * np.expm1(first - last))), end)
-    return np.sort(np.where(np.arange(count.max()) < count, times, np.inf), axis=1)
-
-
 class LifeTest(Censoring):
     """A test of `n` units, of which `endog` holds only the failures."""
+
+    #: Above 1, `n` and all withdrawals count groups, each of which leaves at its first failure.
+    group_size = 1
+
+    #: The samples on test, each with covariates of its own. Rows belong to them in turn.
+    _samples = 1
+
+    def _options(self, **options: Any) -> dict[str, Any]:
+        """Return those that differ from the class's default. Only they are shown and stored."""
+        return {k: value for k, value in options.items() if value != getattr(type(self), k)}
+
+    def _grouping(self, group_size: Any) -> dict[str, Any]:
+        return self._options(group_size=read_count("group_size", group_size))
+
+    @property
+    def _units(self) -> int:
+        return self.n * self.group_size
 
     @abstractmethod
     def _stop(self, x: Array) -> Stop:
         """Apply the stopping rule."""
 
-    @abstractmethod
-    def _draw(self, clock: Clock, size: int, rng: np.random.Generator) -> Array:
-        """Draw failure times, at least as far as the test would run."""
+    def _stops(self) -> str:
+        """Return the stopping rule in words, to follow "It stops"."""
+        return "by its own rule"
 
     def _removed(self, x: Array) -> Array | None:
         """Return the units withdrawn at each failure in `x`, if the plan withdraws any so."""
@@ -97,6 +93,12 @@ class LifeTest(Censoring):
     def _scheduled(self, x: Array) -> list[tuple[Any, Any, Array]]:
         """Return blocks (lower, upper, count) of other units that leave before the end."""
         return []
+
+    def _sample_of_failures(self, count: int) -> Array:
+        """Return the number of the sample in which each of `count` failures was seen."""
+        return np.zeros(count, int)
+
+    # From failures to rows.
 
     def _assemble(self, x: Array) -> Rows:
         stop = self._stop(x)
@@ -107,6 +109,11 @@ class LifeTest(Censoring):
         self, x: Array, stop: Stop, removed: Array | None, scheduled: list[tuple[Any, Any, Array]]
     ) -> Rows:
         """Return the rows of tests with the failures `x`, given all that their rule has said."""
+        size = self.group_size
+        if size > 1:
+            # The rest of a failure's own group leaves with it.
+            removed = size - 1 + size * (np.zeros(x.shape[1]) if removed is None else removed)
+            scheduled = [(lower, upper, size * count) for lower, upper, count in scheduled]
         seen = np.arange(x.shape[1]) < stop.failures
         times = np.where(seen, x, stop.time)
         blocks: list[Any] = [(times, times, seen)]
@@ -115,10 +122,40 @@ class LifeTest(Censoring):
             pairs = ((times, times), (times, np.full_like(times, np.inf)), (seen, removed * seen))
             blocks = [[np.stack(pair, axis=2).reshape(len(x), -1) for pair in pairs]]
         blocks += scheduled
-        left = self.n - sum(block[2].sum(axis=1, keepdims=True) for block in blocks)
+        left = self._units - np.sum([block[2].sum(axis=1, keepdims=True) for block in blocks], 0)
         return join(*blocks, (stop.time, np.array(np.inf), left)).without_padding()
 
+    # Simulation.
+
+    def _group_clock(self, clock: Clock) -> Clock:
+        return clock if self.group_size == 1 else FirstOfGroup(clock, self.group_size)
+
+    def _draw(self, clock: Clock, size: int, rng: np.random.Generator) -> Array:
+        """Draw failure times, twice as many at each try, until every test has ended."""
+        spacings = rng.standard_exponential((size, max(math.ceil(self._times_drawn(clock)), 1)))
+        while True:
+            x = self._failures_from(spacings, clock)
+            if not (self._stop(x).time > x[:, -1:]).any():
+                return x
+            check_failure_count(2 * spacings.shape[1])
+            spacings = np.hstack([spacings, rng.standard_exponential(spacings.shape)])
+
+    def _failures_from(self, spacings: Array, clock: Clock) -> Array:
+        """Return the failure times that unit exponentials stand for, under the withdrawals."""
+        removed = self._removed(np.zeros((1, spacings.shape[1])))
+        if removed is None:
+            return clock.time(progressive_hazards(self.n, np.zeros(spacings.shape[1]), spacings))
+        # A withdrawal may depend on the failures before it, so each pass settles at least one more.
+        for _ in range(spacings.shape[1]):
+            x = clock.time(progressive_hazards(self.n, np.asarray(removed), spacings))
+            assumed = removed
+            removed = self._removed(x)
+            if np.all(removed == assumed):
+                break
+        return x
+
     def _sample(self, clock: Clock, size: int, rng: np.random.Generator) -> Rows:
+        clock = self._group_clock(clock)
         withdrawals = (type(self)._removed, type(self)._scheduled)
         if all(method.__module__.startswith("burrmodels.") for method in withdrawals):
             return self._assemble(self._draw(clock, size, rng))
@@ -155,6 +192,8 @@ class LifeTest(Censoring):
         ordered = np.sort(x)[None]
         return bool(self._stop(np.nextafter(ordered, 0)).time < self._stop(ordered).time)
 
+    # Reading a sample.
+
     def _end(self, x: Array) -> tuple[float, int]:
         """Return the time and the failures at which one test ends, if `x` reaches that far."""
         stop = self._stop(x[None])
@@ -163,7 +202,8 @@ class LifeTest(Censoring):
         if failures > len(x):
             raise ValueError(
                 f"endog has {len(x)} failure times, but {self!r} cannot stop before failure "
-                f"number {failures}. Give every observed failure, or correct the plan."
+                f"number {failures}: it stops {self._stops()}. Give every observed failure, or "
+                "correct the plan."
             )
         return time, failures
 
@@ -186,14 +226,20 @@ class LifeTest(Censoring):
             )
         time, failures = self._end(x)
         remedy = (
-            "endog holds only the failures seen before the test stopped, and no censored units. "
-            "plan.observe(x) cuts a full sample to those."
+            f"It stops {self._stops()}. endog holds only the failures seen before then, and no "
+            "censored units. plan.observe(x) cuts a full sample to those."
         )
         ending = f"{self!r} stops at time {time:g}, after {failures} failures"
         endog.refuse(endog.values > time, f"has a failure too late, since {ending}", remedy)
         if failures < len(x):
             raise ValueError(f"endog has {len(x)} failure times, but {ending}. {remedy}")
-        return self._assemble(x[None])
+        rows = self._assemble(x[None])
+        if (rows.count < 0).any():
+            raise ValueError(
+                f"endog has {len(x)} failure times, but the removals of {self!r} leave fewer "
+                "units to fail. Correct either."
+            )
+        return rows
 
     def observe(self, x: Any) -> Array:
         """Cut a full sample to the failures that this plan would have seen.
@@ -217,8 +263,7 @@ class LifeTest(Censoring):
         """
         ordered = self._read_lifetimes("x", x)
         end, failures = self._end(ordered)
-        rows = self._assemble(ordered[None])
-        withdrawn = rows.count[rows.right & (rows.lower < end)].sum()
+        withdrawn = self._withdrawals_in(ordered).before(end, ordered)
         if len(ordered) + withdrawn > self.n:
             warn(
                 f"x has {len(ordered)} times, but {self!r} withdraws {withdrawn:g} of its units "
@@ -248,9 +293,10 @@ class LifeTest(Censoring):
         Parameters
         ----------
         lifetimes : array_like
-            The failure times of all `n` units, in any order.
+            The failure times of all the units, in any order.
         seed : int or Generator, optional
-            For the choice of the units that are withdrawn, at random among the survivors.
+            For the choice of the units that are withdrawn, at random among the survivors, and of
+            any groups.
 
         Returns
         -------
@@ -266,5 +312,36 @@ class LifeTest(Censoring):
         """
         ordered = self._read_lifetimes("lifetimes", lifetimes)
         self._check_complete(ordered)
-        failures = self._failures_of(ordered, read_seed(seed))
+        rng = read_seed(seed)
+        failures = self._failures_of(self._first_of_groups(ordered, rng), rng)
         return Sample(failures[: self._end(failures)[1]], self)
+
+    def _first_of_groups(self, lifetimes: Array, rng: np.random.Generator) -> Array:
+        """Deal sorted lifetimes into groups at random, and return each group's first, in order."""
+        if self.group_size == 1:
+            return lifetimes
+        return np.sort(rng.permutation(lifetimes).reshape(-1, self.group_size).min(axis=1))
+
+    def plot(self, endog: Any = None, ax: Any = None) -> Any:
+        """Draw the plan as a time line, with its failures, its withdrawals and its stop.
+
+        Parameters
+        ----------
+        endog : array_like, optional
+            The failure times of a test. Without them, there is a line for each way in which the
+            test can end.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> from burrmodels import ProgressiveHybrid
+        >>> ax = ProgressiveHybrid([1, 0, 2], time=1.0).plot()
+        >>> [label.get_text() for label in ax.get_yticklabels()]
+        ['stops at failure 3', 'stops at time 1']
+        """
+        return draw_plan(self, endog, ax)

@@ -1,4 +1,4 @@
-"""Life tests that withdraw units along the way."""
+"""Life tests that withdraw units at their failures, by a scheme laid down beforehand."""
 
 from typing import Any
 
@@ -6,18 +6,10 @@ import numpy as np
 
 from burrmodels._types import Array
 from burrmodels.censoring.base import Clock, Rule
-from burrmodels.censoring.inputs import Column, read_count, read_schedule, read_time
-from burrmodels.censoring.life_test import (
-    LifeTest,
-    Stop,
-    at_failure,
-    at_time,
-    failures_between,
-    progressive_hazards,
-    share_failed,
-)
+from burrmodels.censoring.drawing import share_failed
+from burrmodels.censoring.inputs import read_count, read_time, read_window
+from burrmodels.censoring.life_test import LifeTest, Stop, at_failure, at_time
 from burrmodels.censoring.removals import read_removals, write_removals
-from burrmodels.censoring.rows import Rows
 
 
 class RemovalScheme(LifeTest):
@@ -25,7 +17,7 @@ class RemovalScheme(LifeTest):
 
     removals: tuple[int, ...]
 
-    def _set_scheme(self, removals: Any, n: int | None, **others: Any) -> None:
+    def _set_scheme(self, removals: Any, n: int | None, group_size: int, **others: Any) -> None:
         scheme = read_removals(removals)
         if not scheme:
             raise ValueError("removals is empty. Give one count for each failure, such as [2, 0].")
@@ -35,7 +27,7 @@ class RemovalScheme(LifeTest):
                 f"removals do not add up: {len(scheme)} failures and {sum(scheme)} removals make "
                 f"{units} units, but n is {n}. Correct removals or n."
             )
-        self._set(removals=scheme, **others, n=units)
+        self._set(removals=scheme, **others, n=units, **self._grouping(group_size))
 
     def _show(self, name: str, value: Any) -> str:
         return repr(write_removals(value) if name == "removals" else value)
@@ -43,15 +35,19 @@ class RemovalScheme(LifeTest):
     def _stop(self, x: Array) -> Stop:
         return at_failure(x, len(self.removals))
 
+    def _stops(self) -> str:
+        return f"at failure {len(self.removals)}"
+
     def _removed(self, x: Array) -> Array:
         return np.array(self.removals[: x.shape[1]], float)
 
     def _times_drawn(self, clock: Clock) -> float:
         return len(self.removals)
 
-    def _draw(self, clock: Clock, size: int, rng: np.random.Generator) -> Array:
-        spacings = rng.standard_exponential((size, len(self.removals)))
-        return clock.time(progressive_hazards(self.n, np.array(self.removals), spacings))
+    def _rule_with(self, time: float = np.inf, after: int = 0) -> Rule:
+        """Return the `Rule` of a test of the single units, whatever their groups."""
+        removals = tuple(self.group_size * (count + 1) - 1 for count in self.removals)
+        return Rule(removals, len(removals), time, after)
 
 
 class Progressive(RemovalScheme):
@@ -63,31 +59,27 @@ class Progressive(RemovalScheme):
         The units withdrawn at each failure, or shorthand such as ``"0^8, 2, 0^6"``.
     n : int, optional
         A cross-check: it must equal m + sum(removals).
+    group_size : int, default 1
+        First-failure censoring (Wu and Kuş, 2009): `n` and the removals count groups of so many
+        units, and a group leaves at its first failure. The law fitted is that of one unit.
 
     Examples
     --------
     >>> from burrmodels import Progressive
     >>> Progressive("(2, 0*4)")
     Progressive(removals='2, 0^4', n=7)
+    >>> Progressive([1, 0], group_size=3).expand([0.4, 0.9])["count"].tolist()
+    [1, 5, 1, 2]
     """
 
-    def __init__(self, removals: Any, n: int | None = None):
-        self._set_scheme(removals, n)
+    def __init__(self, removals: Any, n: int | None = None, *, group_size: int = 1):
+        self._set_scheme(removals, n, group_size)
 
     def _rule(self) -> Rule:
-        return Rule(self.removals, len(self.removals))
+        return self._rule_with()
 
 
-class TimedScheme(RemovalScheme):
-    """A removal scheme with a time."""
-
-    time: float
-
-    def __init__(self, removals: Any, time: float, n: int | None = None):
-        self._set_scheme(removals, n, time=read_time("time", time))
-
-
-class ProgressiveHybrid(TimedScheme):
+class ProgressiveHybrid(RemovalScheme):
     """A progressive test that stops at its last failure or at `time`, whichever is earlier.
 
     Parameters
@@ -98,6 +90,8 @@ class ProgressiveHybrid(TimedScheme):
         The latest that the test stops.
     n : int, optional
         A cross-check: it must equal len(removals) + sum(removals).
+    group_size : int, default 1
+        First-failure censoring, as in `Progressive`.
 
     Examples
     --------
@@ -109,11 +103,19 @@ class ProgressiveHybrid(TimedScheme):
     2    1.0    inf      4
     """
 
+    time: float
+
+    def __init__(self, removals: Any, time: float, n: int | None = None, *, group_size: int = 1):
+        self._set_scheme(removals, n, group_size, time=read_time("time", time))
+
     def _stop(self, x: Array) -> Stop:
         return super()._stop(x).earlier(at_time(x, self.time))
 
+    def _stops(self) -> str:
+        return f"at the earlier of failure {len(self.removals)} and time {self.time:g}"
+
     def _rule(self) -> Rule:
-        return Rule(self.removals, len(self.removals), self.time)
+        return self._rule_with(self.time)
 
 
 class GeneralizedProgressiveHybrid(RemovalScheme):
@@ -129,6 +131,8 @@ class GeneralizedProgressiveHybrid(RemovalScheme):
         The fewest failures that the test sees.
     n : int, optional
         A cross-check: it must equal len(removals) + sum(removals).
+    group_size : int, default 1
+        First-failure censoring, as in `Progressive`.
 
     Examples
     --------
@@ -141,9 +145,17 @@ class GeneralizedProgressiveHybrid(RemovalScheme):
     time: float
     min_failures: int
 
-    def __init__(self, removals: Any, time: float, min_failures: int, n: int | None = None):
+    def __init__(
+        self,
+        removals: Any,
+        time: float,
+        min_failures: int,
+        n: int | None = None,
+        *,
+        group_size: int = 1,
+    ):
         least = read_count("min_failures", min_failures)
-        self._set_scheme(removals, n, time=read_time("time", time), min_failures=least)
+        self._set_scheme(removals, n, group_size, time=read_time("time", time), min_failures=least)
         if least > len(self.removals):
             raise ValueError(
                 f"min_failures is {least}, but removals allows only {len(self.removals)} "
@@ -154,11 +166,71 @@ class GeneralizedProgressiveHybrid(RemovalScheme):
         hybrid = super()._stop(x).earlier(at_time(x, self.time))
         return hybrid.later(at_failure(x, self.min_failures))
 
+    def _stops(self) -> str:
+        return (
+            f"at the earlier of failure {len(self.removals)} and time {self.time:g}, but never "
+            f"before failure {self.min_failures}"
+        )
+
     def _rule(self) -> Rule:
-        return Rule(self.removals, len(self.removals), self.time, self.min_failures)
+        return self._rule_with(self.time, self.min_failures)
 
 
-class AdaptiveProgressive(TimedScheme):
+class GeneralizedProgressiveHybridTypeII(RemovalScheme):
+    """A progressive test that stops at its last failure, but within two times.
+
+    It stops at max(earliest, min(X_m, latest)), as proposed by Lee, Sun and Cho (2016). If failure
+    m comes before `earliest`, nobody is withdrawn at it, and further failures are seen until then.
+
+    Parameters
+    ----------
+    removals : sequence of int or str
+        The units withdrawn at each of the m failures, or shorthand such as ``"0^8, 2, 0^6"``.
+    earliest, latest : float
+        The times between which the test stops.
+    n : int, optional
+        A cross-check: it must equal len(removals) + sum(removals).
+    group_size : int, default 1
+        First-failure censoring, as in `Progressive`.
+
+    Examples
+    --------
+    >>> from burrmodels import GeneralizedProgressiveHybridTypeII
+    >>> plan = GeneralizedProgressiveHybridTypeII([1, 3], earliest=1.0, latest=2.0)
+    >>> plan.expand([0.3, 0.5, 0.8])["count"].tolist()
+    [1, 1, 1, 1, 2]
+    """
+
+    earliest: float
+    latest: float
+
+    def __init__(
+        self,
+        removals: Any,
+        earliest: float,
+        latest: float,
+        n: int | None = None,
+        *,
+        group_size: int = 1,
+    ):
+        self._set_scheme(removals, n, group_size, **read_window(earliest, latest))
+
+    def _stop(self, x: Array) -> Stop:
+        hybrid = super()._stop(x).earlier(at_time(x, self.latest))
+        return hybrid.later(at_time(x, self.earliest))
+
+    def _stops(self) -> str:
+        return f"{super()._stops()}, but between times {self.earliest:g} and {self.latest:g}"
+
+    def _removed(self, x: Array) -> Array:
+        early = super()._removed(x[:, : len(self.removals) - 1])
+        return np.pad(early, (0, x.shape[1] - len(early)))
+
+    def _times_drawn(self, clock: Clock) -> float:
+        return len(self.removals) + self.removals[-1] * share_failed(clock, self.earliest)
+
+
+class AdaptiveProgressive(RemovalScheme):
     """A progressive test that, after `time`, withdraws nobody until its last failure.
 
     Parameters
@@ -169,6 +241,11 @@ class AdaptiveProgressive(TimedScheme):
         When withdrawals end. The test itself stops at failure len(removals).
     n : int, optional
         A cross-check: it must equal len(removals) + sum(removals).
+    group_size : int, default 1
+        First-failure censoring, as in `Progressive`.
+    latest : float, optional
+        The improved adaptive plan of Yan, Li and Yu (2021): the test stops at this time, if its
+        last failure has not yet come.
 
     Examples
     --------
@@ -177,100 +254,31 @@ class AdaptiveProgressive(TimedScheme):
     [1, 1, 1, 1, 2]
     """
 
-    def _removed(self, x: Array) -> Array:
-        return super()._removed(x) * (x <= self.time)
+    time: float
+    latest: float | None = None
 
-    def _draw(self, clock: Clock, size: int, rng: np.random.Generator) -> Array:
-        spacings = rng.standard_exponential((size, len(self.removals)))
-        # The planned scheme is right up to the first failure after `time`, which settles the rest.
-        planned = clock.time(progressive_hazards(self.n, np.array(self.removals), spacings))
-        return clock.time(progressive_hazards(self.n, self._removed(planned), spacings))
-
-
-class ProgressiveTypeI(LifeTest):
-    """A test that withdraws units at fixed times, and runs until no unit is left.
-
-    Parameters
-    ----------
-    n : int
-        The number of units.
-    times : sequence of float
-        When units are withdrawn.
-    removals : sequence of int or str
-        How many leave at each time, or all that remain if they are fewer. Leave out the last
-        count to stop the test at the last time.
-
-    Examples
-    --------
-    >>> from burrmodels import ProgressiveTypeI
-    >>> ProgressiveTypeI(6, times=[1, 2], removals=[2]).expand([0.5])
-       lower  upper  count
-    0    0.5    0.5      1
-    1    1.0    inf      2
-    2    2.0    inf      3
-    """
-
-    times: tuple[float, ...]
-    removals: tuple[int, ...]
-
-    def __init__(self, n: int, times: Any, removals: Any):
-        schedule = read_schedule("times", times)
-        scheme = read_removals(removals)
-        self._set(n=read_count("n", n), times=schedule, removals=scheme)
-        if len(schedule) - len(scheme) not in (0, 1):
-            raise ValueError(
-                f"removals has {len(scheme)} counts for {len(schedule)} times. Give one for each "
-                "time, or leave out the last to stop the test then."
-            )
-        if sum(scheme) > self.n:
-            raise ValueError(f"removals add up to {sum(scheme)}, more than n={n}. Correct either.")
-
-    def _withdrawals(self) -> list[tuple[float, int]]:
-        return list(zip(self.times, (*self.removals, self.n), strict=False))
-
-    def _scheduled(self, x: Array) -> list[tuple[Any, Any, Array]]:
-        blocks: list[tuple[Any, Any, Array]] = []
-        for time, planned in self._withdrawals():
-            gone = at_time(x, time).failures + sum(block[2] for block in blocks)
-            blocks.append((time, np.inf, np.clip(self.n - gone, 0, planned)))
-        return blocks
+    def __init__(
+        self,
+        removals: Any,
+        time: float,
+        n: int | None = None,
+        *,
+        group_size: int = 1,
+        latest: float | None = None,
+    ):
+        limit = self._options(latest=None if latest is None else read_time("latest", latest))
+        self._set_scheme(removals, n, group_size, time=read_time("time", time), **limit)
+        if self.latest is not None and self.latest < self.time:
+            raise ValueError(f"latest is {latest!r}, before time={time!r}. Swap them.")
 
     def _stop(self, x: Array) -> Stop:
-        blocks = self._scheduled(x)
-        ends = [np.where(count > 0, time, 0.0) for time, _, count in blocks]
-        failures = self.n - sum(count for _, _, count in blocks)
-        failed = np.where((np.arange(x.shape[1]) < failures) & (x < np.inf), x, 0.0)
-        return Stop(np.hstack([failed, *ends]).max(axis=1, keepdims=True), np.asarray(failures))
+        last = super()._stop(x)
+        return last if self.latest is None else last.earlier(at_time(x, self.latest))
 
-    def _rows(self, endog: Column) -> Rows:
-        failures = self._stop(np.sort(endog.values)[None]).failures.item()
-        if failures > len(endog.values):
-            raise ValueError(
-                f"endog has {len(endog.values)} failure times, but the removals of {self!r} leave "
-                f"{failures} units to fail. If the test stopped at time {self.times[-1]:g}, leave "
-                "out the last removal, so that every unit still on test is censored then."
-            )
-        return super()._rows(endog)
+    def _stops(self) -> str:
+        if self.latest is None:
+            return super()._stops()
+        return f"at the earlier of failure {len(self.removals)} and time {self.latest:g}"
 
-    def _times_drawn(self, clock: Clock) -> float:
-        failures = 0.0
-        at_risk = float(self.n)
-        before = 0.0
-        for time, planned in (*self._withdrawals(), (np.inf, 0)):
-            share = share_failed(clock, time)
-            failing = at_risk * (share - before) / (1 - before) if before < 1 else 0.0
-            failures = failures + failing
-            before = share
-            at_risk = max(at_risk - failing - planned, 0.0)
-        return failures
-
-    def _draw(self, clock: Clock, size: int, rng: np.random.Generator) -> Array:
-        parts = []
-        at_risk = np.full((size, 1), self.n)
-        start = 0.0
-        for time, planned in (*self._withdrawals(), (np.inf, 0)):
-            parts.append(failures_between(clock, at_risk, start, time, size, rng))
-            failed = (parts[-1] < np.inf).sum(axis=1, keepdims=True)
-            at_risk = np.maximum(at_risk - failed - planned, 0)
-            start = time
-        return np.sort(np.hstack(parts), axis=1)
+    def _removed(self, x: Array) -> Array:
+        return super()._removed(x) * (x <= self.time)

@@ -98,13 +98,18 @@ class Rows:
 
     def without_padding(self) -> Rows:
         """Drop the columns that are empty in every sample."""
-        used = self.count.sum(axis=0) > 0
+        used = (self.count != 0).sum(axis=0) > 0
         return self if used.all() else self.select(used)
 
     def to_frame(self) -> pd.DataFrame:
         """Return the first sample as a DataFrame `lower, upper, count`."""
         count = self.count[0].astype(np.int64)
         return pd.DataFrame({"lower": self.lower[0], "upper": self.upper[0], "count": count})
+
+
+def in_turn(exog: Array, count: int) -> Array:
+    """Return `count` rows of covariates, which take those of `exog` in turn."""
+    return exog if len(exog) == count else exog[np.arange(count) % len(exog)]
 
 
 def join(*parts: tuple[Array, Array, Array]) -> Rows:

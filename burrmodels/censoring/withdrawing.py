@@ -16,6 +16,11 @@ class Withdrawals(NamedTuple):
     at_failures: list[int]
     at_times: list[tuple[float, int]]
 
+    def before(self, end: float, failures: Array) -> int:
+        """Return how many leave before the time `end`, in a test with these failures."""
+        pairs = [*zip(failures, self.at_failures, strict=False), *self.at_times]
+        return sum(count for time, count in pairs if time < end)
+
 
 def failures_despite(lifetimes: Array, queue: Array, withdrawals: Withdrawals) -> Array:
     """Return the lifetimes of the units that fail before they are withdrawn.

@@ -120,7 +120,7 @@ class CustomPlan(LifeTest):
     Annotate the plan's settings, as for a dataclass; `n` is the number of units. Then define
     `stop`, and `withdraw` or `schedule` if units leave early. Each sees only the failures so far,
     as whoever runs the test does. Data are read and tests are simulated by the same replay of
-    these, so the two cannot disagree.
+    these, so the two cannot disagree. A setting `group_size` means what it does in `Progressive`.
 
     Examples
     --------
@@ -157,7 +157,8 @@ class CustomPlan(LifeTest):
                 f"{len(values)} values and the names {list(named)}. Annotate each setting in "
                 "the class."
             )
-        settings["n"] = read_count("n", settings["n"])
+        for name in settings.keys() & {"n", "group_size"}:
+            settings[name] = read_count(name, settings[name])
         frozen = {k: tuple(x) if isinstance(x, list) else x for k, x in settings.items()}
         self._set(**{name: frozen[name] for name in order})
 
@@ -246,7 +247,7 @@ class CustomPlan(LifeTest):
         return _padded([run.times for run in runs], max(run.failures for run in runs), np.inf)
 
     def _sample(self, clock: Clock, size: int, rng: np.random.Generator) -> Rows:
-        runs = self._simulated(clock, size, rng)
+        runs = self._simulated(self._group_clock(clock), size, rng)
         width = max(run.failures for run in runs)
         x = _padded([run.times for run in runs], width, np.inf)
         removed = _padded([run.removed for run in runs], width, 0.0)

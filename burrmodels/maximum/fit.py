@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from burrmodels._types import Array
+from burrmodels.censoring.rows import Rows
 from burrmodels.families.links import LOG
 from burrmodels.likelihood.total import Likelihood
 from burrmodels.maximum.boundary.approach import FAR_DEPTH, Approach, significant_signs
@@ -53,6 +54,8 @@ class Fit:
         Whether the family is itself a limit whose scale is an end of its support.
     approach
         For the fit of a limit, the way to it.
+    spaced
+        For a fit by spacings, the rows that were observed. `likelihood` is then that of their gaps.
     """
 
     likelihood: Likelihood
@@ -66,6 +69,7 @@ class Fit:
     details: Mapping[str, Any] = field(default_factory=dict)
     threshold: bool = False
     approach: Approach | None = None
+    spaced: Rows | None = None
 
     @classmethod
     def at(
@@ -94,6 +98,16 @@ class Fit:
         )
 
     @property
+    def rows(self) -> Rows:
+        """The rows that were observed."""
+        return self.likelihood.rows if self.spaced is None else self.spaced
+
+    @property
+    def objective(self) -> str:
+        """The name of what was maximised."""
+        return "likelihood" if self.spaced is None else "product of spacings"
+
+    @property
     def usable(self) -> Array:
         """Whether each sample has a maximum, or a supremum at an edge."""
         return self.status <= Status.FLAT
@@ -116,7 +130,8 @@ class Fit:
         way = limit.approach
         samples = np.flatnonzero(self.edge.reached == number)
         likelihood = Likelihood(way.layout, self.likelihood.rows.take(samples))
-        return Fit.at(likelihood, limit.theta[samples], self.covariance, way.is_threshold, way)
+        own = Fit.at(likelihood, limit.theta[samples], self.covariance, way.is_threshold, way)
+        return own if self.spaced is None else replace(own, spaced=self.spaced.take(samples))
 
     @cached_property
     def limit_laws(self) -> list[tuple[Array, Fit]]:

@@ -23,6 +23,7 @@ from burrmodels.models.arguments import check_plan
 from burrmodels.models.estimators import Estimators
 from burrmodels.models.truth import read_truth
 from burrmodels.parameters.columns import SCALE
+from burrmodels.plots.time_on_test import time_on_test
 from burrmodels.problem.covariates import check_ancillary
 from burrmodels.problem.data import read_data
 from burrmodels.problem.formula_data import FormulaData
@@ -342,6 +343,28 @@ class LifetimeModel(Estimators):
         times = read_points("t", t).values
         bounds = zero_failure_bound(self._likelihood, times, check_alpha(alpha))
         return pd.Series(bounds, pd.Index(times, name="time"), name="lower")
+
+    def plot_ttt(self, ax: Any = None, *, label: str | None = None) -> Any:
+        """Draw the scaled total time on test, which needs no fit, and return the Axes.
+
+        A concave curve means a rising hazard, and a convex one a falling hazard. Concave and then
+        convex means a hump, as Burr XII can have; the reverse means a bathtub. Censored units add
+        their time on test. Covariates are ignored.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw.
+        label : str, optional
+            The legend's text.
+
+        Examples
+        --------
+        >>> from burrmodels import Weibull
+        >>> Weibull([1.0, 2.0, 5.0]).plot_ttt().lines[0].get_ydata().tolist()
+        [0.0, 0.375, 0.625, 1.0]
+        """
+        return time_on_test(self._problem.rows, ax, label)
 
     @classmethod
     def distribution(cls, **params: float) -> Any:

@@ -1,4 +1,4 @@
-"""A model's estimators: `fit` and `fit_bayes`."""
+"""A model's estimators: `fit`, `fit_spacings` and `fit_bayes`."""
 
 from __future__ import annotations
 
@@ -15,6 +15,7 @@ from burrmodels.censoring.inputs import read_count, read_seed
 from burrmodels.exceptions import check_choice, refuse_keywords, warn
 from burrmodels.maximum.boundary.thin import require_estimate
 from burrmodels.maximum.estimate import at_infinite_scale, fit
+from burrmodels.maximum.spacings import check_spacings, fit_spacings
 from burrmodels.models.arguments import (
     read_covariance,
     read_params,
@@ -25,7 +26,7 @@ from burrmodels.problem.intercept import NO_CONSTANT, shape_stands_in
 from burrmodels.progress import watched
 from burrmodels.questions.methods.exact import check_exact
 from burrmodels.results.bayes import BayesResults
-from burrmodels.results.lifetime import LifetimeResults
+from burrmodels.results.lifetime import SPACINGS, LifetimeResults
 from burrmodels.results.model import Origin
 
 
@@ -126,6 +127,43 @@ class Estimators(LikelihoodMembers):
         return results
 
     @watched
+    def fit_spacings(self) -> LifetimeResults:
+        """Fit by maximum product of spacings.
+
+        The estimate makes the chances of the gaps between successive failures as even as it can.
+        In large samples it is as precise as `fit`, and it exists where the likelihood is infinite.
+        Censored rows keep their terms of the likelihood, and tied failures take the density. All
+        units must share one law, so covariates and truncation may not vary.
+
+        Returns
+        -------
+        LifetimeResults
+            Its standard errors, profiles and refits are those of the spacings. Its `llf` is the
+            log-likelihood at the estimate.
+
+        Examples
+        --------
+        >>> from burrmodels import BurrXII, datasets
+        >>> times = datasets.load_relief_times()["time"]
+        >>> BurrXII(times, fixed={"scale": 1}).fit_spacings().params.round(3).to_dict()
+        {'c': 5.531, 'k': 2.497}
+        """
+        problem = self._problem
+        rows = problem.rows
+        problem.refuse_sampling_weights("fit_spacings", "Use fit.")
+        if problem.data.ids is not None:
+            raise ValueError("fit_spacings cannot go with id. Give each unit one row, or use fit.")
+        if (rows.count % 1).any():
+            raise ValueError("fit_spacings needs whole units, but freq_weights has fractions.")
+        check_spacings(self._layout, rows.exog, rows.entry, rows.until)
+        found = fit_spacings(self._likelihood)
+        require_estimate(found.likelihood, found.status, "maximum-spacing")
+        problem.check_law(found.theta if found.llf[0] > -np.inf else found.edge.start)
+        results = LifetimeResults(self._origin(), found, SPACINGS)
+        results._report(disp=False)
+        return results
+
+    @watched
     def fit_bayes(
         self,
         priors: Mapping[str, Any] | None = None,
@@ -143,7 +181,7 @@ class Estimators(LikelihoodMembers):
         ----------
         priors : mapping, optional
             `Gamma` or a SciPy distribution for each name. The rest get weak defaults.
-        method : {"emcee", "gibbs", "importance", "lindley", "exact"}
+        method : {"emcee", "gibbs", "importance", "lindley", "tierney-kadane", "exact"}
             "exact" needs a model with one free parameter.
         draws : int
             The total kept, over all chains or walkers. emcee runs on, and thins its steps to this

@@ -46,24 +46,33 @@ class Truth(NamedTuple):
         return None if self.units.exog is None else self.units.exog.mean(axis=0, keepdims=True)
 
 
+def _row_of_each_sample(plan: LifeTest, covariates: Covariates) -> Array | None:
+    if plan._samples == 1 and (argument := covariates.varying()):
+        raise ValueError(
+            f"{argument} varies, but the units of one life test share their covariates. "
+            "Simulate each test with its own row, and combine the tests with plan.expand."
+        )
+    for column in covariates.columns:
+        if plan._samples > 1 and len(column.values) != plan._samples:
+            raise ValueError(
+                f"{column.argument.partition(' column')[0]} has {len(column.values)} rows. Under "
+                f"{type(plan).__name__}, give one for each of the {plan._samples} samples."
+            )
+    return covariates.keep(np.arange(plan._samples), None).matrix()
+
+
 def _read_units(family: Family, plan: Censoring, given: Mapping[str, Any]) -> tuple[Units, Columns]:
-    together = isinstance(plan, LifeTest)
-    if not together:
+    if not isinstance(plan, LifeTest):
         check_failure_count(plan.n or 0)
-    rows = 1 if together else plan.n or 1
+    rows = plan._samples if isinstance(plan, LifeTest) else plan.n or 1
     covariates = Covariates.read(
         family, given.get("exog"), given.get("ancillary"), given.get("offset"), rows
     )
     window = {k: read_per_row(k, given[k], rows) for k in _WINDOW if k in given}
-    if together:
+    if isinstance(plan, LifeTest):
         for name in window:
             raise ValueError(f"{name} cannot go with {type(plan).__name__}. Use Complete(n).")
-        if argument := covariates.varying():
-            raise ValueError(
-                f"{argument} varies, but the units of one life test share their covariates. "
-                "Simulate each test with its own row, and combine the tests with plan.expand."
-            )
-        return Units(covariates.keep(np.array([0]), None).matrix()), covariates.places
+        return Units(_row_of_each_sample(plan, covariates)), covariates.places
     columns = [*covariates.columns, *window.values()]
     for column in columns:
         if len(column.values) != plan.n:

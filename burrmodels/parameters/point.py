@@ -127,8 +127,13 @@ class Point:
         return Jet(jet.value, first, second)
 
     def _matrices(self, rows: int) -> dict[int, tuple[slice, Array | None]]:
-        """Return `_free`, with a row of each matrix for each of so many."""
-        return self._free
+        """Return `_free`, where a matrix with one row for all has it so many times."""
+        return {
+            i: (span, matrix)
+            if matrix is None or matrix.shape[-2] == rows
+            else (span, matrix.repeat(rows, axis=-2))
+            for i, (span, matrix) in self._free.items()
+        }
 
     def collect(self, jet: Jet, gradient: Array, hessian: Array | None) -> Array:
         """Sum a (B, n) jet over n: add its derivatives in `theta` to the arrays, and return it."""
@@ -212,12 +217,3 @@ class JointPoint(Point):
         self._shifts = {i: c for point in each for i, c in point._shifts.items()}
         without_jets = (lambda: [point.lifetime for point in points(False)]) if jets else None
         self.lifetime = rule([point.lifetime for point in each], without_jets)
-
-    def _matrices(self, rows: int) -> dict[int, tuple[slice, Array | None]]:
-        """Without covariates, each component has one row for all units."""
-        return {
-            i: (span, matrix)
-            if matrix is None or matrix.shape[-2] == rows
-            else (span, matrix.repeat(rows, axis=-2))
-            for i, (span, matrix) in self._free.items()
-        }

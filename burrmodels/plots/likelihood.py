@@ -47,17 +47,17 @@ def profile(results: Maximum, name: str | None, ax: Any, alpha: float) -> Any:
     drop = stats.chi2.isf(check_alpha(alpha), 1) / 2
     table = results.profile(name)
     ax = axes(ax)
-    cut = results.llf - drop * results._design_effect(name)
+    cut = results._fit.llf[0] - drop * results._design_effect(name)
     ax.plot(table["value"], table["llf"], label="Profile")
     ax.axhline(cut, color="0.4", ls="--", lw=1, label=f"{100 * (1 - alpha):g}% cut-off")
     if table["value"].min() <= results.params[name] <= table["value"].max():
-        ax.plot(results.params[name], results.llf, "ko", label="Estimate")
+        ax.plot(results.params[name], results._fit.llf[0], "ko", label="Estimate")
     else:
-        ax.axhline(results.llf, color="k", ls=":", lw=1, label="Supremum")
+        ax.axhline(results._fit.llf[0], color="k", ls=":", lw=1, label="Supremum")
     if name not in results._problem.layout.coefficients:
         log_axis(ax, "x")
     ax.ticklabel_format(axis="y", useOffset=False)
-    return finish(ax, name, "Profile log-likelihood", "lower center")
+    return finish(ax, name, f"Profile log-{results._fit.objective}", "lower center")
 
 
 def contours(results: Maximum, x: str | None, y: str | None, ax: Any) -> Any:
@@ -81,7 +81,7 @@ def contours(results: Maximum, x: str | None, y: str | None, ax: Any) -> Any:
     grid = Parameters.of(layout, pair).natural(targets).T.reshape(2, size, size)
 
     ax = axes(ax)
-    heights = results.llf - stats.chi2.ppf(_LEVELS, 2) / 2
+    heights = results._fit.llf[0] - stats.chi2.ppf(_LEVELS, 2) / 2
     logged = [axis for name, axis in ((x, "x"), (y, "y")) if name not in layout.coefficients]
     ax.set(**{f"{axis}scale": "log" for axis in logged})
     llf = np.ma.masked_invalid(llf).reshape(size, size)

@@ -1,4 +1,4 @@
-"""Plots on which a good fit is a straight line: probability paper, and Cox-Snell residuals."""
+"""The data on the fitted law's probability paper, where a good fit is a straight line."""
 
 from __future__ import annotations
 
@@ -8,22 +8,15 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
 from burrmodels._types import Array
 from burrmodels.censoring.inputs import check_alpha
-from burrmodels.censoring.nonparametric import on_hazard_scale, only_right_censored
-from burrmodels.censoring.rows import Rows
-from burrmodels.censoring.sampling import Sampling
-from burrmodels.families.weibull import WEIBULL
 from burrmodels.lifetimes.base import Lifetime
-from burrmodels.lifetimes.plain import Plain
 from burrmodels.plots import canvas, empirical
 from burrmodels.plots.fitted import Fitted
 from burrmodels.plots.paper import lay_paper, percent_failed
-from burrmodels.plots.subjects import Subject, read_given, split, subjects, time_label
+from burrmodels.plots.subjects import Subject, read_given, subjects, time_label
 from burrmodels.quantities.law import Reliability
-from burrmodels.simulation.samples import Window
 
 # The paper spans at least this much of log H, and this much more than the points on each side.
 _LEAST_SPAN = 2.5
@@ -33,8 +26,6 @@ _POINTS_ON_A_LINE = 24
 _MOST_ESTIMATES = 7
 # A name with more letters than this has a line of its own.
 _LONG = 16
-# A failure at the very end of its window has a residual beyond this, which stands for infinity.
-_ENDLESS = 1e200
 
 # A band is computed until its line is this many spans of the paper beyond it.
 _BEYOND = np.array([-0.6, 0.6])
@@ -159,65 +150,3 @@ def probability(
     canvas.finish(ax, xlabel, ylabel, "upper left", [canvas.band_entry(ax, alpha)])
     canvas.text_box(ax, _estimates(results))
     return ax
-
-
-def _null_band(rows: Rows, top: float, alpha: float) -> tuple[Array, Array, Array]:
-    """Return residuals, and the pointwise range of the estimate of H there if the law is right."""
-    grid = np.linspace(0.0, top, 201)
-    order = np.argsort(rows.lower[0])
-    at_risk = np.append(np.cumsum(rows.count[0, order][::-1])[::-1], 0.0)
-    at_risk = at_risk[np.searchsorted(rows.lower[0, order], grid[:-1])]
-    error = np.sqrt(np.cumsum(np.diff(grid) / at_risk))
-    # A count's square root has nearly one variance, however few it counts.
-    root = np.sqrt(grid[1:])
-    margin = -ndtri(alpha / 2) * error / (2 * np.sqrt(grid[1:]))
-    return grid[1:], np.maximum(root - margin, 0.0) ** 2, (root + margin) ** 2
-
-
-def _whole_lives(rows: Rows, sampling: Sampling) -> Rows:
-    """Add the hazards of each unit's earlier stretches to its last one, which alone then counts."""
-    earlier, count = np.zeros((2, *rows.count.shape))
-    last = sampling.last
-    earlier[:, last] = sampling.total(rows.lower) - rows.lower[:, last]
-    count[:, last] = rows.count[:, last]
-    return replace(rows, lower=rows.lower + earlier, upper=rows.upper + earlier, count=count)
-
-
-@np.errstate(all="ignore")
-def residuals(results: Fitted, ax: Any, by: Any, alpha: float) -> Any:
-    """Draw the estimated cumulative hazard of the Cox-Snell residuals against themselves."""
-    rows = results._problem.rows
-    (layout, theta) = results._law()
-    alpha = check_alpha(alpha)
-    clock = Window(layout.lifetime(theta, rows.exog), rows.entry, rows.until)
-    rows = on_hazard_scale(replace(rows, entry=None, until=None), clock.cumulative_hazard)
-    sampling = results._problem.data.sampling
-    if sampling.unit is not None:
-        rows = _whole_lives(rows, sampling)
-    groups = {empirical.estimator(rows): rows.without_padding()}
-    if by is not None:
-        parts = {name: rows.select(own) for name, own in split(results, by).items()}
-        groups = {name: own.without_padding() for name, own in parts.items() if own.count.any()}
-    ax = canvas.axes(ax)
-    top = 0.0
-    unit = Plain(WEIBULL.law, 0.0, 0.0, ())
-    dots = []
-    style = empirical.markers(rows) | ({"color": canvas.DARK} if by is None else {})
-    for name, own in groups.items():
-        residual, survival = empirical.plotting_positions(own, unit)
-        finite = residual < _ENDLESS
-        points = residual[finite], -np.log(survival[finite])
-        dots += ax.plot(*points, label=canvas.plain(name), **style)
-        top = max(top, 1.05 * np.max(points, initial=0.0))
-    top = top or 1.0
-    colour = None if by is None else canvas.DARK
-    (line,) = ax.plot([0, top], [0, top], color=colour, label="Expected", zorder=3)
-    entries = []
-    if only_right_censored(rows) and not sampling.weighted:
-        for own, drawn in zip(groups.values(), dots, strict=True):
-            band = _null_band(own, min(top, own.lower.max()), alpha)
-            canvas.band(ax, *band, line if by is None else drawn)
-        entries.append(canvas.band_entry(ax, alpha))
-    ax.set(xlim=(0, top), ylim=(0, top))
-    labels = "Cox-Snell residual", "Cumulative hazard of the residuals"
-    return canvas.finish(ax, *labels, "upper left", entries)

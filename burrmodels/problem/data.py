@@ -13,10 +13,11 @@ import pandas as pd
 from burrmodels._types import Array
 from burrmodels.censoring.base import Censoring
 from burrmodels.censoring.inputs import Column, check_aligned, read_column
+from burrmodels.censoring.life_test import LifeTest
 from burrmodels.censoring.per_unit import Complete, IntervalCensored, PerUnit
-from burrmodels.censoring.rows import Rows
+from burrmodels.censoring.rows import Rows, in_turn
 from burrmodels.censoring.sampling import Sampling
-from burrmodels.exceptions import check_choice
+from burrmodels.exceptions import InsufficientDataError, check_choice
 from burrmodels.families.base import Family
 from burrmodels.parameters.columns import SCALE, Columns
 from burrmodels.problem.causes import MASKED, code_causes
@@ -33,6 +34,11 @@ from burrmodels.problem.truncation import check_window, truncate
 
 #: A NaN here usually means "none", so its row is refused and never dropped.
 NEVER_DROPPED = "right_truncation"
+
+_BY_ROWS = (
+    "add your columns, and fit rows['lower'] with censoring=IntervalCensored(upper=rows['upper']) "
+    "and freq_weights=rows['count']."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -201,6 +207,7 @@ def read_data(
         rows = _per_unit(replace(rows, exog=matrix), censoring, extras)
         structure.check_rows(rows)
     else:
+        assert isinstance(censoring, LifeTest)
         rows = _life_test(rows, censoring, covariates, extras)
     ids = None
     if id is not None:
@@ -292,13 +299,24 @@ def _per_unit(rows: Rows, censoring: Censoring, extras: dict[str, Column]) -> Ro
     return truncate(rows, *window)
 
 
-def _life_test(rows: Rows, plan: Censoring, given: Covariates, extras: dict[str, Column]) -> Rows:
-    for argument in filter(None, (*extras, given.varying())):
-        raise ValueError(
-            f"{argument} cannot go with {type(plan).__name__}, since endog has no rows for the "
-            "units that did not fail. Take rows = plan.expand(endog), add your columns, and fit "
-            "rows['lower'] with censoring=IntervalCensored(upper=rows['upper']) and "
-            "freq_weights=rows['count']."
-        )
+def _life_test(rows: Rows, plan: LifeTest, given: Covariates, extras: dict[str, Column]) -> Rows:
+    """Give every row the covariates of the failures of its sample."""
     exog = given.matrix()
-    return rows if exog is None else replace(rows, exog=np.tile(exog[0], (rows.count.shape[1], 1)))
+    sample = plan._sample_of_failures(0 if exog is None else len(exog))
+    members = [np.flatnonzero(sample == number) for number in range(plan._samples)]
+    if exog is not None and plan._samples > 1 and not all(map(len, members)):
+        raise InsufficientDataError(
+            "One sample has no failure, so no row gives its covariates. Take rows = "
+            f"plan.expand(endog), {_BY_ROWS}"
+        )
+    varying = [given.keep(own, None).varying() for own in members]
+    for argument in filter(None, (*extras, *varying)):
+        within = " unless it is alike within each sample" * (argument in varying)
+        raise ValueError(
+            f"{argument} cannot go with {type(plan).__name__}{within * (plan._samples > 1)}, since "
+            "endog has no rows for the units that did not fail. Take rows = plan.expand(endog), "
+            + _BY_ROWS
+        )
+    if exog is None:
+        return rows
+    return replace(rows, exog=in_turn(exog[[own[0] for own in members]], rows.count.shape[1]))

@@ -13,7 +13,6 @@ import numpy as np
 
 from burrmodels._types import Array
 from burrmodels.censoring.base import Censoring
-from burrmodels.censoring.inspection import Inspection
 from burrmodels.censoring.rows import Rows
 from burrmodels.families.base import Family
 from burrmodels.lifetimes.competing import Competing
@@ -77,10 +76,10 @@ class Structure:
                 f"cure cannot go with {'cause' if has_causes else type(censoring).__name__}, under "
                 "which every unit leaves in the end. Leave one of them out."
             )
-        if has_causes and isinstance(censoring, Inspection):
+        if has_causes and censoring._counts_failures:
             raise ValueError(
-                "cause cannot go with Inspection, whose counts have no causes. Give a row for each "
-                "interval and cause, with IntervalCensored and freq_weights."
+                f"cause cannot go with {censoring!r}, whose counts have no causes. Give a row for "
+                "each interval and cause, with IntervalCensored and freq_weights."
             )
         names = () if shared is None else (shared,) if isinstance(shared, str) else tuple(shared)
         return cls(bool(cure), stress, Causes(masked=given.get("masked")), names)

@@ -38,7 +38,7 @@ def distance(fit: Fit, statistic: str, grouped: bool, units: float) -> Array:
     Times go through the fitted H first, which puts units with different covariates on one scale.
     If `grouped`, the estimate is Turnbull's, and is compared at the ends of the intervals only.
     """
-    rows = fit.likelihood.rows
+    rows = fit.rows
     theta = np.where(fit.usable[:, None], fit.theta, 0.0)
     lifetime = fit.likelihood.layout.lifetime(theta, rows.exog)
     clock: Clock = lifetime
@@ -102,7 +102,7 @@ def tied_failures(fit: Fit) -> float:
 
     At a threshold a single tie can, since it may lie at the end of the support.
     """
-    rows = fit.likelihood.rows
+    rows = fit.rows
     timed = rows.exact & (rows.count > 0)
     counts = np.bincount(np.unique(rows.lower[timed], return_inverse=True)[1], rows.count[timed])
     tied = float(counts[counts > 1].sum())

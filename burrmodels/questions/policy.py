@@ -65,9 +65,8 @@ def _delta_can_serve(fit: Fit, quantities: Quantities) -> bool:
 
 def _can_simulate(fit: Fit) -> Array:
     """Say of each sample whether refits are possible, and quick enough for a default."""
-    likelihood = fit.likelihood
-    rows = likelihood.rows
-    layout = likelihood.layout
+    rows = fit.rows
+    layout = fit.likelihood.layout
     whole = (rows.count == np.floor(rows.count)).all(axis=1)
     width = np.maximum((rows.count > 0).sum(axis=1), rows.failures) * max(len(layout.labels), 1)
     # Each kind of unit could run to a limit of its own, and every refit would have to try them all.

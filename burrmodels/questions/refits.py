@@ -19,6 +19,7 @@ from burrmodels.likelihood.total import Likelihood
 from burrmodels.maximum.estimate import fit
 from burrmodels.maximum.fit import Fit
 from burrmodels.maximum.shortcuts.hints import Hint, hint_from
+from burrmodels.maximum.spacings import fit_spacings
 from burrmodels.parallel import in_parallel
 from burrmodels.parameters.layout import Layout
 from burrmodels.progress import progress_bar
@@ -77,9 +78,14 @@ def _estimates(quantities: Quantities, refit: Fit, _: Array) -> Array:
 
 
 def _refit(
-    statistic: Statistic, layout: Layout, rows: Rows, source: Array, hint: Hint
+    estimator: Callable[..., Fit],
+    statistic: Statistic,
+    layout: Layout,
+    rows: Rows,
+    source: Array,
+    hint: Hint,
 ) -> tuple[Array, Array, Array]:
-    refit = fit(Likelihood(layout, rows), hint=hint)
+    refit = estimator(Likelihood(layout, rows), hint=hint)
     return statistic(refit, source), refit.usable, refit.at_edge
 
 
@@ -101,7 +107,7 @@ class Replicator:
 
     @property
     def _rows(self) -> Rows:
-        return self.original.likelihood.rows.take(slice(self.sample, self.sample + 1))
+        return self.original.rows.take(slice(self.sample, self.sample + 1))
 
     def refit(self, statistic: Statistic, truths: Array | None = None) -> Refits:
         """Apply `statistic` to refits of samples from each of `truths`, or from the estimate."""
@@ -151,7 +157,7 @@ class Replicator:
     ) -> Refits:
         total = len(laws) * self.replications
         tasks = self._tasks(draw, laws, width)
-        work = partial(_refit, statistic)
+        work = partial(_refit, fit if self.original.spaced is None else fit_spacings, statistic)
         found = []
         if self.workers is None:
             found = list(starmap(work, tasks))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
@@ -17,8 +18,7 @@ from burrmodels._types import Array
 from burrmodels.bayes.answers import INTERVALS, Answer, Draws
 from burrmodels.bayes.centre import central_point
 from burrmodels.bayes.diagnostics import relative_error
-from burrmodels.bayes.engines import Settings, compute
-from burrmodels.bayes.lindley import Expansion
+from burrmodels.bayes.engines import METHODS, Settings, compute
 from burrmodels.bayes.losses import AbsoluteError, GeneralEntropy, Loss, SquaredError, read_loss
 from burrmodels.bayes.posterior import Posterior
 from burrmodels.bayes.priors import check_priors
@@ -31,6 +31,7 @@ from burrmodels.parameters.layout import Layout
 from burrmodels.plots import posterior as posterior_plots
 from burrmodels.progress import watched
 from burrmodels.quantities.base import Parameters, Quantities
+from burrmodels.quantities.interference import OfTwoModels, Withstanding
 from burrmodels.quantities.law import Outlasting
 from burrmodels.questions.forecasts.counts import Horizon
 from burrmodels.questions.forecasts.times import Mixture, over_draws
@@ -44,13 +45,13 @@ _SAMPLERS = "'emcee', 'gibbs' or 'importance'"
 # A picture takes about this many evaluations of the law for a curve, and at least this many draws.
 _BAND_WORK = 4_000_000
 _BAND_DRAWS = 500
+# The draws of two posteriors that are paired.
+_PAIRS = 10_000
 # A mode this many standard deviations out in a default prior is pulled on by it.
 _STRAINED = 3.5
 
 # Draws times rows evaluated at once.
 _BLOCK = 2_000_000
-
-_UNSTORED = ("layout", "loglikes", "_last", "mixing")
 
 
 class BayesResults(PosteriorSummary, SharedResults):
@@ -64,8 +65,8 @@ class BayesResults(PosteriorSummary, SharedResults):
     nobs : int
         The number of units.
     converged : bool
-        False if the chains are stuck or too short, the weights collapse, or Lindley's
-        correction is too large to trust.
+        False if the chains are stuck or too short, the weights collapse, or an approximation
+        cannot be trusted.
     priors : dict
         Every free parameter's prior, defaults included.
     method : str
@@ -159,8 +160,8 @@ class BayesResults(PosteriorSummary, SharedResults):
         what = f"The {loss!r} estimate of {', '.join(map(str, names))}"
         if isinstance(loss, GeneralEntropy) and set(names) & set(self._problem.layout.coefficients):
             return f"{what} is not defined: the loss needs a positive quantity. Use Linex."
-        if self.method == "lindley":
-            return f"{what} is NaN: Lindley's expansion breaks down there. Use method='emcee'."
+        if not isinstance(self._answer, Draws):
+            return f"{what} is NaN: {self._answer.name} breaks down there. Use method='emcee'."
         if isinstance(loss, SquaredError):
             return (
                 f"The posterior mean of {', '.join(map(str, names))} rests on the far tail, and is "
@@ -212,9 +213,24 @@ class BayesResults(PosteriorSummary, SharedResults):
         count = max(_BAND_WORK // work, _BAND_DRAWS)
         if not isinstance(answer, Draws) or answer.theta.shape[1] <= count:
             return super()._band(quantities, index, alpha, options)
-        fewer = Draws(answer.layout, answer.evenly(count)[None])
-        thinned = BayesResults(self._origin, fewer, self.method, self.priors, [], [], True)
-        return thinned._band(quantities, index, alpha, options)
+        return self._with_draws(answer.evenly(count))._band(quantities, index, alpha, options)
+
+    def _with_draws(self, theta: Array) -> BayesResults:
+        """Return a copy whose tables come from other draws, of equal weight."""
+        other = copy.copy(self)
+        other._answer = Draws(self._problem.layout, theta[None])
+        return other
+
+    def _against(
+        self, load: BayesResults, chances: Withstanding, index: pd.Index, *how: Any
+    ) -> pd.DataFrame:
+        """The two posteriors are independent, so their draws are paired at random."""
+        wanted = "an answer from two results"
+        own, other = (each._evenly(wanted, _PAIRS) for each in (self, load))
+        # The order is fixed, so that the same call gives the same answer.
+        pairs = np.hstack([own, np.random.default_rng(0).permutation(other)])
+        both = OfTwoModels(**vars(chances), load_layout=load._problem.layout)
+        return self._with_draws(pairs)._frame(both, index, *how)
 
     def _one_sided(self, method: str | None) -> str | None:
         # There is only one one-sided bound, and it is a quantile.
@@ -299,12 +315,15 @@ class BayesResults(PosteriorSummary, SharedResults):
     @np.errstate(all="ignore")
     def cov_params(self) -> pd.DataFrame:
         """Return the posterior covariance."""
-        if isinstance(self._answer, Expansion):
-            jacobian = self._problem.layout.jacobian(self._answer.theta)[0]
-            cov = jacobian @ self._answer.cov[0] @ jacobian.T
-        else:
+        if isinstance(self._answer, Draws):
             centred = self._centred()
             cov = (centred * self.weights) @ centred.T
+        else:
+            # An approximation's correlations are those of its normal law.
+            transform = self._problem.layout.transform
+            linear = transform @ self._answer.outline()[1] @ transform.T
+            factor = self.bse.to_numpy() / np.sqrt(np.diag(linear))
+            cov = linear * np.outer(factor, factor)
         return pd.DataFrame(cov, self.params.index, self.params.index)
 
     def _centred(self) -> Array:
@@ -432,10 +451,8 @@ class BayesResults(PosteriorSummary, SharedResults):
 
     def __reduce__(self) -> tuple[Any, ...]:
         layout = self._problem.layout
-        answer = {
-            name: value for name, value in vars(self._answer).items() if name not in _UNSTORED
-        }
-        state = {"model": self._origin.stored(), "answer": _transform(answer, layout.transform)}
+        answer = _transform(self._answer.stored(), layout.transform)
+        state = {"model": self._origin.stored(), "answer": answer}
         state |= {"method": self.method, "priors": self.priors, "defaults": self._defaults}
         return storage.reduce(
             "Bayesian result", state | {"notes": self._notes, "converged": self.converged}
@@ -444,10 +461,10 @@ class BayesResults(PosteriorSummary, SharedResults):
     @classmethod
     def _from_state(cls, state: dict[str, Any]) -> BayesResults:
         origin = state.pop("model")
-        kind = Expansion if state["method"] == "lindley" else Draws
-        layout = origin.problem.layout
-        answer = kind(layout, **_transform(state["answer"], np.linalg.inv(layout.transform)))
-        state["answer"] = answer
+        likelihood = origin.problem.likelihood
+        given = {k: prior for k, prior in state["priors"].items() if k not in state["defaults"]}
+        stored = _transform(state["answer"], np.linalg.inv(likelihood.layout.transform))
+        state["answer"] = METHODS[state["method"]].answer.restored(likelihood, given, **stored)
         return cls(origin, **state)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import cache, cached_property
 from typing import Any
 
@@ -14,9 +15,11 @@ from burrmodels import storage
 from burrmodels._types import Array
 from burrmodels.censoring.inputs import read_column
 from burrmodels.exceptions import BoundaryWarning, check_choice, warn
+from burrmodels.likelihood.total import Likelihood
 from burrmodels.maximum.covariance import DESCRIPTIONS
 from burrmodels.maximum.fit import Fit
 from burrmodels.maximum.optimiser.newton import Status
+from burrmodels.maximum.spacings import gaps
 from burrmodels.parameters.layout import Layout
 from burrmodels.plots import likelihood as likelihood_plots
 from burrmodels.progress import watched
@@ -44,20 +47,24 @@ from burrmodels.results.shared import SharedResults
 from burrmodels.results.statements import no_maximum
 from burrmodels.results.tables import name_index
 
+#: The `method` of a fit by spacings.
+SPACINGS = "spacings"
+
 # A profile's default values: this many, out to the normal cut-off of a 99.9% interval.
 _PROFILE_POINTS = 41
 _PROFILE_CUTOFF = 3.29
 
 
 class LifetimeResults(MaximumSummary, SharedResults, Refitting, Residuals, StatsmodelsMembers):
-    """The result of `fit`.
+    """The result of `fit` or `fit_spacings`.
 
     Attributes
     ----------
     params, bse : Series
         The free parameters and their standard errors.
     llf : float
-        The maximum of the log-likelihood, or its supremum at a limit.
+        The maximum of the log-likelihood, or its supremum at a limit. After `fit_spacings`, it is
+        the log-likelihood at the estimate.
     nobs : int
         The number of units.
     converged : bool
@@ -93,6 +100,8 @@ class LifetimeResults(MaximumSummary, SharedResults, Refitting, Residuals, Stats
         self.normalized_cov_params = fit.cov_params[0]
         self.use_t = False
         self.llf = float(fit.llf[0])
+        if fit.spaced is not None:
+            self.llf = float(origin.problem.likelihood.value(fit.theta)[0])
         self.converged = bool(fit.status[0] == Status.CONVERGED)
         self.converged &= not fit.edge.runs.any()
         underflows = (fit.params[0] == 0) & fit.likelihood.layout.positive
@@ -145,11 +154,14 @@ class LifetimeResults(MaximumSummary, SharedResults, Refitting, Residuals, Stats
         if self._fit.edge.reached[0] < 0:
             return None
         fit = self._fit.limit(self._fit.edge.reached[0])
-        problem = self._problem.at_limit(fit.likelihood)
-        if problem.likelihood is not fit.likelihood:
-            theta = problem.layout.from_linear(fit.likelihood.layout.to_linear(fit.theta))
+        layout = fit.likelihood.layout
+        observed = fit.likelihood if fit.spaced is None else Likelihood(layout, fit.spaced)
+        problem = self._problem.at_limit(observed)
+        if problem.likelihood is not observed:
+            theta = problem.layout.from_linear(layout.to_linear(fit.theta))
             fit = Fit.at(problem.likelihood, theta, fit.covariance, fit.threshold)
-        return LifetimeResults(self._origin.model_for(problem), fit, "newton")
+        method = "newton" if fit.spaced is None else SPACINGS
+        return LifetimeResults(self._origin.model_for(problem), fit, method)
 
     def _trouble(self) -> str | None:
         """Say why `params` is not a maximum, if it is not."""
@@ -304,7 +316,7 @@ class LifetimeResults(MaximumSummary, SharedResults, Refitting, Residuals, Stats
         -------
         DataFrame
             `value`, `llf`, and `deviance`: twice the drop from the supremum, over the design
-            effect of any sampling weights.
+            effect of any sampling weights. After `fit_spacings`, all are of the spacings.
 
         Examples
         --------
@@ -330,7 +342,7 @@ class LifetimeResults(MaximumSummary, SharedResults, Refitting, Residuals, Stats
                 layout.check("values", {name: float(value)})
             targets = layout.parameters[name].linear(values)
         llf = curve(profile, targets)[0]
-        deviance = 2 * np.maximum(self.llf - llf, 0) / self._design_effect(name)
+        deviance = 2 * np.maximum(self._fit.llf[0] - llf, 0) / self._design_effect(name)
         return pd.DataFrame({"value": values, "llf": llf, "deviance": deviance})
 
     def _design_effect(self, name: str) -> float:
@@ -382,4 +394,8 @@ class LifetimeResults(MaximumSummary, SharedResults, Refitting, Residuals, Stats
     @classmethod
     def _from_state(cls, state: dict[str, Any]) -> LifetimeResults:
         origin = state["model"]
-        return cls(origin, fit_from_state(origin.problem.likelihood, state["fit"]), state["method"])
+        likelihood = origin.problem.likelihood
+        if state["method"] != SPACINGS:
+            return cls(origin, fit_from_state(likelihood, state["fit"]), state["method"])
+        fit = fit_from_state(Likelihood(likelihood.layout, gaps(likelihood.rows)), state["fit"])
+        return cls(origin, replace(fit, spaced=likelihood.rows), SPACINGS)

@@ -101,4 +101,5 @@ class MaximumSummary(Peaks):
         if (limit := self.limit) is not None:
             law = pd.DataFrame({"estimate": limit.params, "std err": limit.bse})
             blocks.append(Block.of_frame(law, f"The limit: {limit._problem.layout.family.name}"))
-        return Description(f"MLE ({self.method})", facts, blocks, notes)
+        estimator = f"MLE ({self.method})" if self._fit.spaced is None else "Spacings"
+        return Description(estimator, facts, blocks, notes)

@@ -42,6 +42,7 @@ class Peaks(Tables):
 
         The columns are `llf`, `boundary` (None for a peak inside the family) and the parameters.
         For the result at one of the peaks, pass its parameters to ``fit(..., search=False)``.
+        After `fit_spacings`, `llf` is here the logarithm of their product.
 
         Examples
         --------
@@ -50,7 +51,7 @@ class Peaks(Tables):
         >>> res.local_maxima["boundary"].tolist()
         [None, 'weibull', 'pareto']
         """
-        own = Peak(self.llf, self.boundary, self.params.to_numpy())
+        own = Peak(self._fit.llf[0], self.boundary, self.params.to_numpy())
         peaks = sorted([own, *self._other_peaks], key=lambda peak: -peak.llf)
         table = pd.DataFrame([peak.params for peak in peaks], columns=self.params.index)
         boundaries = pd.Series([peak.boundary for peak in peaks], dtype=object)
@@ -65,13 +66,14 @@ class Peaks(Tables):
             return []
         rivals = [peak for peak in self._other_peaks if peak.is_local_maximum]
         best = max(rivals, key=lambda peak: peak.llf, default=None)
-        if best is None or best.llf < self.llf - _CUTOFF:
+        if best is None or best.llf < self._fit.llf[0] - _CUTOFF:
             return []
         where = {None: "another peak", "edge": "an edge"}.get(
             best.boundary, f"the {best.boundary} limit"
         )
-        if best.llf > self.llf + _HIGHER:
-            verdict = "This is not the highest point of the likelihood"
+        if best.llf > self._fit.llf[0] + _HIGHER:
+            verdict = f"This is not the highest point of the {self._fit.objective}"
         else:
             verdict = "A rival fits within the 95% cut-off, and its tails may differ"
-        return [f"{verdict}: {where} has a log-likelihood of {best.llf:.4f}. See local_maxima."]
+        height = "log-likelihood" if self._fit.spaced is None else "log product of spacings"
+        return [f"{verdict}: {where} has a {height} of {best.llf:.4f}. See local_maxima."]

@@ -4,7 +4,15 @@ from __future__ import annotations
 
 from typing import Any
 
-from burrmodels.plots import coefficients, curves, incidence, life_stress, probability
+from burrmodels.plots import (
+    coefficients,
+    curves,
+    density,
+    incidence,
+    life_stress,
+    probability,
+    residuals,
+)
 from burrmodels.plots.curves import Request
 from burrmodels.progress import watched
 from burrmodels.results.comparisons import Comparisons
@@ -185,7 +193,54 @@ class Pictures(Comparisons):
         >>> Weibull(datasets.load_relief_times()["time"]).fit().plot_residuals().get_xlabel()
         'Cox-Snell residual'
         """
-        return probability.residuals(self, ax, by, alpha)
+        return residuals.residuals(self, ax, by, alpha, probabilities=False)
+
+    @watched
+    def plot_pp(self, ax: Any = None, *, by: Any = None, alpha: float = 0.05) -> Any:
+        """Draw the P-P plot: the observed probability of each failure against the fitted one.
+
+        It is `plot_residuals` on the scale of probability, where the middle of the law shows best.
+
+        Examples
+        --------
+        >>> from burrmodels import Weibull, datasets
+        >>> Weibull(datasets.load_relief_times()["time"]).fit().plot_pp().get_xlabel()
+        'Fitted probability'
+        """
+        return residuals.residuals(self, ax, by, alpha, probabilities=True)
+
+    @watched
+    def plot_density(
+        self,
+        ax: Any = None,
+        *,
+        bins: Any = None,
+        given: float | None = None,
+        by: Any = None,
+        label: str | None = None,
+    ) -> Any:
+        """Draw the fitted density over a histogram.
+
+        A bar's area is the share that Kaplan-Meier's or Turnbull's estimate puts in it, so censored
+        units count too. With covariates, the curve is the mean of the units' own. Under a heavy
+        tail, both are of the logarithm of time.
+
+        Parameters
+        ----------
+        bins : int or array_like, optional
+            The number of bins, or their edges.
+        label : str, optional
+            The legend's text. The default is the family's name.
+        ax, given, by
+            As for `plot_reliability`.
+
+        Examples
+        --------
+        >>> from burrmodels import Weibull, datasets
+        >>> Weibull(datasets.load_relief_times()["time"]).fit().plot_density().get_ylabel()
+        'Density'
+        """
+        return density.density(self, ax, bins, given, by, label)
 
     @watched
     def plot_life_stress(

@@ -10,7 +10,6 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from burrmodels._types import Seed
 from burrmodels.censoring.inputs import read_seed
-from burrmodels.censoring.inspection import Inspection
 from burrmodels.censoring.nonparametric import only_right_censored
 from burrmodels.exceptions import BoundaryWarning, check_choice, warn
 from burrmodels.parallel import read_jobs
@@ -152,7 +151,7 @@ class Refitting(Rivals):
             check_clear_of_ends(self._problem.rows, self._problem.data.labels)
         replicator = self._replicator(replications, seed, n_jobs, progress)
         data = self._problem.data
-        grouped = isinstance(data.censoring, Inspection) or not only_right_censored(data.rows)
+        grouped = data.censoring._counts_failures or not only_right_censored(data.rows)
         observed = float(goodness.distance(self._fit, statistic, grouped, self.nobs)[0])
         refits = replicator.refit(partial(goodness.of_refits, statistic, grouped, self.nobs))
         self._warn_of_failures(refits.failed, replications)

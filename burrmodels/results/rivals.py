@@ -67,6 +67,11 @@ class Rivals(Tables):
         for each in (self, restricted):
             each._require_supremum("compare_lr_test")
             each._problem.refuse_sampling_weights("compare_lr_test", "Use wald_test.")
+            if each._fit.spaced is not None:
+                raise ValueError(
+                    "compare_lr_test needs maxima of the likelihood, which fit_spacings does not "
+                    "give. Use fit, or wald_test."
+                )
         statistic = 2 * (self.llf - restricted.llf)
         rounding = 1e-8 + 1e-12 * abs(self.llf)
         missed = statistic < -_SHORT - rounding
@@ -125,7 +130,7 @@ class Rivals(Tables):
         """The chi-squared p-value of `llr`. It is NaN where `compare_lr_test` would refuse."""
         if not self._has_covariates or self._problem.data.sampling.weighted:
             return np.nan
-        if self.llr < -_SHORT:
+        if self.llr < -_SHORT or self._fit.spaced is not None:
             return np.nan
         try:
             return likelihood_ratio_pvalue(

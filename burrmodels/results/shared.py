@@ -11,10 +11,11 @@ from burrmodels.progress import watched
 from burrmodels.results.forecasts import Forecasts
 from burrmodels.results.pictures import Pictures
 from burrmodels.results.statements import customary, facts_of, notes_on
+from burrmodels.results.stress_strength import StressStrength
 from burrmodels.results.summary import Block, Description, LifetimeSummary
 
 
-class SharedResults(Pictures, Forecasts):
+class SharedResults(Pictures, Forecasts, StressStrength):
     """Members with the same shapes and labels on `LifetimeResults` and `BayesResults`."""
 
     @abstractmethod

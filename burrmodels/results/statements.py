@@ -99,6 +99,7 @@ def no_maximum(problem: Problem, fit: Fit, params: pd.Series, boundary: str) -> 
     ran = params[fit.edge.runs[0] != 0]
     family = problem.layout.family
     path = ", ".join(f"{name} -> {value:g}" for name, value in ran.dropna().items())
+    highest = "llf is the supremum" if fit.spaced is None else "llf is the log-likelihood there"
     if not problem.failures:
         return (
             f"There are no failures, so the likelihood has no maximum: it rises as {path}. "
@@ -112,16 +113,16 @@ def no_maximum(problem: Problem, fit: Fit, params: pd.Series, boundary: str) -> 
         drop = "drop a covariate whose units never fail, " if fit.separation.onward.any() else ""
         said = [
             *shortages(problem),
-            f"The {family.name} likelihood has no single maximum for these data: it is level, or "
-            f"still rising, as {path}.{heading} llf is its supremum, and reliability and its "
-            "siblings give their limits along that ridge. Their intervals are profiled, which can "
-            f"be slow. Hold a parameter with `fixed`, {drop}or use fit_bayes.",
+            f"The {family.name} {fit.objective} has no single maximum for these data: it is "
+            f"level, or still rising, as {path}.{heading} {highest}, and reliability "
+            "and its siblings give their limits along that ridge. Their intervals are profiled, "
+            f"which can be slow. Hold a parameter with `fixed`, {drop}or use fit_bayes.",
         ]
         if late:
             said.append("Every unit enters late, so the data fix only the law beyond entry.")
         return " ".join(said)
     start = (
-        f"The {family.name} likelihood has no maximum for these data: it rises toward the "
+        f"The {family.name} {fit.objective} has no maximum for these data: it rises toward the "
         f"{boundary} limit, as {path}."
     )
     if family.scale_name in problem.layout.fixed:
@@ -132,6 +133,6 @@ def no_maximum(problem: Problem, fit: Fit, params: pd.Series, boundary: str) -> 
     if fit.edge.on_ridge[0]:
         use = "among the units that fail in time; how many others there are, the data cannot say"
     return (
-        f"{start} llf is the supremum and `limit` is the fit of the limiting law, {use}. For "
+        f"{start} {highest} and `limit` is the fit of the limiting law, {use}. For "
         "finite estimates of every parameter, use fit_bayes."
     )

@@ -101,7 +101,7 @@ class Rerun:
         """Return `size` samples from `theta`, which has one row or one for each."""
         rows = self.rows
         if isinstance(self.plan, LifeTest):
-            shared = Units(None if rows.exog is None else rows.exog[:1])
+            shared = Units(None if rows.exog is None else rows.exog[: self.plan._samples])
             samples = simulate(self.layout, theta, self.plan, size, rng, shared)
         else:
             samples = self._censored_alike(theta, size, rng)

@@ -11,7 +11,7 @@ import pandas as pd
 from burrmodels._types import Array
 from burrmodels.censoring.base import Censoring, Sample
 from burrmodels.censoring.life_test import LifeTest
-from burrmodels.censoring.rows import Rows, stack
+from burrmodels.censoring.rows import Rows, in_turn, stack
 from burrmodels.exceptions import NoSimulationError
 from burrmodels.lifetimes.base import Lifetime
 from burrmodels.lifetimes.joined import Joined
@@ -32,7 +32,7 @@ class CauseSample(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Units:
-    """What is known of the units beforehand: one row for each, or one for all."""
+    """What is known of the units beforehand: one row for each, or for each sample on test."""
 
     exog: Array | None = None
     entry: Array | None = None
@@ -84,7 +84,7 @@ def _placed(rows: Rows, units: Units) -> Rows:
     entry, until = (
         None if x is None else np.broadcast_to(x, shape) for x in (units.entry, units.until)
     )
-    exog = None if exog is None else np.broadcast_to(exog, (shape[1], exog.shape[1]))
+    exog = None if exog is None else in_turn(exog, shape[1])
     return replace(rows, entry=entry, until=until, exog=exog)
 
 
@@ -108,7 +108,11 @@ def draw(
     rows = _placed(plan._sample(clock, size, rng), units)
     if layout.censor is not None:
         rows = layout.censor.censor(rows, at.lifetime, at.values, rng)
-    return with_components(rows, at.lifetime, rng) if isinstance(at.lifetime, Joined) else rows
+    if not layout.labels:
+        return rows
+    joined = layout.lifetime(theta, rows.exog)
+    assert isinstance(joined, Joined)
+    return with_components(rows, joined, rng)
 
 
 def simulate(

@@ -15,6 +15,7 @@ from burrmodels.bayes.priors import draw_from, is_prior, median_of
 from burrmodels.censoring.base import Censoring
 from burrmodels.censoring.inputs import read_column, read_exog
 from burrmodels.censoring.inspection import Inspection
+from burrmodels.censoring.life_test import LifeTest
 from burrmodels.censoring.progressive import RemovalScheme
 from burrmodels.censoring.rows import Rows
 from burrmodels.lifetimes.parts import parts_of
@@ -211,10 +212,13 @@ class Design:
         layout = truth.layout
         recorded = unpack(layout, self.plans[plan], rows.take(slice(sample, sample + 1)))._asdict()
         count = len(recorded["endog"])
+        censoring = recorded["censoring"]
+        # The failures of a life test repeat the row of their sample.
+        is_test = isinstance(censoring, LifeTest)
+        source = censoring._sample_of_failures(count) if is_test else np.arange(count)
 
         def frame(columns: Mapping[str, list[float]]) -> pd.DataFrame:
-            # The units of a life test share one row, which each of its failures repeats.
-            return pd.DataFrame({name: np.resize(x, count) for name, x in columns.items()})
+            return pd.DataFrame({name: np.take(x, source) for name, x in columns.items()})
 
         given = dict(self.model_kwds)
         if "exog" in given:
@@ -222,5 +226,5 @@ class Design:
         if "ancillary" in given:
             given["ancillary"] = {role: frame(own) for role, own in given["ancillary"].items()}
         if isinstance(given.get("offset"), list):
-            given["offset"] = np.resize(given["offset"], count)
+            given["offset"] = np.take(given["offset"], source)
         return self.model(**(given | recorded), fixed=layout.fixed or None)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -18,7 +19,9 @@ from burrmodels.exceptions import check_choice
 from burrmodels.likelihood.total import Likelihood
 from burrmodels.maximum.covariance import Covariance
 from burrmodels.maximum.estimate import check_served, fit
-from burrmodels.parameters.layout import Layout
+from burrmodels.maximum.fit import Fit
+from burrmodels.maximum.spacings import check_spacings, fit_spacings
+from burrmodels.models.truth import Truth
 from burrmodels.questions.intervals import METHODS, intervals
 from burrmodels.questions.methods.exact import check_exact
 from burrmodels.questions.refits import Replicator
@@ -29,8 +32,46 @@ from burrmodels.studies.block import Block
 _DRAWS = 5_000_000
 
 
+class _Maximum(ABC):
+    """An estimator that maximises something, and so has every interval of a fit."""
+
+    interval: str | None
+    replications: int
+
+    def __post_init__(self) -> None:
+        read_replications(self.replications)
+        if self.interval is not None:
+            check_choice("interval", self.interval, METHODS)
+
+    def _effort(self) -> int:
+        """Return the fits of one sample."""
+        return self.replications if self.interval in ("bootstrap", "calibrated") else 1
+
+    @abstractmethod
+    def _fit(self, likelihood: Likelihood) -> Fit:
+        """Fit every sample."""
+
+    def _run(self, group: Sequence[_Maximum], block: Block) -> Array:
+        if any(each.interval == "exact" for each in group):
+            check_exact(block.likelihood, "interval='exact'")
+        found = self._fit(block.likelihood)
+        out = block.empty(len(group))
+        for each, values in zip(group, out, strict=True):
+
+            def replicator(sample: int, count: int = each.replications) -> Replicator:
+                return Replicator(found, block.plan, count, block.rng, sample)
+
+            for columns, quantities in block.columns():
+                table = intervals(found, quantities, block.alpha, each.interval, replicator)
+                values[:3, :, columns] = table.estimate, table.lower, table.upper
+            values[0, :, : found.theta.shape[1]][found.vanished] = np.nan
+            values[:3, ~found.usable] = np.nan
+            values[3] = found.at_edge[:, None]
+        return out
+
+
 @dataclass(frozen=True)
-class MLE:
+class MLE(_Maximum):
     """Maximum likelihood, as an estimator in `monte_carlo`.
 
     Parameters
@@ -60,38 +101,48 @@ class MLE:
     def __post_init__(self) -> None:
         check_choice("method", self.method, ("newton", "em"))
         check_choice("cov_type", self.cov_type, ("nonrobust", "missing-information"))
-        read_replications(self.replications)
-        if self.interval is not None:
-            check_choice("interval", self.interval, METHODS)
+        super().__post_init__()
 
-    def _check(self, layout: Layout) -> None:
-        check_served(layout, self.method, self.cov_type)
-
-    def _effort(self) -> int:
-        """Return the fits of one sample."""
-        return self.replications if self.interval in ("bootstrap", "calibrated") else 1
+    def _check(self, truth: Truth) -> None:
+        check_served(truth.layout, self.method, self.cov_type)
 
     def _work(self) -> tuple[Any, ...]:
         """Estimators that agree in this share one fit."""
         return self.method, self.cov_type
 
-    def _run(self, group: Sequence[MLE], block: Block) -> Array:
-        if any(each.interval == "exact" for each in group):
-            check_exact(block.likelihood, "interval='exact'")
-        found = fit(block.likelihood, self.method, covariance=Covariance(self.cov_type))
-        out = block.empty(len(group))
-        for each, values in zip(group, out, strict=True):
+    def _fit(self, likelihood: Likelihood) -> Fit:
+        return fit(likelihood, self.method, covariance=Covariance(self.cov_type))
 
-            def replicator(sample: int, count: int = each.replications) -> Replicator:
-                return Replicator(found, block.plan, count, block.rng, sample)
 
-            for columns, quantities in block.columns():
-                table = intervals(found, quantities, block.alpha, each.interval, replicator)
-                values[:3, :, columns] = table.estimate, table.lower, table.upper
-            values[0, :, : found.theta.shape[1]][found.vanished] = np.nan
-            values[:3, ~found.usable] = np.nan
-            values[3] = found.at_edge[:, None]
-        return out
+@dataclass(frozen=True)
+class Spacings(_Maximum):
+    """Maximum product of spacings, as in `fit_spacings`, as an estimator in `monte_carlo`.
+
+    Parameters
+    ----------
+    interval, replications
+        As in `MLE`.
+
+    Examples
+    --------
+    >>> from burrmodels import Complete, Spacings, Weibull, monte_carlo
+    >>> plans, estimators = {"A": Complete(20)}, {"MPS": Spacings()}
+    >>> study = monte_carlo(Weibull, {"c": 2, "scale": 1}, None, plans, estimators, seed=1)
+    >>> study.table["mean"].round(1).tolist()
+    [1.9, 1.0]
+    """
+
+    interval: str | None = None
+    replications: int = 999
+
+    def _check(self, truth: Truth) -> None:
+        check_spacings(truth.layout, truth.units.exog, truth.units.entry, truth.units.until)
+
+    def _work(self) -> tuple[Any, ...]:
+        return ("spacings",)
+
+    def _fit(self, likelihood: Likelihood) -> Fit:
+        return fit_spacings(likelihood)
 
 
 @dataclass(frozen=True)
@@ -131,9 +182,9 @@ class Bayes:
     def _settings(self) -> Settings:
         return Settings(self.method, self.draws, self.burn, self.chains)
 
-    def _check(self, layout: Layout) -> None:
-        check_priors(self.priors, layout)
-        self._settings().check(layout)
+    def _check(self, truth: Truth) -> None:
+        check_priors(self.priors, truth.layout)
+        self._settings().check(truth.layout)
 
     def _effort(self) -> int:
         """Return the draws for one sample, kept or dropped."""
@@ -148,7 +199,7 @@ class Bayes:
         rows = block.likelihood.rows
         # Only Gibbs gains from a large batch, since its steps come one after another.
         height = max(1, (_DRAWS if self.method == "gibbs" else _DRAWS // 5) // self.draws)
-        height = rows.batch if self.method == "lindley" else height
+        height = rows.batch if self.method in ("lindley", "tierney-kadane") else height
         for top in range(0, rows.batch, height):
             likelihood = Likelihood(block.likelihood.layout, rows.take(slice(top, top + height)))
             outcome = compute(Posterior(likelihood, self.priors or {}), self._settings(), block.rng)

@@ -217,17 +217,17 @@ def expected(truth: Truth, plan: Censoring, rng: np.random.Generator) -> tuple[E
     if truth.layout.defective and not plan._bounded():
         # It can wait for ever, and is informed only by the tests that end.
         return _simulated(truth, plan, rng), "simulation"
-    if isinstance(plan, Inspection):
+    if isinstance(plan, Inspection) and not plan.removals:
         return _inspected(truth, plan), "quadrature"
     rule = plan._rule()
     if (
         rule is None
         or not truth.units.alike
-        or (rule.removals is not None and plan.n > MAX_SCHEME_UNITS)
+        or (rule.removals is not None and plan._units > MAX_SCHEME_UNITS)
     ):
         return _simulated(truth, plan, rng), "simulation"
     watched = max([limit for limit in (rule.before, rule.after) if limit < np.inf] + [1])
-    nodes = Quadrature(truth, plan.n, int(watched), rule.time)
+    nodes = Quadrature(truth, plan._units, int(watched), rule.time)
     if rule.removals is None:
         return nodes.conventional(rule), "quadrature"
     found = for_schemes(np.array([rule.removals]), nodes.by_lifetimes(), rule.after)

@@ -21,7 +21,7 @@ from burrmodels.sizes import MAX_ESTIMATES, MAX_STUDY_WORK, check_failure_count,
 from burrmodels.studies.block import Block
 from burrmodels.studies.checkpoint import Checkpoint
 from burrmodels.studies.design import Design, block_size, plain_kwds, read_law, split_priors
-from burrmodels.studies.estimators import MLE, Bayes
+from burrmodels.studies.estimators import MLE, Bayes, Spacings
 from burrmodels.studies.own_estimator import OwnEstimator
 from burrmodels.studies.study import Study
 
@@ -73,12 +73,12 @@ def _named(argument: str, given: Any, kinds: Any, example: str) -> dict[Any, Any
 
 def _read_estimators(given: Any) -> dict[Any, Any]:
     example = "{'ML': MLE()}"
-    named = _named("estimators", given, (MLE, Bayes, Callable), example)
+    named = _named("estimators", given, (MLE, Spacings, Bayes, Callable), example)
     for name, each in named.items():
-        if each in (MLE, Bayes):
+        if each in (MLE, Spacings, Bayes):
             raise ValueError(f"estimators[{name!r}] is a class. Call it, as in {example}.")
     return {
-        k: each if isinstance(each, MLE | Bayes) else OwnEstimator(each)
+        k: each if isinstance(each, MLE | Spacings | Bayes) else OwnEstimator(each)
         for k, each in named.items()
     }
 
@@ -119,7 +119,7 @@ def monte_carlo(
     params: Mapping[str, Any],
     fixed: Mapping[str, float] | None = None,
     plans: Mapping[Any, Censoring] | None = None,
-    estimators: Mapping[Any, MLE | Bayes | Callable[[Any], Any]] | None = None,
+    estimators: Mapping[Any, MLE | Spacings | Bayes | Callable[[Any], Any]] | None = None,
     times: Any = None,
     replications: int = 500,
     alpha: float = 0.05,
@@ -145,9 +145,9 @@ def monte_carlo(
     plans : mapping
         Plans by name.
     estimators : mapping, optional
-        `MLE`, `Bayes` or your own function, by name. The default is ``{"ML": MLE()}``. A function
-        takes a sample's model. It returns a result, a mapping of the parameters (which has no
-        intervals), or None if it has no estimate.
+        `MLE`, `Spacings`, `Bayes` or your own function, by name. The default is
+        ``{"ML": MLE()}``. A function takes a sample's model. It returns a result, a mapping of the
+        parameters (which has no intervals), or None if it has no estimate.
     times : array_like, optional
         Times at which reliability and hazard are estimated too.
     replications : int
@@ -212,7 +212,7 @@ def monte_carlo(
         if len(set(design.names(name))) < len(design.names(name)):
             raise ValueError("quantities has a name that the table already has. Rename it.")
         for estimator in chosen.values():
-            estimator._check(design.law(name).layout)
+            estimator._check(design.law(name))
     _check_sizes(design, chosen)
     store = Checkpoint(checkpoint, design, chosen, seeded=seed is not None)
     design = store.design

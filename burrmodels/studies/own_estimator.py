@@ -10,7 +10,7 @@ import numpy as np
 
 from burrmodels._types import Array
 from burrmodels.exceptions import InsufficientDataError, silently
-from burrmodels.parameters.layout import Layout
+from burrmodels.models.truth import Truth
 from burrmodels.quantities.base import Quantities
 from burrmodels.results.tables import Tables
 from burrmodels.studies.block import Block
@@ -22,7 +22,7 @@ class OwnEstimator:
 
     function: Callable[[Any], Any]
 
-    def _check(self, layout: Layout) -> None:
+    def _check(self, truth: Truth) -> None:
         """Any model will do."""
 
     def _effort(self) -> int:

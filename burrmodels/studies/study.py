@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -182,6 +183,56 @@ class Study:
                     f"{estimator}: coverage leaves out {open_} estimates without an interval."
                 )
         return LifetimeSummary(blocks, notes)
+
+    def paper_table(
+        self,
+        cell: str = "{mean:.4f} ({mse:.4f})",
+        rows: str | Sequence[str] = "plan",
+        columns: str | Sequence[str] = "estimator",
+    ) -> pd.DataFrame:
+        """Return the results as papers print them, ready for `to_latex`.
+
+        Parameters
+        ----------
+        cell : str
+            A format of any columns of `table`, such as ``"{arb:.3f} ({mse:.3f})"``.
+        rows, columns : str or list of str
+            Among "plan", "estimator" and "quantity". Any other makes the outer blocks of rows.
+
+        Returns
+        -------
+        DataFrame
+            Of strings, in the study's own order. A quantity that a plan lacks is blank.
+
+        Examples
+        --------
+        >>> from burrmodels import TypeII, Weibull, monte_carlo
+        >>> study = monte_carlo(Weibull, {"c": 2, "scale": 1}, plans={"A": TypeII(50, 30)}, seed=1)
+        >>> study.paper_table("{mean:.1f} ({mse:.2f})").loc["scale"]
+        estimator          ML
+        plan
+        A          1.0 (0.01)
+        """
+        down, across = ([each] if isinstance(each, str) else list(each) for each in (rows, columns))
+        for level in down:
+            check_choice("rows", level, _LEVELS)
+        for level in across:
+            check_choice("columns", level, [name for name in _LEVELS if name not in down])
+        down = [name for name in _LEVELS if name not in down + across] + down
+        try:
+            texts = [cell.format(**row) for row in self.table.to_dict("records")]
+        except (KeyError, IndexError, ValueError, AttributeError) as error:
+            raise ValueError(
+                f"cell: cannot use {cell!r} ({error!r}). Give a format such as '{{mean:.4f}}', of "
+                f"the columns {', '.join(self.table)}."
+            ) from None
+        cells = pd.Series(texts, self.table.index).reorder_levels(down + across)
+        # The index is coded in the study's order, so sorting its codes keeps that order.
+        order = np.lexsort([cells.index.codes[i] for i in reversed(range(len(_LEVELS)))])
+        table = cells.iloc[order].unstack(across).fillna("")
+        if len(across) > 1:
+            table = table.iloc[:, np.lexsort(table.columns.codes[::-1])]
+        return table
 
     def plot(self, quantity: str | None = None, ax: Any = None) -> Any:
         """Draw the mean squared error and the interval length across the plans.

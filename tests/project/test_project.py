@@ -134,8 +134,9 @@ def test_the_optimiser_knows_nothing_of_lifetimes():
 
 @pytest.mark.parametrize(("word", "most"), [("cure", 8), ("stress", 8), ("cause", 15)])
 def test_few_files_name_each_addition_to_a_family(word, most):
-    pattern = re.compile(rf"(?<!se)(?<!be){word}", re.I)
-    sources = (ROOT / "burrmodels").rglob("*.py")
+    # The stress of stress-strength reliability is another thing, and no addition to a family.
+    pattern = re.compile(rf"(?<!se)(?<!be){word}(?![-_]?strength)", re.I)
+    sources = (x for x in (ROOT / "burrmodels").rglob("*.py") if x.stem != "stress_strength")
     naming = [path.name for path in sources if pattern.search(path.read_text(encoding="utf-8"))]
     assert len(naming) <= most, naming
 

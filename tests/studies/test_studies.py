@@ -297,6 +297,6 @@ def test_the_monte_carlo_errors_are_those_of_a_mean():
         bm.Weibull, {"c": 2, "scale": 1}, plans={"A": bm.Complete(8)}, replications=60, seed=1
     )
     row, each = study.table.iloc[0], study.estimates.xs("c", level="quantity")
-    covered = (each["lower"] <= 2) & (2 <= each["upper"])
+    covered = (each["lower"] <= 2) & (each["upper"] >= 2)
     assert row["mcse_mean"] == pytest.approx(each["estimate"].sem())
     assert row["mcse_coverage"] == pytest.approx(covered.sem(ddof=0)) and row["coverage"] < 1

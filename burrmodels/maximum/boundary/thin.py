@@ -39,7 +39,9 @@ def too_thin(likelihood: Likelihood) -> list[tuple[Array, str]]:
     return reasons
 
 
-def require_estimate(likelihood: Likelihood, status: Array) -> None:
+def require_estimate(
+    likelihood: Likelihood, status: Array, kind: str = "maximum-likelihood"
+) -> None:
     """Raise, with the reason, if a single sample has no finite supremum."""
     if status[0] == Status.UNBOUNDED:
         reasons = [reason for applies, reason in too_thin(likelihood) if applies[0]]
@@ -49,7 +51,7 @@ def require_estimate(likelihood: Likelihood, status: Array) -> None:
         if not reasons and (word := likelihood.layout.component_word):
             reason = f"some {word} has too few distinct failures, unless its shapes are `shared`"
         raise InsufficientDataError(
-            f"No maximum-likelihood estimate exists: {reason}. Hold parameters at known values "
+            f"No {kind} estimate exists: {reason}. Hold parameters at known values "
             "with `fixed`, choose a family with fewer, or use fit_bayes with proper priors."
             + (
                 " With every shape fixed, model.zero_failure_bound(t) bounds reliability exactly, "

@@ -79,7 +79,7 @@ def exact(request: Request) -> Table:
     quantities = request.quantities
     ends = np.array([request.delta[0]] * 2)
     for sample in np.flatnonzero(fit.usable).tolist():
-        own = Likelihood(fit.likelihood.layout, fit.likelihood.rows.take(slice(sample, sample + 1)))
+        own = Likelihood(fit.likelihood.layout, fit.rows.take(slice(sample, sample + 1)))
         ends[:, sample] = _ends(own, request.replicator(sample).plan, quantities, request.alpha)
     return with_ends(request, ends, "exact")
 
