@@ -6,11 +6,16 @@ import numpy as np
 
 from burrmodels._types import Array
 from burrmodels.families import special
-from burrmodels.families.jet import Number
+from burrmodels.families.jet import Number, value_of
 from burrmodels.lifetimes.base import weigh
 from burrmodels.lifetimes.joined import Joined
 from burrmodels.lifetimes.parts import Censor
 from burrmodels.parameters.point import Point
+
+# A difference of two cumulative hazards keeps nine digits down to this share of them. Below the
+# second size, the square of its reciprocal nears overflow.
+_LEAST_SHARE = 1e-7
+_LEAST_GAIN = 1e-100
 
 
 def timed(at: Point, log_time: Array, relief: Array, failed: Array | None = None) -> Number:
@@ -32,6 +37,12 @@ def left(at: Point, log_time: Array, count: Array) -> Number:
 
 def interval(at: Point, log_time: Array, count: Array, relief: Array, log_ratio: Array) -> Number:
     """log(S(lower) - S(upper)), as count × log(1 - exp(-ΔH)) + relief × H(lower)."""
+    if at.size[0] > 1:
+        # In a batch the arithmetic outweighs the calls, and a plain difference halves it.
+        before, after = (at.lifetime.hazards(y)[1] for y in (log_time, log_time + log_ratio))
+        gain = after - before
+        if (value_of(gain) > np.maximum(_LEAST_SHARE * value_of(after), _LEAST_GAIN)).all():
+            return weigh(special.log1mexp(gain), count) + weigh(before, relief)
     lower, log_gain = at.lifetime.log_gain(log_time, log_ratio)
     return weigh(special.log_failed(log_gain), count) + weigh(special.exp(lower), relief)
 

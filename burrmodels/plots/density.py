@@ -26,24 +26,37 @@ _BARS = 0.25
 _DATA = "Data"
 
 
-def _edges(subject: Subject, bins: Any, logarithmic: bool) -> Array:
-    """Return the edges of the bins. Counted failures are known only at their own."""
-    if np.ndim(bins):
-        return np.unique(read_points("bins", bins).values)
+def _even_edges(subject: Subject, count: int, logarithmic: bool) -> Array:
+    """Return the edges of so many bins of one width, which hold every failure."""
     rows = subject.rows
-    failed = ~rows.right
     start = subject.given or 0.0
-    ends = np.union1d(rows.lower[failed], rows.upper[failed])
-    ends = ends[(ends > 0) | (not logarithmic)]
-    if bins is None and not rows.exact.any() and len(ends) <= _MOST_BINS:
-        return ends
-    # Rice's rule.
-    count = np.clip(np.ceil(2 * rows.failures[0] ** (1 / 3)), _FEWEST_BINS, _MOST_BINS)
-    count = int(count) if bins is None else read_count("bins", bins)
+    ends = np.union1d(rows.lower[~rows.right], rows.upper[~rows.right])
     if logarithmic:
-        return np.geomspace(start or ends[0] / 1.01, ends[-1], count + 1)
+        return np.geomspace(start or ends[ends > 0][0] / 1.01, ends[-1], count + 1)
     first = max(ends[0] - (ends[-1] - ends[0] or ends[0]) / (2 * count), start)
     return np.linspace(first, ends[-1], count + 1)
+
+
+def _edges(subject: Subject, bins: Any, logarithmic: bool) -> Array:
+    """Return the edges of the bins. By default, none cuts one of a few intervals of failure."""
+    if np.ndim(bins):
+        edges = np.unique(read_points("bins", bins).values)
+        if len(edges) < 2 or edges[-1] == np.inf:
+            raise ValueError("bins needs at least two edges, all finite. Or give their number.")
+        return edges
+    if bins is not None:
+        return _even_edges(subject, read_count("bins", bins), logarithmic)
+    rows = subject.rows
+    # Rice's rule.
+    count = np.clip(np.ceil(2 * rows.failures[0] ** (1 / 3)), _FEWEST_BINS, _MOST_BINS)
+    edges = _even_edges(subject, int(count), logarithmic)
+    counted = ~rows.right & ~rows.exact
+    lower, upper = np.unique([rows.lower[counted], rows.upper[counted]], axis=1)
+    if len(lower) > _MOST_BINS:
+        return edges
+    cutting = ((edges[:, None] > lower) & (edges[:, None] < upper)).any(axis=1)
+    edges = np.union1d(edges[~cutting], [lower, upper])
+    return edges[edges > 0] if logarithmic else edges
 
 
 def _shares(subject: Subject, edges: Array) -> Array:

@@ -1,6 +1,6 @@
-"""A replication by spacings against one by maximum likelihood, and each plan against the plainest."""
+"""A replication by spacings against one by maximum likelihood, and plan against plan."""
 
-from common import options, seconds
+from common import options, timed
 
 import burrmodels as bm
 
@@ -10,6 +10,8 @@ SCHEME = "20, 0^38, 20"
 BURR = {"c": 2.0, "k": 1.5, "scale": 1.0}
 MODELS = {
     "Weibull": (bm.Weibull, {"c": 2.0, "scale": 1.0}, None),
+    "Burr X": (bm.BurrX, {"k": 1.2, "rate": 1.0}, None),
+    "Burr III": (bm.BurrIII, {"c": 3.0, "k": 0.7, "scale": 1.0}, None),
     "Burr XII, scale known": (bm.BurrXII, {"c": 2.0, "k": 1.5}, {"scale": 1.0}),
     "Burr XII": (bm.BurrXII, BURR, None),
 }
@@ -31,7 +33,7 @@ def study_time(model, params, fixed, plan, estimator):
     def run():
         bm.monte_carlo(model, params, fixed, {0: plan}, {0: estimator}, None, REPLICATIONS, seed=1)
 
-    return min(seconds(run) for _ in range(1 if args.quick else 3))
+    return min(timed(run)[0] for _ in range(1 if args.quick else 3))
 
 
 for name, setting in MODELS.items():

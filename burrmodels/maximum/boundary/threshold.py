@@ -17,6 +17,7 @@ from burrmodels.maximum.boundary.limit_fit import MARGIN, LimitFit
 from burrmodels.maximum.boundary.start import Moments
 from burrmodels.maximum.chart import PivotChart
 from burrmodels.maximum.climb import climb
+from burrmodels.parameters.columns import SCALE
 
 # The depths of the stages. Each is solved from the one before.
 _STAGES = np.log(10.0) * np.array([1, 2, 3, 4, 5, 6, 8, 10, 12])
@@ -41,7 +42,21 @@ def fit_threshold(
     plain = one_law and likelihood.only_timed and layout.exponent in layout.index
     if approach.limit.family is PARETO and plain:
         return _pareto(approach, likelihood)
+    if one_law and _ruled_out(approach, likelihood).all():
+        theta = approach.project(moments.start(layout, approach.shapes_at(_STAGES[0])))
+        return LimitFit(approach, theta, np.full(len(theta), -np.inf), np.zeros(len(theta), bool))
     return _by_stages(approach, likelihood, moments, best)
+
+
+@np.errstate(all="ignore")
+def _ruled_out(approach: Approach, likelihood: Likelihood) -> Array:
+    """Say in which samples some unit lies outside the support that a known scale gives."""
+    rows = likelihood.rows
+    if likelihood.layout.free(SCALE):
+        return np.zeros(rows.batch, bool)
+    side = approach.limit.threshold
+    nearest = np.log(rows.upper if side > 0 else rows.lower) - likelihood.offset
+    return ((side * nearest < 0) & (rows.count > 0)).any(axis=1)
 
 
 @np.errstate(all="ignore")
