@@ -23,6 +23,7 @@ nav:
   - models.md
   - studies.md
   - extending.md
+  - paper_in_a_page.md
   - saving.md
   - papers.md
   - methods.md

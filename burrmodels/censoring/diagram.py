@@ -101,14 +101,14 @@ def _examples(plan: Censoring, fixed: list[float]) -> dict[str, Rows]:
     return {_ending(rows, fixed): rows for rows in by_rule[:_MOST_ENDINGS]}
 
 
-def _label_where_clear(
-    ax: Any, places: Array, height: float, texts: list[str], span: float
-) -> None:
-    last = -np.inf
+def _label(ax: Any, places: Array, texts: list[str], heights: list[float], room: float) -> None:
+    """Write each text at the first of the heights that has room for it, if any has."""
+    taken = dict.fromkeys(heights, -np.inf)
     for place, text in zip(places, texts, strict=True):
-        if place - last > _LABEL_ROOM * span:
+        height = next((each for each in heights if place - taken[each] > room), None)
+        if height is not None:
             ax.text(place, height, text, ha="center", va="center", size="small")
-            last = place
+            taken[height] = place
 
 
 def _draw_test(ax: Any, rows: Rows, samples: int, level: float, span: float) -> None:
@@ -127,10 +127,11 @@ def _draw_test(ax: Any, rows: Rows, samples: int, level: float, span: float) -> 
     counted = ~rows.exact[0] & ~rows.right[0] & (count > 0)
     skipped = count[counted & (upper <= lower[timed].min(initial=np.inf))].sum() * timed.any()
     numbers = [f"$x_{{{skipped + i + 1:g}}}$" for i in range(timed.sum())]
-    _label_where_clear(ax, lower[timed], level - _RISE / 1.5, numbers, span)
+    room = _LABEL_ROOM * span
+    _label(ax, lower[timed], numbers, [level - _RISE / 1.5], room)
     middles = (lower[counted] + upper[counted]) / 2
     texts = [f"{each:g} fail" for each in count[counted]]
-    _label_where_clear(ax, middles, level - _RISE / 2, texts, 2 * span)
+    _label(ax, middles, texts, [level - _RISE / 2, level - _RISE], 2 * room)
 
     leaving = rows.right[0] & (count > 0)
     times, place = np.unique(lower[leaving], return_inverse=True)
@@ -138,7 +139,8 @@ def _draw_test(ax: Any, rows: Rows, samples: int, level: float, span: float) -> 
     for time in times:
         ax.annotate("", (time + _LEAN * span, level + _RISE), (time, level), arrowprops=arrow)
     texts = [f"{each:g}" for each in np.bincount(place, count[leaving])]
-    _label_where_clear(ax, times + 1.3 * _LEAN * span, level + 1.35 * _RISE, texts, span)
+    heights = [level + 1.3 * _RISE, level + 1.75 * _RISE]
+    _label(ax, times + 1.3 * _LEAN * span, texts, heights, room / 1.5)
     if len(times):
         ax.plot([], [], ls="", marker=r"$\nearrow$", ms=9, color="C3", label="units withdrawn")
 

@@ -222,7 +222,7 @@ class BayesResults(PosteriorSummary, SharedResults):
         return other
 
     def _against(
-        self, load: BayesResults, chances: Withstanding, index: pd.Index, *how: Any
+        self, load: BayesResults, chances: Withstanding, index: pd.Index, asked: Any
     ) -> pd.DataFrame:
         """The two posteriors are independent, so their draws are paired at random."""
         wanted = "an answer from two results"
@@ -230,7 +230,7 @@ class BayesResults(PosteriorSummary, SharedResults):
         # The order is fixed, so that the same call gives the same answer.
         pairs = np.hstack([own, np.random.default_rng(0).permutation(other)])
         both = OfTwoModels(**vars(chances), load_layout=load._problem.layout)
-        return self._with_draws(pairs)._frame(both, index, *how)
+        return self._with_draws(pairs)._frame(both, index, *asked)
 
     def _one_sided(self, method: str | None) -> str | None:
         # There is only one one-sided bound, and it is a quantile.

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,15 @@ from burrmodels.quantities.interference import Unit, Withstanding
 from burrmodels.results.tables import Tables
 
 _ROLES = {"exog": "strength", "reference": "stress"}
+
+
+class Asked(NamedTuple):
+    """What a table is asked, beside its quantities."""
+
+    alpha: float
+    method: str | None
+    side: str
+    options: Mapping[str, Any]
 
 
 def _question(
@@ -78,34 +88,49 @@ class StressStrength(Tables):
         return self._frame(*asked, alpha, method, side, options)
 
     def _against(
-        self, stress: Any, chances: Withstanding, index: pd.Index, *how: Any
+        self, stress: Any, chances: Withstanding, index: pd.Index, asked: Asked
     ) -> pd.DataFrame:
-        """Return the table against the stress of another result. `how` is as for `_frame`."""
-        by_strength = replace(chances, load=replace(chances.load, law=stress._law()))
-        by_stress = replace(chances, strength=replace(chances.strength, law=self._law()))
-        tables = [self._frame(by_strength, index, *how), stress._frame(by_stress, index, *how)]
-        return _combined(*tables)
+        """Return the table against the stress of another result."""
+        sides = [
+            (self, replace(chances, load=replace(chances.load, law=stress._law()))),
+            (stress, replace(chances, strength=replace(chances.strength, law=self._law()))),
+        ]
+        tables = [result._frame(own, index, *asked) for result, own in sides]
+        by_profile = asked._replace(method="profile", options={})
+        plain = [
+            result._frame(own, index, *by_profile)
+            if "calibrated" in table.attrs["method"]
+            else table
+            for (result, own), table in zip(sides, tables, strict=True)
+        ]
+        return _combined(tables, plain)
 
 
 @np.errstate(all="ignore")
-def _combined(first: pd.DataFrame, second: pd.DataFrame) -> pd.DataFrame:
+def _combined(tables: list[pd.DataFrame], plain: list[pd.DataFrame]) -> pd.DataFrame:
     """Join two tables of one chance, each with the uncertainty of one sample alone.
 
     The distances to their ends add in squares, which is the method of variance estimates recovery
-    (Zou and Donner, 2008). So each sample's interval keeps its own skewness.
+    (Zou and Donner, 2008). So each sample's interval keeps its own skewness. What calibration adds
+    to the `plain` interval counts by that sample's share of the variance, as in Welch's t test.
     """
+    first, second = tables
     methods = zip(first.attrs["method"], second.attrs["method"], strict=True)
     table = first.assign(std_err=np.hypot(first["std_err"], second["std_err"]))
     table.attrs["method"] = [" and ".join(dict.fromkeys(pair)) for pair in methods]
     for name in {"failed", "at_limit"} & first.attrs.keys():
         table.attrs[name] = first.attrs[name] + second.attrs[name]
     link, undo = (np.asarray, np.asarray) if "wald" in table.attrs["method"] else (logit, expit)
-    centre = link(first["estimate"])
+    centre = link(first["estimate"].to_numpy())
     for end, sign in (("lower", -1.0), ("upper", 1.0)):
-        distance = np.hypot(link(first[end]) - centre, link(second[end]) - centre)
-        # An estimate of 0 or 1 is infinitely far from every end, and the wider one must serve.
-        wider = sign * np.fmax(sign * first[end], sign * second[end])
-        table[end] = np.where(np.isfinite(centre), undo(centre + sign * distance), wider)
+        ends = np.array([[each[end] for each in pair] for pair in (tables, plain)])
+        whole, base = np.abs(link(ends) - centre)
+        shares = base**2 / (base**2).sum(axis=0)
+        distances = np.where(whole > base, base + shares * (whole - base), whole)
+        joined = undo(centre + sign * np.hypot(*distances))
+        # Where the estimate or an end is 0 or 1, the further of the two ends must serve.
+        further = sign * (sign * ends[0]).max(axis=0)
+        table[end] = np.where(np.isfinite(whole).all(axis=0), joined, further)
     return table
 
 
@@ -153,7 +178,8 @@ def stress_strength(
             "One of strength and stress is a posterior, and the other is not. Use fit for both, or "
             "fit_bayes for both."
         )
-    asked = _question(strength._problem, exog, stress._problem, reference)
+    chances, index = _question(strength._problem, exog, stress._problem, reference)
+    asked = Asked(alpha, method, side, options)
     if strength is stress:
-        return strength._frame(*asked, alpha, method, side, options)
-    return strength._against(stress, *asked, alpha, method, side, options)
+        return strength._frame(chances, index, *asked)
+    return strength._against(stress, chances, index, asked)

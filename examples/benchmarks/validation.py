@@ -18,6 +18,7 @@ PARTS = {
     "goodness": ["questions/test_intervals.py::test_goodness_of_fit_has_its_size"],
     "forecasts": ["questions/test_forecasts.py"],
     "parts": ["models/test_parts_statistics.py"],
+    "strength": ["questions/test_stress_strength.py::test_the_default_interval_covers"],
     "sampler": ["bayes/test_ensemble.py"],
 }
 

@@ -4,9 +4,6 @@ The paper's α is k, and its β is rate. It analyses no data. The runs of zeros 
 and CS9 are illegible in our copy, and are filled in to match the printed n and m.
 """
 
-from typing import Any
-
-import matplotlib.pyplot as plt
 from paper_runner import options, run, save
 
 from burrmodels import MLE, Bayes, BurrXProgressiveHybrid, Gamma, ProgressiveHybrid
@@ -28,27 +25,9 @@ PRIORS = {
 }
 
 
-def two_endings() -> Any:
-    """Draw a test that stops at its last failure, and one that stops at its time."""
-    figure, panels = plt.subplots(2, figsize=(8, 3.6), sharex=True, layout="constrained")
-    titles = {0.8: "The last failure comes before T", 0.55: "T comes first"}
-    for (time, title), ax in zip(titles.items(), panels, strict=True):
-        plan = ProgressiveHybrid([2, 1, 2, 3, 1], time)
-        rows = plan.expand(plan.observe([0.15, 0.3, 0.42, 0.6, 0.7]))
-        left = rows["upper"] > rows["lower"]
-        ax.plot(rows["lower"][~left], [0] * (~left).sum(), "kx-", lw=0.5)
-        for age, count in rows[left].groupby("lower")["count"].sum().items():
-            arrow = {"arrowstyle": "<-", "color": "C0"}
-            ax.annotate(f"{count} out", (age, 0), (age, 0.6), ha="center", arrowprops=arrow)
-        ax.axvline(time, color="0.4", ls=":", ymax=0.5)
-        ax.set(title=title, xlim=(0, 0.9), ylim=(-0.3, 1), yticks=[])
-    panels[-1].set_xlabel("Time; the dotted line is T")
-    return figure
-
-
 if __name__ == "__main__":
     args = options(__doc__)
-    save(two_endings(), "burr10-figures-1-and-2")
+    save(ProgressiveHybrid([2, 1, 2, 3, 1], time=0.8).plot().figure, "burr10-figures-1-and-2")
     draws, burn = (100, 10) if args.quick else (10_000, 1_000)
     samplers = {
         name: Bayes(priors, "gibbs", interval="equal-tailed", draws=draws, burn=burn, chains=1)

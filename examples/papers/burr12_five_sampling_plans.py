@@ -4,7 +4,8 @@ The paper analyses no data, and does not print where its Type-II test stops. Her
 number of failures that the Type-I test expects.
 """
 
-from paper_runner import options, run
+import matplotlib.pyplot as plt
+from paper_runner import options, run, save
 
 from burrmodels import Bayes, BurrXII, Complete, Gamma, Inspection, TypeI, TypeII
 
@@ -24,6 +25,10 @@ def plans(n: int, k: float) -> dict:
 
 if __name__ == "__main__":
     args = options(__doc__)
+    figure, panels = plt.subplots(4, figsize=(8, 7), layout="constrained")
+    for (name, plan), ax in zip(list(plans(10, 0.6414).items())[1:], panels, strict=True):
+        plan.plot(ax=ax).set_title(name, loc="left")
+    save(figure, "five-plans")
     for k, prior in ((0.6414, Gamma(2, 3)), (0.3417, Gamma(2, 6))):
         run(
             args,

@@ -6,7 +6,7 @@ are used as printed, although each is centred on the other parameter's true valu
 
 import matplotlib.pyplot as plt
 import pandas as pd
-from paper_runner import options, run, save
+from paper_runner import fit_pictures, options, run, save
 
 from burrmodels import (
     MLE,
@@ -26,11 +26,10 @@ METHODS = ("lindley", "importance")
 
 def analyse(quick: bool) -> None:
     times = datasets.load_relief_times()["time"]
-    print(
-        BurrXII(times, fixed={"scale": 1})
-        .fit()
-        .goodness_of_fit(replications=9 if quick else 999, seed=1)
-    )
+    whole = BurrXII(times, fixed={"scale": 1}).fit()
+    print(whole.goodness_of_fit(replications=9 if quick else 999, seed=1))
+    save(fit_pictures(whole), "generalized-fit")
+    save(GeneralizedProgressiveHybrid("2, 0^3, 2", 1.0, 3).plot().figure, "generalized-plan")
     progressive = times[~times.isin([0.879, 1.037])]
     for time, least in ((0.8, 16), (1.0, 8), (2.0, 8)):
         plan = GeneralizedProgressiveHybrid("2, 0^17", time, least)

@@ -8,7 +8,7 @@ from typing import Any
 
 import matplotlib.pyplot as plt
 import pandas as pd
-from paper_runner import options, run, save
+from paper_runner import fit_pictures, options, run, save
 from scipy import stats
 
 from burrmodels import (
@@ -56,6 +56,7 @@ def analyse(label: str, data: pd.DataFrame, typical_scale: float, quick: bool) -
     print(res.goodness_of_fit(replications=9 if quick else 999, seed=1), "\n")
     save(conditionals(res, priors(typical_scale)), f"random-{label}-conditionals")
     save(res.plot_reliability().figure, f"random-{label}-survival")
+    save(fit_pictures(res), f"random-{label}-fit")
 
 
 if __name__ == "__main__":

@@ -3,7 +3,7 @@
 The paper's β is k, and its α is tilt. It analyses no data.
 """
 
-from paper_runner import options, run
+from paper_runner import options, run, save
 
 from burrmodels import MLE, Bayes, ExtendedBurrXIIProgressiveHybrid, Gamma, ProgressiveHybrid
 
@@ -22,6 +22,7 @@ SCHEMES = {
 
 if __name__ == "__main__":
     args = options(__doc__)
+    save(ProgressiveHybrid(SCHEMES["CS1"], time=0.9).plot().figure, "extended-plan")
     priors = {"c": Gamma(0.5, 1), "k": Gamma(0.8, 1)}
     draws, burn = (100, 10) if args.quick else (10_000, 1_000)
     run(

@@ -9,6 +9,8 @@ import matplotlib.pyplot as plt
 
 from burrmodels import monte_carlo
 
+TABLES = {"Mean (MSE)": "{mean:.4f} ({mse:.4f})", "Absolute relative bias": "{arb:.4f}"}
+
 
 def options(description: str | None) -> argparse.Namespace:
     """Read the command line."""
@@ -36,6 +38,8 @@ def run(
         checkpoint=args.checkpoint and f"{args.checkpoint}{label}.checkpoint",
         **design,
     )
+    for title, cell in TABLES.items():
+        print(title, study.paper_table(cell).to_string(), sep="\n", end="\n\n")
     print(study.summary())
     print(f"{label}: {time.perf_counter() - begun:.0f} s with {args.jobs} job(s)\n")
     return study
@@ -46,3 +50,12 @@ def save(figure: Any, name: str) -> None:
     figure.savefig(f"{name}.png", dpi=90)
     plt.close(figure)
     print(f"Drawn: {name}.png")
+
+
+def fit_pictures(res: Any) -> Any:
+    """Draw the total time on test, the fitted density and the P-P plot."""
+    figure, panels = plt.subplots(1, 3, figsize=(12, 3.6), layout="constrained")
+    res.model.plot_ttt(panels[0])
+    res.plot_density(panels[1])
+    res.plot_pp(panels[2])
+    return figure

@@ -46,10 +46,27 @@ def blocks(page, language):
 )
 def test_the_code_in_the_manual_runs_and_prints_what_it_shows(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    exec(compile("\n".join(blocks(page, "python")), str(page), "exec"), {"__name__": "manual"})
+    code = "\n".join(blocks(page, "python"))
+    shortened = code.replace("replications=1000", "replications=10")
+    exec(compile(shortened, str(page), "exec"), {"__name__": "manual"})
+    if shortened == code:
+        assert_printed(page, capsys)
+
+
+def assert_printed(page, capsys):
     printed = " ".join(capsys.readouterr().out.split())
     for shown in blocks(page, "text"):
         assert " ".join(shown.split()) in printed
+
+
+@pytest.mark.slow
+def test_the_paper_in_a_page_prints_its_table_at_full_size(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    page = ROOT / "docs" / "paper_in_a_page.md"
+    code = "\n".join(blocks(page, "python"))
+    exec(code, {"__name__": "manual"})
+    assert_printed(page, capsys)
+    assert sum(map(bool, code.splitlines())) < 60
 
 
 def test_the_manual_has_no_code_that_goes_untested():

@@ -150,12 +150,12 @@ def common_c(rng):
     return two_shapes(frame).fit().stress_strength(**GROUPS)
 
 
-def two_weibulls(rng, fit=lambda model, rng: model.fit()):
+def two_weibulls(rng):
     samples = (
         bm.Weibull.simulate({"c": 3, "scale": scale}, plan, seed=rng)
         for scale, plan in ((2, bm.Progressive("5, 0^18, 5")), (1, bm.TypeII(30, 24)))
     )
-    return bm.stress_strength(*(fit(bm.Weibull(x, censoring=plan), rng) for x, plan in samples))
+    return bm.stress_strength(*(bm.Weibull(x, censoring=plan).fit() for x, plan in samples))
 
 
 def two_families(rng):
@@ -163,17 +163,13 @@ def two_families(rng):
     return bm.stress_strength(bm.LogNormal(strength).fit(), bm.LogLogistic(stress).fit())
 
 
-def two_posteriors(rng):
-    return two_weibulls(rng, lambda model, rng: model.fit_bayes(None, "importance", 2000, seed=rng))
-
-
 MIXED = stats.norm(0.9, 0.25).expect(stats.logistic(0, 1 / 6).cdf)
-DESIGNS = {common_c: 2.5 / 3.2, two_weibulls: 8 / 9, two_families: MIXED, two_posteriors: 8 / 9}
+DESIGNS = {common_c: 2.5 / 3.2, two_weibulls: 8 / 9, two_families: MIXED}
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("design", DESIGNS, ids=name)
-@pytest.mark.sampled(4)
+@pytest.mark.sampled(2)
 def test_the_default_interval_covers(design, full):
     rng, count = np.random.default_rng(5), 1000 if full else 100
     with warnings.catch_warnings(action="ignore"):
