@@ -219,6 +219,7 @@ class BayesResults(PosteriorSummary, SharedResults):
         """Return a copy whose tables come from other draws, of equal weight."""
         other = copy.copy(self)
         other._answer = Draws(self._problem.layout, theta[None])
+        other._law = self._law  # type: ignore[method-assign]
         return other
 
     def _against(
