@@ -33,11 +33,16 @@ from burrmodels.lifetimes.koziol_green import KoziolGreen
 from burrmodels.lifetimes.step_stress import StepStress
 from burrmodels.models.base import LifetimeModel
 from burrmodels.models.families import (
+    GB2,
     BurrIII,
     BurrX,
     BurrXII,
     Exponential,
+    ExponentiatedWeibull,
     ExtendedBurrXII,
+    GammaLifetime,
+    GeneralizedGamma,
+    InverseWeibull,
     LogLogistic,
     LogNormal,
     Lomax,
@@ -63,6 +68,11 @@ from burrmodels.studies.planning import optimal_removals, plan_precision
 __version__ = "0.1.0"
 
 __all__ = [
+    "GB2",
+    "GeneralizedGamma",
+    "GammaLifetime",
+    "InverseWeibull",
+    "ExponentiatedWeibull",
     "AbsoluteError",
     "AdaptiveProgressive",
     "Bayes",

@@ -9,8 +9,16 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from burrmodels._types import Array
-from burrmodels.families.jet import Jet, Number, root_with_derivatives, value_of, without_gaps
+from burrmodels.families.jet import (
+    Jet,
+    Number,
+    root_with_derivatives,
+    value_of,
+    weigh,
+    without_gaps,
+)
 from burrmodels.families.links import LOG, Link
+from burrmodels.families.path import Path
 from burrmodels.families.special import exp, log_sum_exp
 from burrmodels.parallel import Constant
 
@@ -56,6 +64,12 @@ class Law(ABC):
     @abstractmethod
     def inverse(self, log_hazard: Array, *shapes: Array) -> Array:
         """Return the w at which log H has the given value. Only arrays are passed."""
+
+    def timed(self, w: Number, failed: Array | None, relief: Number, *shapes: Number) -> Number:
+        """Return failed × log h + relief × H, which is all that a row with one time adds."""
+        log_hazard, cumulative = self.hazards(w, *shapes)
+        total = weigh(cumulative, relief)
+        return total if failed is None else total + weigh(log_hazard, failed)
 
     def unmultiplied(self) -> Law:
         """Return the law that is left when `multiplier` is 1, which does not take it."""
@@ -151,6 +165,12 @@ class Limit:
         +1 if the limit's support begins at its scale, -1 if it ends there, else 0.
     also
         The signs of another way to the same law, which intervals of the parameters must reach.
+    path
+        The way, if it is curved. `step` then only names the direction.
+    barrier
+        For a threshold, a simpler family with the same limit, through which it is fitted.
+    rounded
+        If the limit's density has a corner, this gives its law with that rounded to a width.
     """
 
     name: str
@@ -159,6 +179,9 @@ class Limit:
     shift: Mapping[str, int] = field(default_factory=dict)
     threshold: int = 0
     also: Mapping[str, int] = field(default_factory=dict)
+    path: Path | None = None
+    barrier: Family | None = None
+    rounded: Callable[[float], Law] | None = None
 
     @property
     def scale_speed(self) -> int:
@@ -187,7 +210,10 @@ class Family(Constant):
     customary
         Other names that summaries show: each is a function of one parameter.
     special_cases
-        Other laws within this one, each with the values of the shapes that give it.
+        Other laws within this one, each with the values of the shapes that give it. In place of
+        a value stands the name of that law's own shape, and inf is an edge.
+    restated
+        Families within this one, whose parameters are functions of several of its own.
     confounded
         Values of shapes, and the shape that cannot then be told from the scale.
     exponent
@@ -209,7 +235,8 @@ class Family(Constant):
     limits: tuple[Limit, ...] = ()
     starts: tuple[Mapping[str, float], ...] = ()
     customary: Mapping[str, tuple[str, Callable[[float], float]]] = field(default_factory=dict)
-    special_cases: Mapping[Law, Mapping[str, float]] = field(default_factory=dict)
+    special_cases: Mapping[Law, Mapping[str, float | str]] = field(default_factory=dict)
+    restated: tuple[Family, ...] = ()
     confounded: tuple[Mapping[str, float], str] | None = None
     exponent: str = "c"
     order: tuple[str, ...] = ()

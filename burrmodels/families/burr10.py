@@ -1,10 +1,19 @@
-"""Burr X: a power of the Rayleigh distribution function."""
+"""The exponentiated Weibull family, and Burr X, which has c = 2."""
+
+import numpy as np
 
 from burrmodels._types import Array
-from burrmodels.families.base import Family, Law
+from burrmodels.families.base import Family, Law, Limit
+from burrmodels.families.burr3 import INVERSE_WEIBULL, POWER
 from burrmodels.families.jet import Number
+from burrmodels.families.path import Path
 from burrmodels.families.special import exp, log_failed, other_tail
 from burrmodels.families.weibull import WEIBULL
+
+# Rounding grows with log k, and the distance from the limit falls with it. They meet where
+# log(log k) is about 16, so beyond this depth the path slows to this pace, and ends there.
+_SLOWER_FROM = 8.0
+_SLOWER = 0.36
 
 
 class ExponentiatedExtremeValue(Law):
@@ -29,6 +38,21 @@ class ExponentiatedExtremeValue(Law):
         return other_tail(other_tail(log_hazard) - shapes[0])
 
 
+class _ToInverseWeibull(Path):
+    """The largest of k Weibull lives has e^w within about 1 of log k. The depth is log(log k)."""
+
+    def shapes(self, depth: float, *of_limit: Array) -> tuple[float]:
+        return (np.exp(min(depth, _SLOWER_FROM + _SLOWER * (depth - _SLOWER_FROM))),)
+
+    def depth(self, *shapes: Array) -> Array:
+        centre = self.frame(*shapes)[0]
+        return np.maximum(centre, _SLOWER_FROM + (centre - _SLOWER_FROM) / _SLOWER)
+
+    def frame(self, *shapes: Array) -> tuple[Array, Array]:
+        centre = np.log(np.maximum(shapes[0], 1.0))
+        return centre, -centre
+
+
 BURR_X = Family(
     "Burr X",
     ExponentiatedExtremeValue(),
@@ -36,4 +60,14 @@ BURR_X = Family(
     scale_name="rate",
     scale_power=-2.0,
     special_cases={WEIBULL.law: {"k": 1.0}},
+)
+
+EXPONENTIATED_WEIBULL = Family(
+    "Exponentiated Weibull",
+    BURR_X.law,
+    limits=(
+        Limit("inverse-weibull", INVERSE_WEIBULL, step={"k": 1, "c": -1}, path=_ToInverseWeibull()),
+        Limit("power", POWER, step={"k": -1, "c": 1}, threshold=-1),
+    ),
+    special_cases=BURR_X.special_cases,
 )

@@ -6,7 +6,8 @@ values; given jets it returns the analytic derivatives too. Those that are zero 
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from itertools import product
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -126,6 +127,32 @@ class Jet(Differentiable):
 def value_of(x: Number) -> Any:
     """Return the value of a jet, or `x` itself."""
     return x.value if isinstance(x, Jet) else x
+
+
+def weigh(term: Number, weight: Number) -> Number:
+    """Return weight × term. Among values, a weight of 0 silences even an infinite term."""
+    product = term * weight
+    if not isinstance(product, Jet) and np.isnan(product.sum()):
+        product[np.broadcast_to(weight == 0, product.shape)] = 0.0
+    return product
+
+
+def compose(outer: Jet, arguments: Sequence[Number]) -> Jet:
+    """Return a function of jets, given its own jet, whose variable i is `arguments[i]`."""
+    jets = {i: each for i, each in enumerate(arguments) if isinstance(each, Jet)}
+    first: dict[int, Any] = {}
+    second: dict[tuple[int, int], Any] = {}
+    for i, inner in jets.items():
+        for k, term in inner.first.items():
+            accumulate(first, k, _times(outer.first[i], term))
+        for key, term in inner.second.items():
+            accumulate(second, key, _times(outer.first[i], term))
+    for (i, one), (j, other) in product(jets.items(), repeat=2):
+        curvature = outer.second[min(i, j), max(i, j)]
+        for (k, a), (m, b) in product(one.first.items(), other.first.items()):
+            if k <= m:
+                accumulate(second, (k, m), _times(curvature, _times(a, b)))
+    return Jet(outer.value, first, second)
 
 
 def without_gaps(x: Number) -> Number:

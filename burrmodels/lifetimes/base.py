@@ -10,7 +10,7 @@ import numpy as np
 
 from burrmodels._types import Array
 from burrmodels.families import special
-from burrmodels.families.jet import Jet, Number, value_of
+from burrmodels.families.jet import Jet, Number, value_of, weigh
 from burrmodels.lifetimes import means
 
 # Two log times at which every law has reached its left-hand asymptote, in units of sigma.
@@ -22,14 +22,6 @@ _GAUSS = (0.5 - 3**0.5 / 6, 0.5 + 3**0.5 / 6)
 
 # An exponent of time this small is 0 but for rounding.
 _LEVEL = 1e-12
-
-
-def weigh(term: Number, weight: Number) -> Number:
-    """Return weight × term. Among values, a weight of 0 silences even an infinite term."""
-    product = term * weight
-    if not isinstance(product, Jet) and np.isnan(product.sum()):
-        product[np.broadcast_to(weight == 0, product.shape)] = 0.0
-    return product
 
 
 def row_sums(terms: Array, weights: Array) -> Array:

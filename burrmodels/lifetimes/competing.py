@@ -11,9 +11,9 @@ import numpy as np
 from burrmodels._types import Array
 from burrmodels.censoring.rows import Rows
 from burrmodels.families import special
+from burrmodels.families.inversion import invert
 from burrmodels.families.jet import Jet, Number, root_with_derivatives, value_of
 from burrmodels.lifetimes import means
-from burrmodels.lifetimes.inversion import invert
 from burrmodels.lifetimes.joined import Joined
 
 # Within this of 0, log H can be read from H itself.

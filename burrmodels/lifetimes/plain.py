@@ -11,7 +11,7 @@ from burrmodels._types import Array
 from burrmodels.families import special
 from burrmodels.families.base import Law
 from burrmodels.families.jet import ONE, Jet, Number, accumulate, value_of
-from burrmodels.lifetimes.base import Lifetime, row_sums, weigh
+from burrmodels.lifetimes.base import Lifetime, row_sums
 
 _LAST_LOG_TIME = 700.0
 
@@ -100,11 +100,8 @@ class Plain(Lifetime):
     def timed(self, log_time: Array, failed: Array | None, relief: Number) -> Number:
         """Sum the two parts first, so that the chain rule through w is applied only once."""
         w = self._w(log_time)
-        log_hazard, cumulative = self.law.hazards(self._argument(w), *self.shapes)
-        total = weigh(cumulative, relief)
-        if failed is None:
-            return self._through_w(total, w)
-        return self._through_w(total + weigh(log_hazard, failed), w, failed)
+        total = self.law.timed(self._argument(w), failed, relief, *self.shapes)
+        return self._through_w(total, w, failed)
 
     def sums(self, log_time: Array, failed: Array | None, relief: Array) -> tuple[Any, Array]:
         """With one c for all rows, add log c to the sum and not to each row."""

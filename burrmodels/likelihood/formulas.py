@@ -6,8 +6,7 @@ import numpy as np
 
 from burrmodels._types import Array
 from burrmodels.families import special
-from burrmodels.families.jet import Number, value_of
-from burrmodels.lifetimes.base import weigh
+from burrmodels.families.jet import Number, value_of, weigh
 from burrmodels.lifetimes.joined import Joined
 from burrmodels.lifetimes.parts import Censor
 from burrmodels.parameters.point import Point

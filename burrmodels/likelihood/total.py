@@ -84,7 +84,8 @@ class Likelihood(Objective):
     def with_layout(self, layout: Layout) -> Likelihood:
         """Return the likelihood of the same rows under a layout from `Layout.with_family`."""
         new_constants = layout.family.constants != self.layout.family.constants
-        if layout.labels or (self.rows.exog is not None and new_constants):
+        new_roles = not layout.predictors.keys() <= self.layout.predictors.keys()
+        if layout.labels or (self.rows.exog is not None and (new_constants or new_roles)):
             return Likelihood(layout, self.rows)
         other = copy.copy(self)
         other.layout = layout

@@ -244,8 +244,9 @@ class Fit:
         if not (self.threshold or self.at_edge.any()):
             return cov
         for samples, limit in self.limit_laws:
-            shared = self._positions(limit)
-            cov[np.ix_(samples, shared, shared)] = limit.cov_params
+            link, linear_cov = limit._as_limit
+            slope = self.likelihood.layout.links.apply("slope", link)
+            cov[samples] = slope[:, :, None] * linear_cov * slope[:, None, :]
         cov[self._irregular[:, :, None] | self._irregular[:, None, :]] = np.nan
         return cov
 
@@ -267,10 +268,17 @@ class Fit:
         logged = np.array([link is LOG for link in self.likelihood.layout.links.each], bool)
         return (self.edge.runs != 0) & (self.params == 0) & logged
 
-    def _positions(self, limit: Fit) -> Array:
-        """Return where a limit's parameters stand among ours."""
-        ours = self.likelihood.layout.names
-        return np.array([ours.index(name) for name in limit.likelihood.layout.names], int)
+    @cached_property
+    def _as_limit(self) -> tuple[Array, Array]:
+        """For the fit of a limit: the family's parameters on their links, and their covariance."""
+        assert self.approach is not None
+        layout = self.likelihood.layout
+        link, error = self.delta(Parameters.of(layout))
+        ours, slopes = self.approach.restate(link)
+        by_theta = slopes @ layout.transform
+        cov = by_theta @ np.nan_to_num(self.cov) @ by_theta.swapaxes(1, 2)
+        unknown = np.isnan(ours) | ((slopes != 0) & np.isnan(error)[:, None]).any(axis=2)
+        return ours, np.where(unknown[:, :, None] | unknown[:, None, :], np.nan, cov)
 
     @cached_property
     def _irregular(self) -> Array:
@@ -292,10 +300,9 @@ class Fit:
         error = np.sqrt(np.maximum(((gradient @ self.cov) * gradient).sum(axis=2), 0.0))
         if quantities.are_parameters:
             for samples, limit in self.limit_laws:
-                own = limit.delta(Parameters.of(limit.likelihood.layout))
-                whole = np.full((2, len(samples), self.theta.shape[1]), np.nan)
-                whole[..., self._positions(limit)] = own
-                link[samples], error[samples] = whole[..., quantities.points]
+                ours, cov = limit._as_limit
+                link[samples] = ours[:, quantities.points]
+                error[samples] = np.sqrt(cov.diagonal(axis1=1, axis2=2))[:, quantities.points]
             error[self._irregular[:, quantities.points]] = np.nan
         else:
             error = np.where(np.isinf(link), quantities.error_if_infinite, error)

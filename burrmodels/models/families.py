@@ -1,9 +1,11 @@
 """The model class of each family."""
 
-from burrmodels.families.burr3 import BURR_III
-from burrmodels.families.burr10 import BURR_X
+from burrmodels.families.burr3 import BURR_III, INVERSE_WEIBULL
+from burrmodels.families.burr10 import BURR_X, EXPONENTIATED_WEIBULL
 from burrmodels.families.burr12 import BURR_XII, LOG_LOGISTIC, LOMAX
 from burrmodels.families.extended import EXTENDED_BURR_XII
+from burrmodels.families.gamma import GAMMA, GENERALIZED_GAMMA
+from burrmodels.families.gb2 import GENERALIZED_BETA
 from burrmodels.families.lognormal import LOG_NORMAL
 from burrmodels.families.weibull import EXPONENTIAL, WEIBULL
 from burrmodels.models.base import LifetimeModel, model_of
@@ -144,6 +146,86 @@ class Exponential(LifetimeModel):
     family = EXPONENTIAL
 
 
+class GB2(LifetimeModel):
+    """The generalized beta of the second kind, or generalized F: F = I(z / (1 + z); p, q).
+
+    Here z = (x / scale)^c. Burr XII has p = 1, and Burr III has q = 1.
+
+    The parameters are `c, p, q, scale`, and the arguments those of `LifetimeModel`.
+
+    Examples
+    --------
+    >>> from burrmodels import GB2
+    >>> round(float(GB2.distribution(c=2, p=1, q=3, scale=1).sf(1)), 4)
+    0.125
+    """
+
+    family = GENERALIZED_BETA
+
+
+class GeneralizedGamma(LifetimeModel):
+    """Generalized gamma, in Prentice's form: mu = log(scale), sigma = 1 / c and Q = shape.
+
+    `shape` has any sign. It is 1 for Weibull, 0 for the lognormal and -1 for inverse Weibull.
+
+    The parameters are `c, shape, scale`, and the arguments those of `LifetimeModel`.
+
+    Examples
+    --------
+    >>> from burrmodels import GeneralizedGamma
+    >>> round(float(GeneralizedGamma.distribution(c=2, shape=0, scale=1).sf(1)), 4)
+    0.5
+    """
+
+    family = GENERALIZED_GAMMA
+
+
+class GammaLifetime(LifetimeModel):
+    """Gamma: the density is in proportion to x^(k - 1) exp(-x / scale). `Gamma` is the prior.
+
+    The parameters are `k, scale`, and the arguments those of `LifetimeModel`.
+
+    Examples
+    --------
+    >>> from burrmodels import GammaLifetime
+    >>> round(float(GammaLifetime.distribution(k=2, scale=1).sf(1)), 4)
+    0.7358
+    """
+
+    family = GAMMA
+
+
+class InverseWeibull(LifetimeModel):
+    """Inverse Weibull (Fréchet): F = exp(-(x / scale)^-c).
+
+    The parameters are `c, scale`, and the arguments those of `LifetimeModel`.
+
+    Examples
+    --------
+    >>> from burrmodels import InverseWeibull
+    >>> round(float(InverseWeibull.distribution(c=2, scale=1).sf(1)), 4)
+    0.6321
+    """
+
+    family = INVERSE_WEIBULL
+
+
+class ExponentiatedWeibull(LifetimeModel):
+    """Exponentiated Weibull: F = (1 - exp(-(x / scale)^c))^k. Burr X has c = 2.
+
+    The parameters are `c, k, scale`, and the arguments those of `LifetimeModel`.
+
+    Examples
+    --------
+    >>> from burrmodels import ExponentiatedWeibull
+    >>> round(float(ExponentiatedWeibull.distribution(c=2, k=2, scale=1).sf(1)), 4)
+    0.6004
+    """
+
+    family = EXPONENTIATED_WEIBULL
+
+
+#: Those that `compare_models` ranks by default.
 FAMILIES = (
     BurrXII,
     ExtendedBurrXII,
@@ -155,8 +237,16 @@ FAMILIES = (
     LogNormal,
     Exponential,
 )
+ALL_FAMILIES = (
+    *FAMILIES,
+    GB2,
+    GeneralizedGamma,
+    GammaLifetime,
+    InverseWeibull,
+    ExponentiatedWeibull,
+)
 
 # A stored `limit` names its class, which must exist before any fit has reached that limit.
-for _model in FAMILIES:
+for _model in ALL_FAMILIES:
     for _limit in _model.family.limits:
         model_of(_limit.family)

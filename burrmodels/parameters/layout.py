@@ -373,7 +373,7 @@ class Layout:
         other.fixed = {name: v for name, v in self.fixed.items() if name in other.parameters}
         other.predictors = {
             role: other._predictor(role, None)
-            if role in family.constants
+            if role in family.constants or role not in self.predictors
             else self.predictors[role]
             for role in other._slots
         }
@@ -381,8 +381,9 @@ class Layout:
         return other
 
     def with_law(self, law: Law) -> Layout:
-        """Return the same coordinates under a law that ignores some of the shapes."""
+        """Return the same coordinates under another law, which may ignore some of the shapes."""
         other = copy.copy(self)
+        other._stacked = self._stacked and self._stacked.with_law(law)
         other.family = replace(self.family, law=law)
         return other
 

@@ -13,8 +13,8 @@ import numpy as np
 
 from burrmodels._types import Array
 from burrmodels.families import special
+from burrmodels.families.inversion import invert
 from burrmodels.families.jet import Jet, Number, value_of
-from burrmodels.lifetimes.inversion import invert
 from burrmodels.parameters.layout import Layout
 from burrmodels.parameters.point import Point
 from burrmodels.quantities import law

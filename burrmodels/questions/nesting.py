@@ -12,6 +12,7 @@ from burrmodels.censoring.rows import Rows
 from burrmodels.families.base import Family
 from burrmodels.likelihood.total import Likelihood
 from burrmodels.maximum.boundary.limits import approaches
+from burrmodels.parameters.layout import Layout
 
 # Predictors that agree to this are the same.
 _SAME = 1e-7
@@ -37,15 +38,19 @@ def _same_data(a: Rows, b: Rows) -> bool:
     return np.array_equal(rows_a, rows_b) and np.allclose(count_a, count_b, rtol=1e-12)
 
 
-def _shapes_giving(inner: Family, outer: Family) -> Mapping[str, float] | None:
-    """Return the shapes at which the outer law is the inner one, if any. inf is an edge."""
+def _shapes_giving(inner: Family, outer: Family) -> Mapping[str, float | str] | None:
+    """Return the shapes at which the outer law is the inner one, as in `special_cases`, if any."""
     if inner.law is outer.law:
         return {}
     if inner.law in outer.special_cases:
         return outer.special_cases[inner.law]
     for limit in outer.limits:
         one_shape_grows = list(limit.step.values()) == [1]
-        if limit.family.law is inner.law and one_shape_grows and not limit.threshold:
+        if (
+            limit.family.law is inner.law
+            and one_shape_grows
+            and not (limit.threshold or limit.path)
+        ):
             return dict.fromkeys(limit.step, np.inf)
     return None
 
@@ -65,17 +70,18 @@ def _within(inner: tuple[Array, Array], outer: tuple[Array, Array]) -> bool:
     return bool(np.abs(wanted).max() < _SAME)
 
 
-def _roles_nested(small: Likelihood, large: Likelihood, at: Mapping[str, float]) -> bool:
+def _roles_nested(small: Likelihood, large: Likelihood, at: Mapping[str, float | str]) -> bool:
     """Say whether the larger model can give every predictor of the smaller, which has `at`."""
     sizes = {len(each.rows.exog) for each in (small, large) if each.rows.exog is not None} or {1}
     if len(sizes) > 1:
         return False
     n = sizes.pop()
     for role in large.layout.predictors:
-        if role not in at:
-            inner = _space(small, role, n)
-        elif at[role] < np.inf:
-            inner = np.empty((n, 0)), np.full(n, large.layout.link_of(role).linear(at[role]))
+        value = at.get(role, role)
+        if isinstance(value, str):
+            inner = _space(small, value, n)
+        elif value < np.inf:
+            inner = np.empty((n, 0)), np.full(n, large.layout.link_of(role).linear(value))
         else:
             inner = np.ones((n, 1)), _space(large, role, n)[1]
         if not _within(inner, _space(large, role, n)):
@@ -83,16 +89,40 @@ def _roles_nested(small: Likelihood, large: Likelihood, at: Mapping[str, float])
     return True
 
 
+def _restated(small: Layout, large: Layout) -> dict[str, float] | None:
+    """For a family in `restated`, return inf for each shape: all must be free to take any value."""
+    alike = all(small.predictors[role].uniform for role in small.family.shapes)
+    possible = small.family in large.family.restated and alike and large.constant is not None
+    return dict.fromkeys(large.family.shapes, np.inf) if possible else None
+
+
+def _is_within(small: Likelihood, large: Likelihood) -> bool:
+    """Say whether the smaller model lies inside the larger, away from its edges, or equals it."""
+    shapes = _shapes_giving(small.layout.family, large.layout.family)
+    inside = None if shapes is None or np.inf in shapes.values() else shapes
+    at = _restated(small.layout, large.layout) or inside
+    same_parts = small.layout.parts == large.layout.parts
+    return at is not None and same_parts and _roles_nested(small.stacked, large.stacked, at)
+
+
 def _is_on_the_edge(small: Likelihood, large: Likelihood) -> bool:
     """Say whether the smaller model is an edge of the larger. Raise if it is not within it."""
     inner = small.layout
     outer = large.layout
+    ways = approaches(large)
+    if inner.size < outer.size:
+        if _restated(inner, outer) and _is_within(small, large):
+            return False
+        curved = (way for way in ways if way.limit.path and not way.is_threshold)
+        one_edge = (way for way in curved if way.layout.size == outer.size - 1)
+        same_parts = inner.parts == outer.parts
+        if same_parts and any(_is_within(small, way.likelihood(large)) for way in one_edge):
+            return True
     shapes = _shapes_giving(inner.family, outer.family)
     if shapes is None or inner.size >= outer.size:
         raise ValueError(_NOT_NESTED)
     at = dict(shapes)
     parts = outer.parts
-    ways = approaches(large)
     vanishing = [way for way in ways if way.keeps_family] if inner.parts != parts else []
     # A part that vanishes is an edge too. Two edges at once have another null law.
     if vanishing and np.inf not in at.values():

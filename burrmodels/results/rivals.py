@@ -34,7 +34,8 @@ class Rivals(Tables):
             )
         if self._fit.threshold:
             raise ValueError(
-                f"{what} is not defined for a law that starts or ends at its scale. "
+                f"{what} is not defined for a law that starts, ends or has a corner at its "
+                "scale. "
                 "Ask the result whose `limit` this is."
             )
 

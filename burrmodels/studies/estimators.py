@@ -129,7 +129,7 @@ class Spacings(_Maximum):
     >>> plans, estimators = {"A": Complete(20)}, {"MPS": Spacings()}
     >>> study = monte_carlo(Weibull, {"c": 2, "scale": 1}, None, plans, estimators, seed=1)
     >>> study.table["mean"].round(1).tolist()
-    [1.9, 1.0]
+    [1.8, 1.0]
     """
 
     interval: str | None = None

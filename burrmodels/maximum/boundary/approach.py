@@ -8,7 +8,7 @@ use that point, and so need no second path for limits.
 
 from __future__ import annotations
 
-from functools import lru_cache, reduce
+from functools import reduce
 
 import numpy as np
 
@@ -59,6 +59,9 @@ class Approach:
     def exists(limit: Limit, layout: Layout) -> bool:
         """Say whether the fixed parameters and the covariates leave a limit within reach."""
         roles = layout.predictors
+        shapes = layout.family.law.shapes
+        if (limit.path or limit.rounded) and not layout.index.keys() >= {*shapes}:
+            return False
         lost = [role for role in layout.family.law.shapes if role not in limit.family.parameters]
         lost += [role for role in limit.step if role not in layout.family.shapes]
         can_run_off = all(roles[role].constant is not None for role in limit.step)
@@ -68,12 +71,21 @@ class Approach:
         # Every unit's scale must follow at the pace of its own c.
         c = roles[layout.exponent]
         can_follow = c.uniform or (len(c.names) == len(layout.blocks) and not c.offset_varies)
-        return not limit.shift or (layout.constant is not None and can_follow)
+        if limit.path and c.constant is None:
+            return False
+        return not (limit.shift or limit.path) or (layout.constant is not None and can_follow)
+
+    @property
+    def _kept(self) -> list[str]:
+        """The free roles that the family and the limit share."""
+        return [
+            role for role in self.layout.where if self.layout.free(role) and self.outer.free(role)
+        ]
 
     @property
     def is_threshold(self) -> bool:
-        """Whether the limit's scale is an end of its support. Any other limit is smooth."""
-        return bool(self.limit.threshold)
+        """Whether the limit's scale is an end of its support, or a corner. Others are smooth."""
+        return bool(self.limit.threshold or self.limit.rounded)
 
     @property
     def keeps_family(self) -> bool:
@@ -110,9 +122,8 @@ class Approach:
         clear of the rounded knee that the family still has there.
         """
         theta = np.tile(depth * self.step, (len(limit_theta), 1))
-        for role, own in self.layout.where.items():
-            if own.stop > own.start:
-                theta[:, self.outer.where[role]] += limit_theta[:, own]
+        for role in self._kept:
+            theta[:, self.outer.where[role]] += limit_theta[:, self.layout.where[role]]
         theta[:, self.outer.location] += self._shift(theta, gap)
         return theta
 
@@ -121,9 +132,8 @@ class Approach:
         at_depth_0 = theta - self.depth(theta)[:, None] * self.step
         at_depth_0[:, self.outer.location] -= self._shift(theta)
         limit_theta = np.empty((len(theta), self.layout.size))
-        for role, own in self.layout.where.items():
-            if own.stop > own.start:
-                limit_theta[:, own] = at_depth_0[:, self.outer.where[role]]
+        for role in self._kept:
+            limit_theta[:, self.layout.where[role]] = at_depth_0[:, self.outer.where[role]]
         return limit_theta
 
     def runs(self, far_point: Array) -> Array:
@@ -136,12 +146,18 @@ class Approach:
             per_w = outer.reach(far_point)[:, outer.location]
             direction += speed * outer.along(SCALE)
             direction[:, outer.location] *= per_w / per_w.max(axis=1, keepdims=True)
-        return significant_signs(direction, outer)
+        runs = significant_signs(direction, outer)
+        named = (*self.limit.step, *self.limit.shift, *self.layout.where)
+        for role in outer.family.law.shapes:
+            if role not in named:
+                runs[:, outer.of_role(role)] = np.nan
+        return runs
 
+    def restate(self, linear: Array) -> tuple[Array, Array]:
+        """Return the family's parameters that the limit's give, and their derivatives (B, p, q).
 
-@lru_cache(maxsize=32)
-def declared_approaches(layout: Layout) -> tuple[Approach, ...]:
-    """Return the ways to the limits that the parts and the family declare, simplest first."""
-    of_parts = (limit for part in layout.parts for limit in part.limits(layout.family))
-    limits = (*of_parts, *layout.family.limits)
-    return tuple(Approach(each, layout) for each in limits if Approach.exists(each, layout))
+        Both sets are on the scales of their links. One that the limit lacks is NaN.
+        """
+        same = np.equal.outer(*(np.array(x.names, object) for x in (self.outer, self.layout)))
+        ours = np.where(same.any(axis=1), linear[:, same.argmax(axis=1)], np.nan)
+        return ours, np.tile(same.astype(float), (len(linear), 1, 1))

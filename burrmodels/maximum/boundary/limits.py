@@ -2,15 +2,28 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
+
 from burrmodels._types import Array
 from burrmodels.likelihood.total import Likelihood
-from burrmodels.maximum.boundary.approach import Approach, declared_approaches
+from burrmodels.maximum.boundary.approach import Approach
+from burrmodels.maximum.boundary.corner import fit_corner
+from burrmodels.maximum.boundary.curved import CurvedApproach
 from burrmodels.maximum.boundary.limit_fit import LimitFit
 from burrmodels.maximum.boundary.power_law import PowerLaw
 from burrmodels.maximum.boundary.start import Moments
 from burrmodels.maximum.boundary.threshold import fit_threshold
 from burrmodels.maximum.optimiser.newton import Status
 from burrmodels.maximum.shortcuts.concentrated import climb_quickly
+from burrmodels.parameters.layout import Layout
+
+
+@lru_cache(maxsize=32)
+def declared_approaches(layout: Layout) -> tuple[Approach, ...]:
+    """Return the ways to the limits that the parts and the family declare, simplest first."""
+    of_parts = (limit for part in layout.parts for limit in part.limits(layout.family))
+    limits = (each for each in (*of_parts, *layout.family.limits) if Approach.exists(each, layout))
+    return tuple((CurvedApproach if each.path else Approach)(each, layout) for each in limits)
 
 
 def approaches(likelihood: Likelihood) -> list[Approach]:
@@ -37,6 +50,12 @@ def fit_limit(
     start : (B, q), optional
         For a smooth limit, a start in its own parameters.
     """
+    if approach.limit.barrier is not None:
+        return _fit_through_barrier(approach, likelihood, moments, best)
+    if approach.limit.rounded is not None:
+        same_rows = approach.layout.parts == likelihood.layout.parts
+        moments = moments if same_rows else Moments(approach.likelihood(likelihood))
+        return fit_corner(approach, likelihood, moments, best)
     if approach.is_threshold:
         return fit_threshold(approach, likelihood, moments, best)
     own = approach.likelihood(likelihood)
@@ -45,3 +64,19 @@ def fit_limit(
         start = (moments if same_rows else Moments(own)).start(own.layout)
     found = climb_quickly(own, start, floor=best)
     return LimitFit(approach, found.theta, found.value, found.status == Status.CONVERGED)
+
+
+@lru_cache(maxsize=32)
+def _barrier(approach: Approach) -> Approach:
+    """Return the way to the same threshold from the limit's `barrier`."""
+    assert approach.limit.barrier is not None
+    ways = declared_approaches(approach.outer.with_family(approach.limit.barrier))
+    return next(way for way in ways if way.limit.name == approach.limit.name)
+
+
+def _fit_through_barrier(
+    approach: Approach, likelihood: Likelihood, moments: Moments, best: Array
+) -> LimitFit:
+    way = _barrier(approach)
+    found = fit_threshold(way, likelihood.with_layout(way.outer), moments, best)
+    return LimitFit(approach, found.theta, found.llf, found.has_maximum)

@@ -169,10 +169,10 @@ class Search:
             self.limits = [self._fit_limit(way) for way in self.ways]
 
     def _fit_limit(self, way: Approach) -> LimitFit:
-        """Fit a limit. One at which only a part vanishes can need a whole search of its own."""
+        """Fit a limit. One that has limits of its own can need a whole search."""
         to_beat = self._to_beat
         found = fit_limit(way, self.likelihood, self.moments, to_beat)
-        has_own_limits = way.keeps_family and self.layout.family.limits
+        has_own_limits = bool(way.layout.family.limits)
         if not (has_own_limits and (found.llf > to_beat - MARGIN).any()):
             return found
         best = Search(way.likelihood(self.likelihood), None, self.maxiter).run().best

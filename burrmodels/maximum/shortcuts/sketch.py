@@ -110,7 +110,7 @@ class Sketch(Copy):
         own_moments = moments if alike else Moments(small)
         fits = []
         for way in ways:
-            own = way if alike else Approach(way.limit, small.layout)
+            own = way if alike else type(way)(way.limit, small.layout)
             doubt = self._doubt(way.is_threshold)
             rough = fit_limit(own, small, own_moments, best - self.excess - doubt)
             theta = rough.theta if alike else self.lift(rough.theta, own.layout, way.layout)

@@ -15,7 +15,11 @@ _MOST_STEPS = 100
 
 @np.errstate(all="ignore")
 def invert(
-    curve: Callable[[Array], tuple[Array, Array]], wanted: Array, low: Array, high: Array
+    curve: Callable[[Array], tuple[Array, Array]],
+    wanted: Array,
+    low: Array,
+    high: Array,
+    start: Array | None = None,
 ) -> tuple[Array, Array]:
     """Solve log H = `wanted` by Newton's method, bisecting where a step leaves the bracket.
 
@@ -24,14 +28,16 @@ def invert(
     curve
         It takes log times, and gives log H and log(t h).
     low, high
-        Log times on either side of the root. An infinite `high` is returned as it is.
+        Log times on either side of the root.
+    start
+        By default `high`. An infinite one is returned as it is.
 
     Returns
     -------
     The log times, and the slope of log time in log H there.
     """
-    log_time = high
-    settled = np.isinf(high)
+    log_time = high if start is None else start
+    settled = np.isinf(log_time)
     for _ in range(_MOST_STEPS):
         here, log_hazard = curve(log_time)
         slope = np.exp(here - log_hazard)
