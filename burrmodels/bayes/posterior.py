@@ -17,6 +17,7 @@ from burrmodels.maximum.boundary.start import Moments
 from burrmodels.maximum.climb import climb
 from burrmodels.maximum.estimate import fit
 from burrmodels.maximum.fit import Fit
+from burrmodels.maximum.irregular.search import irregular
 from burrmodels.maximum.optimiser.newton import Optimum, Status
 
 
@@ -27,6 +28,8 @@ class Posterior(Objective):
         self.likelihood = likelihood
         self.layout = likelihood.layout
         self.batch = likelihood.rows.batch
+        #: Climbs must not run up a spike, which has next to no mass.
+        self._walled = irregular(likelihood)
         self.moments = Moments(likelihood)
         self.prior = Prior(likelihood, priors, self.moments)
 
@@ -37,7 +40,7 @@ class Posterior(Objective):
         return np.where(value < np.inf, value, -np.inf)
 
     def derivatives(self, theta: Array, samples: Array | None = None) -> tuple[Array, Array, Array]:
-        value, gradient, hessian = self.likelihood.derivatives(theta, samples)
+        value, gradient, hessian = (self._walled or self.likelihood).derivatives(theta, samples)
         first, second = self.prior.derivatives(theta, samples)
         return value + self.prior.value(theta, samples), gradient + first, hessian + second
 
@@ -66,11 +69,14 @@ class Posterior(Objective):
     def mode(self) -> Optimum:
         """The highest point found from the data's moments and from the priors' centres."""
         start = np.nan_to_num(self.moments.start(self.layout))
+        if self._walled is not None:
+            peak = self.maximum_likelihood
+            start = np.where((peak.status == Status.CONVERGED)[:, None], peak.theta, start)
         starts = np.vstack([self._within_priors(start, always) for always in (False, True)])
         found = climb(self, starts, np.arange(len(starts)) % self.batch, precision=1e-4)
         second_wins = found.value[self.batch :] > found.value[: self.batch] + 1e-6
         best = np.arange(self.batch) + self.batch * second_wins
-        return Optimum(**{name: values[best] for name, values in vars(found).items()})
+        return found.take(best)
 
     @np.errstate(all="ignore")
     def curvature(self) -> Array:

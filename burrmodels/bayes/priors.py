@@ -169,6 +169,7 @@ class Prior:
 
     def __init__(self, likelihood: Likelihood, given: Mapping[str, Any], moments: Moments):
         self.layout = layout = likelihood.layout
+        self._rows = likelihood.rows
         self.given = dict(given)
         self.forms = layout.transform.copy()
         self.shape = np.zeros(layout.size)
@@ -231,7 +232,9 @@ class Prior:
             centre = moments.centre[:, 0]
             sigma = _SCALE_SIGMA * np.maximum(moments.spread[:, 0], 1.0)
         for part in layout.parts:
-            sigma = part.prior_sigma if role in part.parameters else sigma
+            if role in part.parameters:
+                sigma = part.prior_sigma
+                centre = np.ravel(part.origin(self._rows).get(role, 0.0))
         matrix, offset = likelihood.designs[role]
         self.forms[i] = layout.by_role[i]
         if rows.exog is None or matrix is None:

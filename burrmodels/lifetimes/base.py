@@ -71,6 +71,10 @@ class Lifetime(ABC):
         """Return log E[min(T, t)], for finite times t above 0."""
         return means.log_limited_mean(self, log_time)
 
+    def log_mean_beyond(self, spent: Number, order: float = 1.0) -> Number:
+        """Return log E[T^order], given that T lies beyond the time at which log H is `spent`."""
+        return means.log_mean_beyond(self, spent, order)
+
     def limited_mean_of_all(self, log_limited_mean: Number, log_time: Array) -> Number:
         """Return `log_limited_mean`, given that of the lifetime `failing`."""
         return log_limited_mean

@@ -10,7 +10,7 @@ from burrmodels._types import Array
 from burrmodels.families import special
 from burrmodels.families.jet import Number, value_of
 from burrmodels.lifetimes.base import Lifetime
-from burrmodels.lifetimes.means import NO_HAZARD, log_mean_beyond
+from burrmodels.lifetimes.means import NO_HAZARD
 
 
 def beyond(life: Lifetime, given: Array) -> Lifetime:
@@ -26,7 +26,8 @@ class Beyond(Lifetime):
         self.conditional = given > 0
         self.log_given = np.log(np.where(self.conditional, given, 1.0))
         #: log H at `given`.
-        self.spent = special.where(self.conditional, inner.log_cumhaz(self.log_given), NO_HAZARD)
+        spent = inner.log_cumhaz(self.log_given)
+        self.spent = special.where(self.conditional & (value_of(spent) > -np.inf), spent, NO_HAZARD)
 
     def hazards(self, log_time: Array) -> tuple[Number, Number]:
         later = ~self.conditional | (log_time >= self.log_given)
@@ -50,7 +51,10 @@ class Beyond(Lifetime):
         return special.where(ends, np.where(value_of(log_cumhaz) == np.inf, np.inf, start), found)
 
     def log_mean(self) -> Number:
-        return log_mean_beyond(self.inner, self.spent)
+        return self.inner.log_mean_beyond(self.spent)
+
+    def log_mean_beyond(self, spent: Number, order: float = 1.0) -> Number:
+        return self.inner.log_mean_beyond(special.log_add(self.spent, spent), order)
 
     @property
     def tail_index(self) -> Any:

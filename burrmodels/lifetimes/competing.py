@@ -11,13 +11,10 @@ import numpy as np
 from burrmodels._types import Array
 from burrmodels.censoring.rows import Rows
 from burrmodels.families import special
-from burrmodels.families.inversion import invert
-from burrmodels.families.jet import Jet, Number, root_with_derivatives, value_of
+from burrmodels.families.jet import Number, value_of
 from burrmodels.lifetimes import means
 from burrmodels.lifetimes.joined import Joined
 
-# Within this of 0, log H can be read from H itself.
-_ORDINARY = 200.0
 # The values of log H, below a cause's whole gain, at which its incidence's mass is looked for.
 _LOOKOUTS = np.arange(-60.0, 3.0, 2.0)[:, None, None]
 
@@ -52,35 +49,19 @@ class Competing(Joined):
         lower, gain = zip(*(each.log_gain(log_time, span) for each in self.components), strict=True)
         return reduce(special.log_add, lower), reduce(special.log_add, gain)
 
-    @np.errstate(all="ignore")
-    def log_time(self, log_cumhaz: Any) -> Number:
-        wanted = value_of(log_cumhaz)
-        plain = self.values()
-        # The first cause alone gets there later; with an equal share of H, it gets there sooner.
+    def _bracket(self, wanted: Array) -> tuple[Array, Array]:
+        """The first cause alone gets there later; with an equal share of H, sooner."""
         low, high = (
-            reduce(np.minimum, (each.log_time(wanted - shift) for each in plain.components))
+            reduce(np.minimum, (each.log_time(wanted - shift) for each in self.components))
             for shift in (np.log(len(self.components)), 0.0)
         )
-        ordinary = ((np.abs(wanted) < _ORDINARY) | np.isinf(wanted)).all()
-
-        def curve(log_time: Array) -> tuple[Array, Array]:
-            log_hazard, cumulative = plain.hazards(log_time)
-            return np.log(cumulative) if ordinary else plain.log_cumhaz(log_time), log_hazard
-
-        y, run = invert(curve, wanted, low, high)
-        if plain is self and not isinstance(log_cumhaz, Jet):
-            return y
-        return special.where(
-            np.isinf(high),
-            y,
-            root_with_derivatives(y, lambda x: self.log_cumhaz(x) - log_cumhaz, run),
-        )
+        return low, high
 
     def log_mean(self) -> Number:
         return means.log_mean_beyond(self, means.NO_HAZARD)
 
     def log_shares_at(self, log_time: Array) -> list[Number]:
-        return _normalised([each.hazards(log_time)[0] for each in self.components])
+        return self._normalised([each.hazards(log_time)[0] for each in self.components])
 
     def log_shares_between(self, lower: Array, upper: Array) -> list[Number]:
         # The quadrature needs a smooth integrand, so it is cut wherever the hazard jumps.
@@ -90,7 +71,7 @@ class Competing(Joined):
             spent = special.exp(self.log_cumhaz_anywhere(np.log(start))) if self.changes else 0.0
             own = (self._log_incidence(j, start, end) for j in range(len(self.components)))
             pieces.append([each - spent for each in own])
-        return _normalised([reduce(special.log_add, own) for own in zip(*pieces, strict=True)])
+        return self._normalised([reduce(special.log_add, own) for own in zip(*pieces, strict=True)])
 
     def _log_incidence(self, cause: int, lower: Array, upper: Array) -> Number:
         """Integrate the others' survival over this cause's own hazard, from `lower` on."""
@@ -117,12 +98,3 @@ class Competing(Joined):
     @property
     def tail_index(self) -> Any:
         return sum(each.tail_index for each in self.components)
-
-    @property
-    def sigma(self) -> Any:
-        return reduce(np.minimum, (each.sigma for each in self.components))
-
-
-def _normalised(logs: list[Number]) -> list[Number]:
-    total = reduce(special.log_add, logs)
-    return [each - total for each in logs]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,7 +16,7 @@ from burrmodels.families.jet import Number, value_of
 from burrmodels.families.links import LOGIT
 from burrmodels.lifetimes.base import Lifetime
 from burrmodels.lifetimes.beyond import beyond
-from burrmodels.lifetimes.parts import Part, Values
+from burrmodels.lifetimes.parts import Part, Values, vanishing
 
 # Beyond this H₀ only cured units are left, and the derivatives of a larger one would overflow.
 _SPENT = 1e100
@@ -124,11 +123,7 @@ class Cure(Part):
         return Cured(lifetime, values["cure"])
 
     def limits(self, family: Family) -> list[Limit]:
-        both = [
-            replace(limit, name=f"{limit.name}, no-cure", step={**limit.step, "cure": -1})
-            for limit in family.limits
-        ]
-        return [*both, Limit("no-cure", family, step={"cure": -1})]
+        return vanishing(family, "cure")
 
     def start(self, rows: Rows) -> dict[str, Array]:
         cured = (rows.count * _chance_cured(rows)).sum(axis=1)

@@ -145,7 +145,7 @@ class _Flat:
         return lambda x: getattr(self._life, name)(np.reshape(x, (1, -1))).reshape(np.shape(x))
 
     def log_moment(self, order: float) -> float:
-        return means.log_mean_beyond(self._life, means.NO_HAZARD, order).item()
+        return self._life.log_mean_beyond(means.NO_HAZARD, order).item()
 
 
 def freeze(family: Family, life: Lifetime) -> Any:

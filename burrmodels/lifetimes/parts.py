@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -41,6 +42,10 @@ class Part:
     defective = False
     #: For a part under which conditions change, what captions call those at the start.
     baseline: str | None = None
+    #: The role, if there is one, of a time before which no unit fails.
+    first_time: str | None = None
+    #: Whether its parameters belong to a whole model of several laws, and not to each.
+    common = False
 
     @property
     def variable(self) -> str | None:
@@ -74,6 +79,13 @@ class Part:
         """Return the limits at which the part vanishes, simplest first."""
         return []
 
+    def origin(self, rows: Rows) -> dict[str, Array]:
+        """Return typical values on the link scale, each (B, 1), where 0 is not one.
+
+        Default priors are centred there, and the depth of a limit is counted from there.
+        """
+        return {}
+
     def start(self, rows: Rows) -> dict[str, Array]:
         """Return starting values on the link scale, each (B, 1). The default is 0."""
         return {}
@@ -87,12 +99,22 @@ class Part:
         return []
 
 
+def vanishing(family: Family, role: str) -> list[Limit]:
+    """Return the limits at which a role goes to 0: with each of the family's, and then alone."""
+    both = [
+        replace(limit, name=f"{limit.name}, no-{role}", step={**limit.step, role: -1})
+        for limit in family.limits
+    ]
+    return [*both, Limit(f"no-{role}", family, step={role: -1})]
+
+
 class Censor(Part, ABC):
     """Censoring whose times have a law of their own, and so a share in the likelihood."""
 
     #: The parameter p, if there is one, that enters as M log p - (1 + p) ΣH. Under a gamma prior
     #: its conditional is a gamma law.
     multiplier: str | None = None
+    common = True
 
     @abstractmethod
     def counts(self, rows: Rows) -> tuple[Array, Array]:

@@ -83,6 +83,15 @@ class PivotChart:
                 w = _centre_of_curvature(hessian[:, location, location], mixed, sliding)
                 self.jacobian[:, location, block.at] = -per_w * w
             self._pivots.append(_Pivot(location, per_w, block.at, w))
+        #: Each coordinate's change in a step of 1, the location's aside.
+        self._unit: Array | float = 1.0
+        if (steep := layout.first_time) is not None and size > 1:
+            # Near the first failure a threshold matters over ever less of its range, so it is
+            # scaled to the others' curvature (Marquardt, 1963).
+            curvature = np.abs(hessian.diagonal(axis1=1, axis2=2)) * diagonal**2
+            ratio = np.delete(curvature, steep, axis=1).max(axis=1) / curvature[:, steep]
+            diagonal[:, steep] = np.where(ratio > 0, np.sqrt(np.minimum(ratio, 1.0)), 1.0)
+            self._unit = np.where(np.arange(size) == steep, diagonal, 1.0)
 
     @classmethod
     def about(cls, layout: Layout, point: Evaluation, sliding: bool = False) -> PivotChart:
@@ -103,7 +112,7 @@ class PivotChart:
         return (gradient[:, None, :] @ self.jacobian)[:, 0]
 
     def components(self, change: Array) -> Array:
-        step = change.copy()
+        step = change / self._unit
         for location, per_w, log_c, w in self._pivots:
             step[:, location] /= per_w
             if log_c is not None:
@@ -122,7 +131,7 @@ class PivotChart:
         return first, second
 
     def move(self, step: Array) -> Array:
-        theta = self.theta + step
+        theta = self.theta + step * self._unit
         for location, per_w, log_c, w in self._pivots:
             shift = step[:, location]
             if log_c is not None:
@@ -132,7 +141,7 @@ class PivotChart:
 
     def step_to(self, theta: Array) -> Array:
         """Undo `move`."""
-        step = theta - self.theta
+        step = (theta - self.theta) / self._unit
         for location, per_w, log_c, w in self._pivots:
             shift = step[:, location] / per_w
             if log_c is not None:

@@ -8,13 +8,16 @@ from typing import Any
 import numpy as np
 
 from burrmodels._types import Array
+from burrmodels.exceptions import InsufficientDataError
 from burrmodels.likelihood.total import Likelihood
 from burrmodels.maximum.boundary.groups import Group, independent_groups, join
 from burrmodels.maximum.boundary.search import Search, Supremum
+from burrmodels.maximum.boundary.thin import too_thin, why_too_thin
 from burrmodels.maximum.boundary.unlabelled import labelled_as, split_by_time
 from burrmodels.maximum.covariance import Covariance
 from burrmodels.maximum.edge import Edge
 from burrmodels.maximum.fit import Fit
+from burrmodels.maximum.irregular.search import irregular, regular_search
 from burrmodels.maximum.optimiser.newton import MAXITER, Optimum, Status
 from burrmodels.maximum.other_methods import Climber, climb_again, em_climber
 from burrmodels.maximum.shortcuts.hints import Hint
@@ -36,6 +39,17 @@ def check_served(layout: Layout, method: str | Climber, cov_type: str) -> None:
         raise ValueError(f"method='em' cannot serve {what}. Use method='newton'.")
     if cov_type == "missing-information":
         raise ValueError(f"cov_type={cov_type!r} cannot serve {what}. Use cov_type='nonrobust'.")
+
+
+def require_estimate(
+    likelihood: Likelihood, status: Array, kind: str = "maximum-likelihood"
+) -> None:
+    """Raise, with the reason, if a single sample has no finite supremum or no regular peak."""
+    if status[0] == Status.UNBOUNDED:
+        walled = irregular(likelihood)
+        if walled is None or any(applies[0] for applies, _ in too_thin(likelihood)):
+            raise InsufficientDataError(f"No {kind} estimate exists: {why_too_thin(likelihood)}")
+        raise InsufficientDataError(f"No {kind} estimate exists: {walled.no_peak}.")
 
 
 def fit(
@@ -67,7 +81,9 @@ def fit(
     check_served(likelihood.layout, method, covariance.kind)
     most = maxiter if method == "newton" and maxiter is not None else MAXITER
     groups: Groups = ()
-    if search:
+    if (walled := irregular(likelihood)) is not None:
+        found = regular_search(walled, start, most, everywhere=search)
+    elif search:
         found, groups = _search(likelihood, start, most, covariance, hint)
     else:
         found = Search(likelihood, start, most).run_locally()

@@ -16,7 +16,8 @@ from burrmodels.maximum.boundary.start import Moments
 from burrmodels.maximum.boundary.unlabelled import split_by_time
 from burrmodels.maximum.estimate import fit
 from burrmodels.maximum.fit import Fit
-from burrmodels.maximum.optimiser.newton import Status
+from burrmodels.maximum.irregular.search import every_start, irregular, regular_ends
+from burrmodels.maximum.optimiser.newton import MAXITER, Status
 
 # Each free shape is started from these values too, which span those seen in practice.
 _SHAPES = (0.05, 0.3, 3.0)
@@ -85,6 +86,10 @@ def _inner_peaks(found: Fit, known: list[Array]) -> list[tuple[float, Array]]:
             for llf, theta in _inner_peaks(own, [own.theta]):
                 whole = join(found.likelihood, groups, [*best[:number], theta, *best[number + 1 :]])
                 peaks.append((found.llf[0] - own.llf[0] + llf, whole))
+    elif (walled := irregular(found.likelihood)) is not None:
+        ends = regular_ends(walled, *every_start(walled, np.zeros(1, int), MAXITER), MAXITER)
+        arrived = np.flatnonzero((ends.status == Status.CONVERGED) & (ends.value > -np.inf))
+        peaks = [(ends.value[i], walled.in_order(ends.theta[i, None])) for i in arrived]
     else:
         ends = scout(found.likelihood, np.vstack(_starts(found)))
         arrived = np.flatnonzero(ends.status == Status.CONVERGED)

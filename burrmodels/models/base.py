@@ -36,7 +36,7 @@ from burrmodels.simulation.samples import simulate, unpack
 MODELS: dict[str, type[LifetimeModel]] = {}
 
 _FURTHER = ["ancillary", "offset", "right_truncation", "shared", "masked", "stress"]
-_FURTHER += ["id", "sampling_weights"]
+_FURTHER += ["id", "sampling_weights", "mixture"]
 
 
 class LifetimeModel(Estimators):
@@ -72,7 +72,7 @@ class LifetimeModel(Estimators):
         Competing risks: a label for each row of `endog`, ignored on censored rows. Each cause has
         a law of the family, with parameters such as `{label}_c`.
     shared : sequence of str, optional
-        The parameters that all causes have in common.
+        The parameters that all causes, or all the laws of a mixture, have in common.
     masked : optional
         The label of a failure whose cause is not known.
     stress : StepStress, optional
@@ -82,6 +82,12 @@ class LifetimeModel(Estimators):
         covariates may differ: at each time the unit has the hazard of those it then has.
     sampling_weights : array_like, optional
         Survey or inverse-probability weights, on any scale. Intervals then use the sandwich.
+    threshold : bool
+        Add the parameter `threshold`, before which no unit fails. The family is the law of the
+        time since.
+    mixture : int, optional
+        Each unit has one of so many laws of the family, unlabelled. They are numbered by rising
+        median, with parameters such as `1_c`, and `1_share` for all but the last.
 
     Examples
     --------
@@ -120,6 +126,8 @@ class LifetimeModel(Estimators):
         stress: StepStress | None = None,
         id: Any = None,
         sampling_weights: Any = None,
+        threshold: bool = False,
+        mixture: int | None = None,
         **unknown: Any,
     ):
         refuse_keywords(type(self).__name__, unknown, LifetimeModel.__init__)
@@ -141,6 +149,8 @@ class LifetimeModel(Estimators):
             shared=shared,
             masked=masked,
             stress=stress,
+            threshold=threshold,
+            mixture=mixture,
         )
         self._check_plan("censoring", data.censoring)
         problem = Problem.of(self.family, data, fixed)
@@ -159,6 +169,8 @@ class LifetimeModel(Estimators):
         self.offset = data.offset
         self.ancillary = data.ancillary() or None
         self.cure = data.structure.cure
+        self.threshold = data.structure.threshold
+        self.mixture = mixture
         self.stress = stress
         self.shared = list(data.structure.shared) or None
         self.masked = masked
@@ -166,7 +178,7 @@ class LifetimeModel(Estimators):
         super().__init__(data.endog, exog, hasconst=constant)
         further = [name for name in _FURTHER if getattr(self, name) is not None]
         further += ["cause"] * (cause is not None)
-        further += ["cure"] * self.cure
+        further += ["cure"] * self.cure + ["threshold"] * self.threshold
         self._init_keys = ["censoring", "entry", "freq_weights", "fixed", *further]
         self.data.xnames = list(layout.names)
         self.nparams = layout.size
@@ -250,6 +262,8 @@ class LifetimeModel(Estimators):
         stress: StepStress | None = None,
         id: Any = None,
         sampling_weights: Any = None,
+        threshold: bool = False,
+        mixture: int | None = None,
         **unknown: Any,
     ) -> Self:
         """Create an accelerated-failure-time model from a formula and a data frame.
@@ -264,7 +278,7 @@ class LifetimeModel(Estimators):
             The rows to use, as for ``data.loc``.
         censoring, entry, right_truncation, offset, freq_weights, sampling_weights, id, cause
             As in the constructor. Wherever a per-row array goes, a column's name works too.
-        fixed, cure, shared, masked, stress
+        fixed, cure, shared, masked, stress, threshold, mixture
             As in the constructor.
         ancillary : mapping, optional
             For each shape a formula such as ``"~ sex"``, or a matrix with the rows of `data`.
@@ -305,6 +319,7 @@ class LifetimeModel(Estimators):
         if not cls.family.has_scale:
             parsed.drop_intercept()
         further = {"cure": cure or None, "shared": shared, "masked": masked, "stress": stress}
+        further |= {"threshold": threshold or None, "mixture": mixture}
         further["cause"] = None if cause is None else parsed.labels("cause", cause)
         # A subclass written before these arguments existed must not be given them.
         further = {name: value for name, value in further.items() if value is not None}
@@ -397,6 +412,8 @@ class LifetimeModel(Estimators):
         shared: Sequence[str] | None = None,
         masked: Any = None,
         stress: StepStress | None = None,
+        threshold: bool = False,
+        mixture: int | None = None,
     ) -> Any:
         """Simulate one sample under a plan.
 
@@ -410,7 +427,7 @@ class LifetimeModel(Estimators):
             Covariates, one row a unit; under a life test, one row for all.
         seed : int or Generator, optional
             The source of randomness.
-        ancillary, offset, entry, right_truncation, cure, shared, masked, stress
+        ancillary, offset, entry, right_truncation, cure, shared, masked, stress, threshold, mixture
             As in the constructor, which must then be given them too.
         cause : sequence, optional
             The labels of the competing causes. No failure is masked.
@@ -432,6 +449,7 @@ class LifetimeModel(Estimators):
         known = {"exog": exog, "ancillary": ancillary, "offset": offset}
         known |= {"entry": entry, "right_truncation": right_truncation, "cure": cure}
         known |= {"cause": cause, "shared": shared, "masked": masked, "stress": stress}
+        known |= {"threshold": threshold, "mixture": mixture}
         layout, theta, units = read_truth(cls.family, params, None, plan, known)
         rows = simulate(layout, theta, plan, 1, read_seed(seed), units)
         if not (np.isfinite(rows.lower) & (rows.upper > 0)).all():

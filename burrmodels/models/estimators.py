@@ -13,8 +13,7 @@ from burrmodels._types import Seed
 from burrmodels.bayes.engines import Settings
 from burrmodels.censoring.inputs import read_count, read_seed
 from burrmodels.exceptions import check_choice, refuse_keywords, warn
-from burrmodels.maximum.boundary.thin import require_estimate
-from burrmodels.maximum.estimate import at_infinite_scale, fit
+from burrmodels.maximum.estimate import at_infinite_scale, fit, require_estimate
 from burrmodels.maximum.spacings import check_spacings, fit_spacings
 from burrmodels.models.arguments import (
     read_covariance,

@@ -106,7 +106,7 @@ def read_truth(
     exog = units.exog if estimated or units.exog is None else np.eye(units.exog.shape[1])
     structure = Structure.to_simulate(given, plan or Complete(), columns)
     layout = structure.layout(family, fixed, exog, columns, parts_of(plan), {})
-    layout.check("params", params)
+    structure.check_fixed(layout.fixed | layout.check("params", params), None)
     truth = Truth(layout, read_params("params", dict(params), layout)[None], units)
     check_law(layout, truth.theta, truth.typical, None)
     if estimated and needs_units(family):

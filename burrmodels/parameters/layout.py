@@ -272,6 +272,17 @@ class Layout:
         return () if self.components is None else self.components.labels
 
     @property
+    def labelled(self) -> bool:
+        """Whether there are components, and data say which was behind each failure."""
+        return self.components is not None and self.components.rule.labelled
+
+    @property
+    def first_time(self) -> int | None:
+        """The position of a free parameter before which no unit fails, if there is one."""
+        roles = (part.first_time for part in self.parts)
+        return next((self.index[role] for role in roles if role in self.index), None)
+
+    @property
     def stacked(self) -> Layout:
         """The layout of one component's law at a time. Without components, it is this one."""
         return self._stacked or self
@@ -285,7 +296,8 @@ class Layout:
     def additions(self) -> str:
         """The arguments that have added to the family, for messages."""
         rules = [] if self.components is None else [self.components.rule]
-        return " and ".join([*(x.argument for x in self.parts), *(x.argument for x in rules)])
+        arguments = [*(x.argument for x in self.parts), *(x.argument for x in rules)]
+        return " and ".join(dict.fromkeys(arguments))
 
     @property
     def component_word(self) -> str | None:

@@ -215,5 +215,10 @@ class JointPoint(Point):
         self.plain = each[0].plain
         self._free = {i: own for point in each for i, own in point._free.items()}
         self._shifts = {i: c for point in each for i, c in point._shifts.items()}
-        without_jets = (lambda: [point.lifetime for point in points(False)]) if jets else None
-        self.lifetime = rule([point.lifetime for point in each], without_jets)
+
+        def without_jets() -> Joined:
+            plain = points(False)
+            return rule([point.lifetime for point in plain], plain[0].values)
+
+        laws = [point.lifetime for point in each]
+        self.lifetime = rule(laws, self.values, without_jets if jets else None)

@@ -11,7 +11,7 @@ from burrmodels.exceptions import check_choice
 from burrmodels.families.base import Family
 from burrmodels.families.links import IDENTITY, Link
 from burrmodels.lifetimes.joined import Joined
-from burrmodels.lifetimes.parts import Censor, Part
+from burrmodels.lifetimes.parts import Part
 from burrmodels.parameters.columns import Columns
 from burrmodels.parameters.components import Components, Source
 from burrmodels.parameters.layout import Layout, slots_of
@@ -54,11 +54,11 @@ def component_layout(
     single = _of_one_law(family, columns, parts)
     for name in shared:
         check_choice("shared", name, single)
-    of_censors = [name for part in parts if isinstance(part, Censor) for name in part.parameters]
-    own = [name for name in single if name not in (*shared, *of_censors)]
+    common = [name for part in parts if part.common for name in part.parameters]
+    own = [name for name in single if name not in (*shared, *common)]
     if not own:
         raise ValueError(
-            f"shared holds every parameter, so no {rule.argument}s differ. Leave one out."
+            f"shared holds every parameter, so no laws of {rule.argument} differ. Leave one out."
         )
     named: list[tuple[str, str, int | None]]
     named = [(f"{label}_{name}", name, j) for j, label in enumerate(labels) for name in own]

@@ -35,7 +35,7 @@ def aalen_johansen(rows: Rows, fitted: Lifetime, causes: int) -> tuple[Array, Ar
 def incidence(results: Fitted, ax: Any, request: Request) -> Any:
     """Draw each cause's cumulative incidence over Aalen and Johansen's estimate."""
     labels = list(results._problem.layout.labels)
-    if not labels:
+    if not results._problem.layout.labelled:
         raise ValueError("plot_incidence needs a model with cause=. Use plot_reliability.")
     picture = Picture(results, request)
     ax = canvas.axes(ax)

@@ -69,6 +69,7 @@ class Problem:
             layout = _plain_layout(family, data.structure, censors)
         else:
             layout = data.structure.layout(family, fixed, exog, data.columns, censors, units)
+        data.structure.check_fixed(layout.fixed, rows)
         return cls(data, Likelihood(layout, rows))
 
     @property

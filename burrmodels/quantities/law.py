@@ -298,7 +298,7 @@ class TailMean(MeanLife):
 
     def _formula(self, life: Lifetime) -> Number:
         spent = np.clip(np.log(-np.log1p(-self.points)), means.NO_HAZARD, -means.NO_HAZARD)
-        inside = means.log_mean_beyond(life, np.where(self.points < 1, spent, 0.0))
+        inside = life.log_mean_beyond(np.where(self.points < 1, spent, 0.0))
         if (self.points < 1).all():
             return inside
         return special.where(self.points < 1, inside, value_of(life.log_time(np.array(np.inf))))

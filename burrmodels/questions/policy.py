@@ -10,6 +10,7 @@ import numpy as np
 from burrmodels._types import Array
 from burrmodels.censoring.nonparametric import only_right_censored
 from burrmodels.maximum.fit import Fit
+from burrmodels.maximum.irregular.search import irregular
 from burrmodels.quantities import law
 from burrmodels.quantities.base import Quantities
 
@@ -54,13 +55,13 @@ def _is_large_regression(fit: Fit) -> Array:
 
 
 def _delta_can_serve(fit: Fit, quantities: Quantities) -> bool:
-    """The delta method's ends can turn on a plateau, and cannot reach an infinite mean."""
+    """The delta method's ends can turn on a plateau, and miss an infinite mean or a threshold."""
     kind = quantities.kind
     layout = fit.likelihood.layout
     heavy_tail = np.isfinite(layout.lifetime(fit.theta, fit.likelihood.rows.exog).tail_index).any()
     if kind.is_moment:
         return not heavy_tail
-    return not kind.levels_off
+    return not kind.levels_off and layout.first_time is None
 
 
 def _can_simulate(fit: Fit) -> Array:
@@ -74,7 +75,9 @@ def _can_simulate(fit: Fit) -> Array:
     untimed_components = bool(layout.labels) and (
         rows.until is not None or not only_right_censored(rows)
     )
-    possible = not (fit.covariance.robust or many_limits or untimed_components)
+    # Where the likelihood can be infinite, each refit is a wide search, and many find no peak.
+    spiked = irregular(fit.likelihood) is not None
+    possible = not (fit.covariance.robust or many_limits or untimed_components or spiked)
     quick = width * layout.size * layout.family.law.cost <= _MOST_SIMULATED
     return possible & whole & ~fit.edge.on_ridge & quick
 

@@ -11,8 +11,7 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 from burrmodels.exceptions import warn
 from burrmodels.lifetimes.parts import parts_of
 from burrmodels.likelihood.total import Likelihood
-from burrmodels.maximum.boundary.thin import require_estimate
-from burrmodels.maximum.estimate import fit
+from burrmodels.maximum.estimate import fit, require_estimate
 from burrmodels.maximum.fit import Fit
 from burrmodels.progress import watched
 from burrmodels.questions.nesting import likelihood_ratio_pvalue

@@ -81,8 +81,8 @@ class Rerun:
         ends = rows.lower[0, untimed], rows.upper[0, untimed], [0.0, np.inf]
         self._grid = np.unique(np.concatenate(ends))
         # A component is drawn from a failure's time, so then only survivors can stay together.
-        self._counted = not (self._right or self._left or layout.labels)
-        able = untimed & (layout.censor is None) & (rows.right[0] | (not layout.labels))
+        self._counted = not (self._right or self._left or layout.labelled)
+        able = untimed & (layout.censor is None) & (rows.right[0] | (not layout.labelled))
         able = np.flatnonzero(able)
         first, kind = kinds_of(rows.select(able))
         sizes = np.bincount(kind, count[able], len(first))
@@ -129,7 +129,7 @@ class Rerun:
             edges = np.tile(self._grid[1:-1], (len(self._weighted), 1))
             timed = None
         else:
-            left = self._left and not self.layout.labels
+            left = self._left and not self.layout.labelled
             edges, timed = (weighted.upper.T, 1) if left else (weighted.lower.T, 0)
         counted, own = (
             self._observe(lives._replace(source=self._weighted[lives.source]), rng)

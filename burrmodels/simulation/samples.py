@@ -108,7 +108,7 @@ def draw(
     rows = _placed(plan._sample(clock, size, rng), units)
     if layout.censor is not None:
         rows = layout.censor.censor(rows, at.lifetime, at.values, rng)
-    if not layout.labels:
+    if not layout.labelled:
         return rows
     joined = layout.lifetime(theta, rows.exog)
     assert isinstance(joined, Joined)

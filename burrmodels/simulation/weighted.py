@@ -76,7 +76,7 @@ def deal(
     clock = window(weighted.select(source))
     time = clock.time(begun[:, source, stretch] - np.log1p(lost))
     component = None
-    if isinstance(clock.lifetime, Joined):
+    if isinstance(clock.lifetime, Joined) and clock.lifetime.labelled:
         component = with_components(Rows(time, time, present), clock.lifetime, rng).component
 
     if timed is not None:

@@ -73,7 +73,7 @@ class Quadrature:
         log_rate = clock.hazards(log_time[None])[0][0]
         reached = log_time < np.inf
         self.products = np.zeros((len(log_time), layout.size, layout.size))
-        for components in layout.each_component:
+        for components in layout.each_component if layout.labelled else [None]:
             rate = LogTimeHazard(
                 log_time, units.exog, logged=True, components=components, scheduled=True
             )

@@ -27,10 +27,10 @@ def fits(family, params, plan, samples, rng, model_kwds=None):
     return found
 
 
-def missed(table, truth):
-    """Whether each interval lies above the truth, and whether below."""
-    assert not np.isnan([table.lower, table.upper]).any()
-    return np.array([table.lower > truth, table.upper < truth])
+def missed(table, truth, asked=True):
+    """Whether each end that was asked for lies above the truth, and whether below."""
+    assert not (np.isnan([table.lower, table.upper]) & asked).any()
+    return np.array([table.lower > truth, table.upper < truth]) & asked
 
 
 def report(misses, names):
@@ -63,7 +63,7 @@ def test_calibrated_intervals_cover_near_the_limits(design, asked):
         return Replicator(found, plan, 199, rng, sample)
 
     table = intervals(found, quantities, 0.05, "calibrated", replicator, doubtful)
-    assert report(missed(table, truth) & doubtful, names).between(93, 98).all()
+    assert report(missed(table, truth, doubtful), names).between(93, 98).all()
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,8 @@ use that point, and so need no second path for limits.
 
 from __future__ import annotations
 
+import copy
+from collections.abc import Mapping
 from functools import reduce
 
 import numpy as np
@@ -53,6 +55,8 @@ class Approach:
         self.outer = outer
         self.layout = outer.with_family(limit.family, [*limit.step])
         self.dropped = [role for role in limit.step if not self.layout.free(role)]
+        #: `theta` at a depth of 0, in the coordinates that run off.
+        self.origin = np.zeros(outer.size)
         self.step = np.sum([speed * outer.along(k) for k, speed in limit.step.items()], axis=0)
 
     @staticmethod
@@ -74,6 +78,15 @@ class Approach:
         if limit.path and c.constant is None:
             return False
         return not (limit.shift or limit.path) or (layout.constant is not None and can_follow)
+
+    def from_origin(self, values: Mapping[str, Array]) -> Approach:
+        """Return the same way, with the depth of some roles counted from the least of `values`."""
+        moved = {role: values[role].min() for role in self.dropped if role in values}
+        if not moved:
+            return self
+        other = copy.copy(self)
+        other.origin = np.sum([value * self.outer.along(role) for role, value in moved.items()], 0)
+        return other
 
     @property
     def _kept(self) -> list[str]:
@@ -100,6 +113,7 @@ class Approach:
         """Return how far (B,) each point of the family has gone toward this limit."""
         index = self.outer.index
         step = self.limit.step
+        theta = theta - self.origin
         return reduce(np.minimum, [theta[:, index[role]] / step[role] for role in self.dropped])
 
     def shapes_at(self, depth: float) -> dict[str, float]:
@@ -121,7 +135,7 @@ class Approach:
         A threshold is moved away from the data by `gap` in w, so that the first failure lies
         clear of the rounded knee that the family still has there.
         """
-        theta = np.tile(depth * self.step, (len(limit_theta), 1))
+        theta = np.tile(self.origin + depth * self.step, (len(limit_theta), 1))
         for role in self._kept:
             theta[:, self.outer.where[role]] += limit_theta[:, self.layout.where[role]]
         theta[:, self.outer.location] += self._shift(theta, gap)

@@ -101,8 +101,7 @@ class _Corner:
         owner = np.arange(batch).repeat(len(_FIRST_LOOK))
         start = self._starts(moments, owner, np.tile(np.log(_FIRST_LOOK), batch))
         found = self.sharpen(start, owner, _WIDTHS[:1], held=False)
-        top = highest_of_each(owner, found.value)
-        return Optimum(*(each[top] for each in vars(found).values()))
+        return found.take(highest_of_each(owner, found.value))
 
 
 @np.errstate(all="ignore")

@@ -35,7 +35,7 @@ class CurvedApproach(Approach):
     def depth(self, theta: Array) -> Array:
         depth = self.path.depth(*self._shapes_of(theta))[:, 0]
         for role, speed in self._of_parts.items():
-            depth = np.minimum(depth, theta[:, self.outer.index[role]] / speed)
+            depth = np.minimum(depth, (theta - self.origin)[:, self.outer.index[role]] / speed)
         return depth
 
     def shapes_at(self, depth: float) -> dict[str, float]:
@@ -55,14 +55,14 @@ class CurvedApproach(Approach):
 
     def embed(self, limit_theta: Array, depth: float, gap: float = 0.0) -> Array:
         outer = self.outer
-        theta = np.zeros((len(limit_theta), outer.size))
+        theta = np.tile(self.origin, (len(limit_theta), 1))
         for role in self._kept:
             theta[:, outer.where[role]] = limit_theta[:, self.layout.where[role]]
         shapes = self.path.shapes(depth, *limit_theta.T[self._own_shapes])
         for role, value in zip(self._shapes, shapes, strict=True):
             theta[:, outer.index[role]] = value
         for role, speed in self._of_parts.items():
-            theta[:, outer.index[role]] = depth * speed
+            theta[:, outer.index[role]] += depth * speed
         theta += self._stretch(theta)
         theta[:, outer.location] += self._shift(theta, gap)
         return theta

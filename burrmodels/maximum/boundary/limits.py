@@ -29,7 +29,9 @@ def declared_approaches(layout: Layout) -> tuple[Approach, ...]:
 def approaches(likelihood: Likelihood) -> list[Approach]:
     """Return the ways to every limit that is within reach, simplest first."""
     truncated = [PowerLaw(likelihood)] if PowerLaw.applies(likelihood) else []
-    return [*truncated, *declared_approaches(likelihood.layout)]
+    layout = likelihood.layout
+    origins = {k: v for part in layout.parts for k, v in part.origin(likelihood.rows).items()}
+    return [*truncated, *(way.from_origin(origins) for way in declared_approaches(layout))]
 
 
 def fit_limit(

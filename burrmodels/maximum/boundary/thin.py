@@ -6,9 +6,7 @@ import numpy as np
 
 from burrmodels._types import Array
 from burrmodels.censoring.rows import Rows
-from burrmodels.exceptions import InsufficientDataError
 from burrmodels.likelihood.total import Likelihood
-from burrmodels.maximum.optimiser.newton import Status
 
 
 def too_thin(likelihood: Likelihood) -> list[tuple[Array, str]]:
@@ -39,26 +37,21 @@ def too_thin(likelihood: Likelihood) -> list[tuple[Array, str]]:
     return reasons
 
 
-def require_estimate(
-    likelihood: Likelihood, status: Array, kind: str = "maximum-likelihood"
-) -> None:
-    """Raise, with the reason, if a single sample has no finite supremum."""
-    if status[0] == Status.UNBOUNDED:
-        reasons = [reason for applies, reason in too_thin(likelihood) if applies[0]]
-        reason = reasons[0] if reasons else "the likelihood grows without bound as c does"
-        if not reasons and likelihood.layout.shapes_vary:
-            reason = "some units with a shape of their own have too few distinct failures"
-        if not reasons and (word := likelihood.layout.component_word):
-            reason = f"some {word} has too few distinct failures, unless its shapes are `shared`"
-        raise InsufficientDataError(
-            f"No {kind} estimate exists: {reason}. Hold parameters at known values "
-            "with `fixed`, choose a family with fewer, or use fit_bayes with proper priors."
-            + (
-                " With every shape fixed, model.zero_failure_bound(t) bounds reliability exactly, "
-                "and fit(require_failures=False) gives such bounds in every table."
-            )
-            * bool(likelihood.rows.failures[0] == 0)
-        )
+def why_too_thin(likelihood: Likelihood) -> str:
+    """Say why a single sample has no finite supremum, and what to do."""
+    reasons = [reason for applies, reason in too_thin(likelihood) if applies[0]]
+    reason = reasons[0] if reasons else "the likelihood grows without bound as c does"
+    if not reasons and likelihood.layout.shapes_vary:
+        reason = "some units with a shape of their own have too few distinct failures"
+    if not reasons and (word := likelihood.layout.component_word):
+        reason = f"some {word} has too few distinct failures, unless its shapes are `shared`"
+    return (
+        f"{reason}. Hold parameters at known values with `fixed`, choose a family with fewer, or "
+        "use fit_bayes with proper priors."
+    ) + (
+        " With every shape fixed, model.zero_failure_bound(t) bounds reliability exactly, "
+        "and fit(require_failures=False) gives such bounds in every table."
+    ) * bool(likelihood.rows.failures[0] == 0)
 
 
 def _plainly_enough(rows: Rows, needed: int) -> bool:

@@ -76,6 +76,10 @@ class Optimum:
     status: Array
     iterations: Array
 
+    def take(self, problems: Array) -> Optimum:
+        """Return some of the problems."""
+        return Optimum(*(values[problems] for values in vars(self).values()))
+
     def put(self, problems: Array, other: Optimum, source: Array | slice = slice(None)) -> None:
         """Overwrite some problems with the entries `source` of another optimum."""
         for name, values in vars(other).items():

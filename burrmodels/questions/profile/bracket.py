@@ -146,11 +146,15 @@ class _Brackets:
         return np.where(exact, distance, onward), exact | jump | (within & (miss < _ONE_STEP))
 
 
-def bracket(profile: Profile, sought: Sought) -> tuple[Array, Array]:
-    """Return the distances (b,) at which the roots reach the cut-offs, or inf, and the points."""
+def bracket(profile: Profile, sought: Sought, start: Array | None = None) -> tuple[Array, Array]:
+    """Return the distances (b,) at which the roots reach the cut-offs, or inf, and the points.
+
+    The climbs begin at `start` (b, p), or else well inside the family.
+    """
+    start = profile.fit.interior[sought.sample] if start is None else start
     upper_mean = profile.quantities.kind.is_moment & (sought.unit > 0)
     furthest = sought.first + np.where(upper_mean, _FURTHEST_MEAN, _FURTHEST)
-    known = _Brackets(sought, profile.fit.interior[sought.sample], furthest)
+    known = _Brackets(sought, start, furthest)
     distances = sought.first.copy()
     active = np.arange(len(distances))
     for _ in range(_ITERATIONS):

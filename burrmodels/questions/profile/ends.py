@@ -16,7 +16,9 @@ from burrmodels._types import Array
 from burrmodels.maximum.boundary.approach import FAR_DEPTH, significant_signs
 from burrmodels.maximum.boundary.limit_fit import FAR_GAP, LimitFit
 from burrmodels.maximum.fit import Fit
+from burrmodels.quantities.base import Parameters
 from burrmodels.questions.profile.bracket import bracket
+from burrmodels.questions.profile.early import WITHIN, mend_early_ends
 from burrmodels.questions.profile.follow import follow
 from burrmodels.questions.profile.likelihood import Profile
 from burrmodels.questions.profile.sought import Sought
@@ -96,7 +98,20 @@ def interval_ends(profile: Profile, cutoffs: Array, wanted: Array) -> tuple[Arra
         closed = distance < np.inf
         ends[beyond] = again.target(np.where(closed, distance, 0.0))
         points[beyond] = np.where(closed[:, None], found, limit_points[beyond])
+    if profile.layout.first_time is not None and not profile.quantities.are_parameters:
+        early = wanted & np.isinf(estimates)
+        if early.any():
+            mend_early_ends(profile, _lowest_first_time(fit, cutoffs), cutoffs, early, ends, points)
     return ends, points
+
+
+def _lowest_first_time(fit: Fit, cutoffs: Array) -> Array:
+    """Return the most likely points (B, p) just inside the lower end of a threshold's interval."""
+    layout = fit.likelihood.layout
+    position = layout.transform[:, layout.first_time].argmax()
+    profile = Profile(fit, Parameters.of(layout, [position]))
+    cutoff = WITHIN * cutoffs.min(axis=(0, 2))[:, None]
+    return interval_ends(profile, cutoff, _SIDES < 0)[1][0, :, 0]
 
 
 # Stage 1.

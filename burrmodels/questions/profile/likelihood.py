@@ -21,6 +21,7 @@ from burrmodels.maximum.boundary.limit_fit import (
 )
 from burrmodels.maximum.chart import PivotChart
 from burrmodels.maximum.fit import Fit
+from burrmodels.maximum.irregular.search import irregular
 from burrmodels.maximum.optimiser.newton import Halt, Status, highest_of_each, maximise
 from burrmodels.maximum.optimiser.step import Evaluation, Step
 from burrmodels.quantities.base import Quantities
@@ -60,7 +61,8 @@ class Profile:
         self.fit = fit
         self.quantities = quantities
         self.layout = fit.likelihood.layout
-        self.constraint = Constraint(fit.likelihood, quantities, Directions(fit))
+        objective = irregular(fit.likelihood) or fit.likelihood
+        self.constraint = Constraint(objective, quantities, Directions(fit))
         self._units = fit.likelihood.rows.units
         self._thresholds = [limit.approach for limit in fit.edge.thresholds]
         #: Whether the quantities are quantiles that some laws never reach.

@@ -1,0 +1,1 @@
+"""Likelihoods that can be infinite, whose estimate is the highest regular peak."""
