@@ -12,6 +12,7 @@ from burrmodels._types import Array
 from burrmodels.families.jet import (
     Jet,
     Number,
+    of_each_term,
     root_with_derivatives,
     value_of,
     weigh,
@@ -110,10 +111,7 @@ class Law(ABC):
 
 def per_node(x: Number) -> Number:
     """Add a trailing axis for the quadrature nodes."""
-    if not isinstance(x, Jet):
-        return np.asarray(x)[..., None]
-    first = {i: per_node(term) for i, term in x.first.items()}
-    return Jet(per_node(x.value), first, {key: per_node(v) for key, v in x.second.items()})
+    return of_each_term(lambda term: np.asarray(term)[..., None], x)
 
 
 class HazardPower(Law):
@@ -171,6 +169,8 @@ class Limit:
         For a threshold, a simpler family with the same limit, through which it is fitted.
     rounded
         If the limit's density has a corner, this gives its law with that rounded to a width.
+    beyond
+        The name of a later limit, of which this one is itself a limit.
     """
 
     name: str
@@ -182,6 +182,7 @@ class Limit:
     path: Path | None = None
     barrier: Family | None = None
     rounded: Callable[[float], Law] | None = None
+    beyond: str | None = None
 
     @property
     def scale_speed(self) -> int:

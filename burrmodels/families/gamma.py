@@ -20,7 +20,7 @@ from burrmodels.families.special import exp, where
 from burrmodels.families.weibull import WEIBULL
 
 # Beyond this k, and below this argument, SciPy's incomplete gamma function loses digits.
-_LARGEST_K = 1e3
+_LARGEST_K = 2e4
 _SMALLEST_ARGUMENT = 1e-300
 
 
@@ -43,10 +43,11 @@ class Prentice(LogConcave):
 
     def ordinary_tail(self, w: Array, upper: Array, *shapes: Array) -> Array:
         (shape,) = shapes
-        k = 1.0 / (shape * shape)
+        k = np.reciprocal(shape * shape)
         argument = k * np.exp(shape * w)
         ordinary = (k < _LARGEST_K) & (argument > _SMALLEST_ARGUMENT)
         beyond = upper == (shape > 0)
+        k = np.broadcast_to(k, w.shape)
         found = np.zeros(w.shape)
         for function, chosen in ((gammaincc, ordinary & beyond), (gammainc, ordinary & ~beyond)):
             found[chosen] = function(k[chosen], argument[chosen])

@@ -62,16 +62,14 @@ class LogitBeta(LogConcave):
         return exp(log_p) * _softplus_gain(-w, -step) + exp(log_q) * _softplus_gain(w, step)
 
     def ordinary_tail(self, w: Array, upper: Array, *shapes: Array) -> Array:
-        p, q = np.exp(shapes)
+        p, q = (np.exp(each) for each in shapes)
         own = np.where(upper, q, p)
         other = np.where(upper, p, q)
         argument = expit(np.where(upper, -w, w))
         moderate = (np.maximum(p, q) < _LARGEST_SHAPE) & (argument < _ARGUMENTS[1])
         # A tail that falls slowly is too long beside its knee for quadrature to do better.
         ordinary = (argument > _ARGUMENTS[0]) & (moderate | (own < 1.0))
-        found = np.zeros(w.shape)
-        found[ordinary] = betainc(own[ordinary], other[ordinary], argument[ordinary])
-        return found
+        return betainc(own, other, np.where(ordinary, argument, 0.0))
 
     def tail_index(self, *shapes: Array) -> Array:
         return np.exp(shapes[1])
@@ -126,8 +124,22 @@ GENERALIZED_BETA = Family(
     LogitBeta(),
     limits=(
         Limit("lognormal", LOG_NORMAL, step={"p": 1, "q": 1, "c": -1}, path=_ToLognormal()),
-        Limit("pareto", PARETO, step={"q": -1, "c": 1}, threshold=1, barrier=BURR_XII),
-        Limit("power", POWER, step={"p": -1, "c": 1}, threshold=-1, barrier=BURR_III),
+        Limit(
+            "pareto",
+            PARETO,
+            step={"q": -1, "c": 1},
+            threshold=1,
+            barrier=BURR_XII,
+            beyond="double-pareto",
+        ),
+        Limit(
+            "power",
+            POWER,
+            step={"p": -1, "c": 1},
+            threshold=-1,
+            barrier=BURR_III,
+            beyond="double-pareto",
+        ),
         Limit("generalized-gamma", GENERALIZED_GAMMA, step={"q": 1}, path=_ToGeneralizedGamma()),
         Limit(
             "double-pareto",

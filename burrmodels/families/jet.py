@@ -137,8 +137,18 @@ def weigh(term: Number, weight: Number) -> Number:
     return product
 
 
-def compose(outer: Jet, arguments: Sequence[Number]) -> Jet:
+def of_each_term(function: Callable[[Any], Any], x: Number) -> Number:
+    """Apply a linear function, such as a choice of rows, to a value and to each derivative."""
+    if not isinstance(x, Jet):
+        return function(x)
+    first = {key: function(term) for key, term in x.first.items()}
+    return Jet(function(x.value), first, {key: function(term) for key, term in x.second.items()})
+
+
+def compose(outer: Number, arguments: Sequence[Number]) -> Number:
     """Return a function of jets, given its own jet, whose variable i is `arguments[i]`."""
+    if not isinstance(outer, Jet):
+        return outer
     jets = {i: each for i, each in enumerate(arguments) if isinstance(each, Jet)}
     first: dict[int, Any] = {}
     second: dict[tuple[int, int], Any] = {}

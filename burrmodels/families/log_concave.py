@@ -18,7 +18,7 @@ from burrmodels._types import Array
 from burrmodels.families import special
 from burrmodels.families.base import Law
 from burrmodels.families.inversion import invert
-from burrmodels.families.jet import Jet, Number, compose, value_of, weigh
+from burrmodels.families.jet import Jet, Number, compose, of_each_term, value_of, weigh
 from burrmodels.families.links import IDENTITY
 
 # With this step, truncation spoils first derivatives by 1e-8, and rounding second ones by 1e-7.
@@ -97,21 +97,39 @@ class LogConcave(Law):
         """Return S where `upper` holds and F elsewhere, or 0 where the library loses digits."""
 
     def hazards(self, w: Number, *shapes: Number) -> tuple[Number, Number]:
-        return self._tail(w, shapes).hazards
+        arguments = (w - self.mode(*shapes), *shapes)
+        log_hazard, cumulative = self._tail(arguments).hazards
+        return compose(log_hazard, arguments), compose(cumulative, arguments)
 
     def log_cumulative_hazard(self, w: Number, *shapes: Number) -> Number:
-        return self._tail(w, shapes).log_cumulative_hazard
+        arguments = (w - self.mode(*shapes), *shapes)
+        return compose(self._tail(arguments).log_cumulative_hazard, arguments)
 
     def timed(self, w: Number, failed: Array | None, relief: Number, *shapes: Number) -> Number:
         """A plain failure adds only its density, so the tail is found for the other rows alone."""
         if failed is None or isinstance(relief, Jet):
             return super().timed(w, failed, relief, *shapes)
+        log_density = self.log_density(w, *shapes)
+        if not np.isfinite(np.sum(value_of(log_density))):
+            log_density = special.where(failed > 0, log_density, 0.0)
+        total = log_density * failed
         rest = relief + failed
-        if not rest.any():
-            return weigh(self.log_density(w, *shapes), failed)
-        tail = self._tail(w, shapes, rest != 0)
-        densities = special.where(failed > 0, tail.log_density, 0.0)
-        return densities * failed + weigh(tail.cumulative_hazard, rest)
+        columns = np.flatnonzero(rest.any(axis=0))
+        if not len(columns):
+            return total
+
+        def chosen(x: Array) -> Array:
+            return x[..., columns] if np.shape(x)[-1:] > (1,) else x
+
+        def put_back(x: Array) -> Array:
+            whole = np.zeros(value_of(total).shape)
+            whole[..., columns] = x
+            return whole
+
+        w, *some = (of_each_term(chosen, each) for each in (w, *shapes))
+        arguments = (w - self.mode(*some), *some)
+        cumulative = compose(self._tail(arguments).cumulative_hazard, arguments)
+        return total + of_each_term(put_back, weigh(cumulative, chosen(rest)))
 
     def inverse(self, log_hazard: Array, *shapes: Array) -> Array:
         mode = np.asarray(self.mode(*shapes))
@@ -128,7 +146,7 @@ class LogConcave(Law):
         outer = np.where(np.isfinite(lost), outer, log_hazard * np.inf)
 
         def curve(w: Array) -> tuple[Array, Array]:
-            tail = self._tail(w, shapes)
+            tail = self._tail((w - mode, *shapes))
             return tail.log_cumulative_hazard, tail.hazards[0]
 
         low = np.minimum(mode, outer)
@@ -145,78 +163,63 @@ class LogConcave(Law):
         return np.exp(log_distance)
 
     @np.errstate(all="ignore")
-    def _tail(self, w: Number, shapes: Sequence[Number], needed: Array | bool = True) -> _Tail:
-        """Return the tail at w. Where it is not `needed`, it is some chance of no meaning."""
-        offset = w - self.mode(*shapes)
-        arguments = (offset, *shapes)
-        *values, needed = np.broadcast_arrays(*map(value_of, arguments), needed)
-        log_density = self.log_density(w, *shapes)
-        varying = [i for i, each in enumerate(arguments) if i and isinstance(each, Jet)]
-        some = [each[needed] for each in values]
+    def _tail(self, arguments: Sequence[Number]) -> _Tail:
+        """Return the tail, given the offset from the mode and the shapes.
 
-        def spread(found: Array, elsewhere: Array | float = 0.0) -> Array:
-            whole = np.full(needed.shape, elsewhere, float)
-            whole[needed] = found
-            return whole
-
-        log_ratio: Number
-        unused = np.nan_to_num(-1.0 - value_of(log_density))
-        if not isinstance(log_density, Jet):
-            log_ratio = spread(self._log_ratios(some[0][None], some[1:])[0], unused)
-        else:
-            own = self._with_derivatives(some, varying)
-            first = {key: spread(term) for key, term in own.first.items()}
-            second = {key: spread(term) for key, term in own.second.items()}
-            log_ratio = compose(Jet(spread(own.value, unused), first, second), arguments)
-        return _Tail(log_density, log_ratio, values[0] >= 0)
-
-    def _log_ratios(self, offset: Array, shapes: list[Array]) -> Array:
-        """Return R at `offset` (1, n) from the mode, for each row of `shapes`.
-
-        The first row chooses the method for all, so that their differences are smooth.
+        If any of those is a jet, so is the tail, with argument i as its variable i.
         """
-        w, upper, *shapes = np.broadcast_arrays(offset + self.mode(*shapes), offset >= 0, *shapes)
+        offset, *shapes = values = [value_of(each) for each in arguments]
+        upper = np.greater_equal(offset, 0.0)
+        varying = [i for i, each in enumerate(arguments) if i and isinstance(each, Jet)]
+        if not (varying or isinstance(arguments[0], Jet)):
+            log_density = self.log_density(offset + self.mode(*shapes), *shapes)
+            ratio = self._log_ratios(offset, shapes, np.asarray(log_density)[None])[0]
+            return _Tail(log_density, ratio, upper)
+        offset, *shapes = (
+            Jet.variable(each, i) if i in (0, *varying) else each for i, each in enumerate(values)
+        )
+        density = self.log_density(offset + self.mode(*shapes), *shapes)
+        ratio = self._differences(values, varying, np.ndim(density.value))
+        near = density.value > _FAR_OUT
+        rate = np.where(upper, 1.0, -1.0) * np.exp(-ratio.value)
+        asymptote = -density.second[0, 0] / density.first[0]
+        ratio.first[0] = np.where(near, -rate - density.first[0], asymptote)
+        for i in (0, *varying):
+            ratio.second[0, i] = np.where(near, rate * ratio.first[i] - density.second[0, i], 0.0)
+        return _Tail(density, ratio, upper)
+
+    def _log_ratios(self, offset: Array, shapes: Sequence[Array], log_density: Array) -> Array:
+        """Return R for several nearby shapes, which lie along the first axis of `log_density`.
+
+        One method serves them all, so that their differences are smooth.
+        """
+        w = offset + self.mode(*shapes) + np.zeros(log_density.shape)
+        upper = np.greater_equal(offset, 0.0)
         chance = self.ordinary_tail(w, upper, *shapes)
-        log_density = self.log_density(w, *shapes)
         found = np.log(chance) - log_density
         hard = ~(chance > _SMALLEST_TAIL).all(axis=0)
         if hard.any():
-            side = np.where(upper[0, hard], 1.0, -1.0)
-            w, *shapes = (each[:, hard] for each in (w, *shapes))
+            w, upper, *shapes = (each[:, hard] for each in np.broadcast_arrays(w, upper, *shapes))
+            side = np.where(upper[0], 1.0, -1.0)
             half = self._distance(w[0], side, _WHOLE_TAIL, [each[0] for each in shapes]) / 2
             steps = (side * half)[:, None] * (1.0 + _NODES)
             falls = self.fall(w[..., None], steps, *(each[..., None] for each in shapes))
             found[:, hard] = np.log(half * (np.exp(-falls) @ _WEIGHTS))
         return np.where(log_density == -np.inf, -np.inf, found)
 
-    def _with_derivatives(self, arguments: list[Array], varying: list[int]) -> Jet:
-        """Return R as a jet in the offset, variable 0, and in the shapes that are `varying`."""
-        ratio = self._differences(arguments, varying)
-        offset, *shapes = (
-            Jet.variable(each, i) if i in (0, *varying) else each
-            for i, each in enumerate(arguments)
-        )
-        density = self.log_density(offset + self.mode(*shapes), *shapes)
-        near = density.value > _FAR_OUT
-        rate = np.where(arguments[0] >= 0, 1.0, -1.0) * np.exp(-ratio.value)
-        asymptote = -density.second[0, 0] / density.first[0]
-        ratio.first[0] = np.where(near, -rate - density.first[0], asymptote)
-        for i in (0, *varying):
-            ratio.second[0, i] = np.where(near, rate * ratio.first[i] - density.second[0, i], 0.0)
-        return ratio
-
-    def _differences(self, arguments: list[Array], varying: list[int]) -> Jet:
+    def _differences(self, values: list[Array], varying: list[int], axes: int) -> Jet:
         """Return R with its derivatives by the shapes alone, at a fixed offset from the mode."""
         pairs = list(combinations(varying, 2))
         directions = [*((i,) for i in varying), *pairs]
         steps = {}
         shapes = []
         for i, name in enumerate(self.shapes, 1):
-            size = np.maximum(np.abs(arguments[i]), 1.0) if self.link(name) is IDENTITY else 1.0
+            size = np.maximum(np.abs(values[i]), 1.0) if self.link(name) is IDENTITY else 1.0
             steps[i] = _STEP * size
             signs = [0.0, *(sign * (i in each) for each in directions for sign in (1.0, -1.0))]
-            shapes.append(arguments[i] + np.array(signs)[:, None] * steps[i])
-        centre, *around = self._log_ratios(arguments[0][None], shapes)
+            shapes.append(values[i] + np.reshape(signs, (-1, *[1] * axes)) * steps[i])
+        log_density = self.log_density(values[0] + self.mode(*shapes), *shapes)
+        centre, *around = self._log_ratios(values[0], shapes, log_density)
         ahead = dict(zip(directions, around[::2], strict=True))
         behind = dict(zip(directions, around[1::2], strict=True))
         bend = {each: ahead[each] + behind[each] - 2.0 * centre for each in directions}

@@ -25,7 +25,8 @@ _WIDTHS = _SHARPER ** -np.arange(1.0, 8.0)
 _PRECISION = 0.01
 _STEPS = 40
 
-# The first look starts from these asymmetries, and misses by less than this for each unit.
+# The first look starts from a symmetric law or, if there may be two humps, from each of these
+# asymmetries. It misses by less than this for each unit.
 _FIRST_LOOK = (0.2, 1.0, 5.0)
 _DOUBT_A_UNIT = 0.005
 
@@ -98,8 +99,9 @@ class _Corner:
     def first_look(self, moments: Moments) -> Optimum:
         """Return each sample's best point with the corner well rounded."""
         batch = self.exact.rows.batch
-        owner = np.arange(batch).repeat(len(_FIRST_LOOK))
-        start = self._starts(moments, owner, np.tile(np.log(_FIRST_LOOK), batch))
+        shapes = _FIRST_LOOK if moments.humped.any() else (1.0,)
+        owner = np.arange(batch).repeat(len(shapes))
+        start = self._starts(moments, owner, np.tile(np.log(shapes), batch))
         found = self.sharpen(start, owner, _WIDTHS[:1], held=False)
         return found.take(highest_of_each(owner, found.value))
 
@@ -108,7 +110,7 @@ class _Corner:
 def fit_corner(
     approach: Approach, likelihood: Likelihood, moments: Moments, best: Array
 ) -> LimitFit:
-    """Return the fit at a corner. The arguments are those of `fit_limit`."""
+    """Return the fit at a corner, with -inf where it is far too low. See `fit_limit`."""
     corner = _Corner(approach, likelihood)
     found = corner.first_look(moments)
     in_the_running = found.value + _DOUBT_A_UNIT * likelihood.rows.units + MARGIN > best
@@ -116,4 +118,6 @@ def fit_corner(
     if len(samples):
         found.put(samples, corner.scan(moments, samples))
     has_maximum = in_the_running & (found.status == Status.CONVERGED)
-    return LimitFit(approach, found.theta, found.value, has_maximum)
+    return LimitFit(
+        approach, found.theta, np.where(in_the_running, found.value, -np.inf), has_maximum
+    )

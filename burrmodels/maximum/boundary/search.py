@@ -27,7 +27,12 @@ from burrmodels.maximum.boundary.handover import (
     scout,
 )
 from burrmodels.maximum.boundary.kinds import blends, starts_by_kind
-from burrmodels.maximum.boundary.limit_fit import MARGIN, SMOOTH_START_DEPTH, LimitFit
+from burrmodels.maximum.boundary.limit_fit import (
+    MARGIN,
+    SMOOTH_START_DEPTH,
+    THRESHOLD_START_DEPTH,
+    LimitFit,
+)
 from burrmodels.maximum.boundary.limits import approaches, fit_limit
 from burrmodels.maximum.boundary.second_peak import Starts, find_leads, hump_shapes, off_the_hump
 from burrmodels.maximum.boundary.start import Moments
@@ -40,6 +45,9 @@ from burrmodels.maximum.shortcuts.sketch import Sketch, small_copy
 
 # A limit within this of the best log-likelihood must be weighed against it with care.
 _CLOSE_LIMIT = 1e-3
+
+# No interval reaches a limit that lies this many standard errors from the peak.
+_MANY_ERRORS = 10.0
 
 # An ascent that failed starts again with log c lower by this.
 _FLATTER = 2.0
@@ -166,7 +174,27 @@ class Search:
         if isinstance(self.copy, Sketch):
             self.limits = self.copy.fit_limits(self.ways, self.moments, self._to_beat)
         else:
-            self.limits = [self._fit_limit(way) for way in self.ways]
+            fits: dict[str | None, LimitFit] = {}
+            for way in reversed(self.ways):
+                if not self._is_out_of_reach(way, fits.get(way.limit.beyond)):
+                    fits[way.limit.name] = self._fit_limit(way)
+            self.limits = list(fits.values())[::-1]
+
+    def _is_out_of_reach(self, way: Approach, before: LimitFit | None) -> bool:
+        """Say whether a threshold that is slow to fit is plainly too low in every sample.
+
+        It is if the limit `before` it is, or if the peak is many standard errors from its knee.
+        """
+        best = self.best
+        if way.limit.barrier is None or self.moments.humped.any():
+            return False
+        if before is not None:
+            return bool((before.llf == -np.inf).all())
+        if (best.status != Status.CONVERGED).any():
+            return False
+        errors = np.sqrt(np.linalg.inv(-best.hessian).diagonal(axis1=1, axis2=2))
+        nearest = best.theta + _MANY_ERRORS * errors * np.sign(way.step)
+        return bool((way.depth(nearest) < THRESHOLD_START_DEPTH).all())
 
     def _fit_limit(self, way: Approach) -> LimitFit:
         """Fit a limit. One that has limits of its own can need a whole search."""
@@ -175,7 +203,8 @@ class Search:
         has_own_limits = bool(way.layout.family.limits)
         if not (has_own_limits and (found.llf > to_beat - MARGIN).any()):
             return found
-        best = Search(way.likelihood(self.likelihood), None, self.maxiter).run().best
+        hint = Hint(found.theta) if found.has_maximum.all() and not way.keeps_family else None
+        best = Search(way.likelihood(self.likelihood), None, self.maxiter, hint=hint).run().best
         higher = (best.status <= Status.FLAT) & (best.value > found.llf + PROMISED)
         return replace(
             found,

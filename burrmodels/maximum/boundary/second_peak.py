@@ -58,7 +58,7 @@ def find_leads(
         if limit.approach.is_threshold:
             rival = limit.rivals(best.value)
             near = limit.llf > best.value - _MARGIN_A_FAILURE * likelihood.rows.failures
-            on_a_hump = on_a_hump | (near & ~rival)
+            on_a_hump = on_a_hump | (near & ~rival & bool(limit.approach.limit.threshold))
             in_doubt = in_doubt | rival
     layout = likelihood.layout
     cleared = np.zeros(len(quick), bool)
@@ -78,7 +78,7 @@ def find_leads(
 
 def _thresholds(likelihood: Likelihood) -> list[Approach]:
     """Return the ways to the limits with a threshold, however far those lie."""
-    return [way for way in approaches(likelihood) if way.is_threshold]
+    return [way for way in approaches(likelihood) if way.limit.threshold]
 
 
 def hump_shapes(likelihood: Likelihood) -> list[Mapping[str, float]]:

@@ -94,7 +94,7 @@ def _pareto(approach: Approach, likelihood: Likelihood) -> LimitFit:
     return LimitFit(approach, theta, llf, has_maximum)
 
 
-def _next_start(
+def next_start(
     approach: Approach, likelihood: Likelihood, chart: PivotChart, samples: Array, deeper: float
 ) -> Array:
     """Return the better of two starts that are `deeper` than the chart's points.
@@ -144,7 +144,7 @@ def _by_stages(
             break
         samples = samples[go_on]
         chart = PivotChart(layout, found.theta[go_on], found.gradient[go_on], found.hessian[go_on])
-        start = _next_start(approach, likelihood, chart, samples, next_depth - depth)
+        start = next_start(approach, likelihood, chart, samples, next_depth - depth)
 
     # The path may have turned toward another limit. This one's own likelihood is then lower.
     projected = approach.project(theta)

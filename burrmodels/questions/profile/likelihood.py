@@ -19,6 +19,7 @@ from burrmodels.maximum.boundary.limit_fit import (
     THRESHOLD_START_DEPTH,
     resolvable_depth,
 )
+from burrmodels.maximum.boundary.threshold import next_start
 from burrmodels.maximum.chart import PivotChart
 from burrmodels.maximum.fit import Fit
 from burrmodels.maximum.irregular.search import irregular
@@ -35,6 +36,10 @@ _NEGLIGIBLE_GAIN = 1e-8
 
 # A start this much deeper than the data can resolve climbs on to a threshold, and not back.
 _PAST_THE_DIP = 4.0
+
+# A threshold with coefficients is sharpened in so many stages, each this much deeper.
+_STAGES = 5
+_STAGE_DEPTH = np.log(10.0)
 
 # A climb has met a known peak once a whole Newton step, shorter than the first of these, lands
 # within the second of it. A small gain does not end it: past a shoulder there can be much more.
@@ -103,14 +108,28 @@ class Profile:
         """Return `theta`, after further climbs from those points that are near a threshold.
 
         A threshold with coefficients can stall in one chart, and go on in the other. Deep down it
-        stalls in both, jammed against the wrong rows, so it is also drawn back to a wider knee.
+        stalls in both, jammed against the wrong rows, so it is also drawn back to a wider knee,
+        which is then sharpened by stages as in the limit's own fit.
         """
         near = np.flatnonzero(way.depth(theta) > SMOOTH_START_DEPTH)
-        depth = resolvable_depth(self._units)
-        drawn_back = way.embed(way.project(theta[near]), depth, gap=THRESHOLD_START_DEPTH)
-        starts = [(near, theta[near]), (near, drawn_back)]
+        first = resolvable_depth(self._units)
+        staged = way.embed(way.project(theta[near]), first, gap=THRESHOLD_START_DEPTH)
+        held = tuple(self.layout.index[role] for role in way.dropped)
+        for _ in range(_STAGES if len(near) else 0):
+            staged = self._climb(problems, target, [(near, staged)], sliding=True, held=held)[1][
+                near
+            ]
+            staged = self._deeper(way, staged, problems.sample[near])
+        starts = [(near, theta[near]), (near, staged)]
         value, slid = self._climb(problems, target, starts, sliding=True)
         return np.where((value > -np.inf)[:, None], slid, theta)
+
+    def _deeper(self, way: Approach, theta: Array, samples: Array) -> Array:
+        """Return the start of the next stage toward a threshold."""
+        likelihood = self.fit.likelihood
+        _, gradient, hessian = likelihood.derivatives(theta, samples)
+        chart = PivotChart(self.layout, theta, gradient, hessian, sliding=True)
+        return next_start(way, likelihood, chart, samples, _STAGE_DEPTH)
 
     @np.errstate(all="ignore")
     def on_branch_of(self, problems: Problems, target: Array, start: Array) -> Array:
@@ -165,6 +184,7 @@ class Profile:
         starts: Starts,
         known: tuple[Array, Array] | None = None,
         sliding: bool = False,
+        held: tuple[int, ...] = (),
     ) -> tuple[Array, Array]:
         """Return each problem's highest value from its `starts`, or -inf, and the point."""
         owner = np.concatenate([positions for positions, _ in starts])
@@ -181,6 +201,7 @@ class Profile:
             lagrangian,
             partial(PivotChart.about, self.layout, sliding=sliding),
             np.concatenate([points for _, points in starts]),
+            held=held,
             maxiter=_ITERATIONS,
             halt=None if known is None else self._meets(known[0][owner], known[1][owner]),
             precision=_PRECISION,
