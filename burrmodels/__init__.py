@@ -57,7 +57,9 @@ from burrmodels.models.named import (
 )
 from burrmodels.restore import _restore as _restore  # stored files call this
 from burrmodels.restore import load
+from burrmodels.results.averaged import average_models
 from burrmodels.results.bayes import BayesResults
+from burrmodels.results.candidates import plot_models
 from burrmodels.results.lifetime import LifetimeResults
 from burrmodels.results.stress_strength import stress_strength
 from burrmodels.studies.comparison import compare_models
@@ -68,6 +70,8 @@ from burrmodels.studies.planning import optimal_removals, plan_precision
 __version__ = "0.1.0"
 
 __all__ = [
+    "average_models",
+    "plot_models",
     "GB2",
     "GeneralizedGamma",
     "GammaLifetime",

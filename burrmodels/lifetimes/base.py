@@ -75,6 +75,14 @@ class Lifetime(ABC):
         """Return log E[T^order], given that T lies beyond the time at which log H is `spent`."""
         return means.log_mean_beyond(self, spent, order)
 
+    def log_total_before(self, spent: Number) -> Number:
+        """Return log E[T; T lies before the time at which log H is `spent`]."""
+        return means.log_total_before(self, spent)
+
+    def log_mean_of_less(self) -> Number:
+        """Return log E[the less of two independent values]."""
+        return means.log_mean_of_less(self)
+
     def limited_mean_of_all(self, log_limited_mean: Number, log_time: Array) -> Number:
         """Return `log_limited_mean`, given that of the lifetime `failing`."""
         return log_limited_mean

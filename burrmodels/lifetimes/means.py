@@ -29,6 +29,10 @@ class Lifetime(Protocol):
 # Up to inf, evenly spaced nodes in log e reach the far mass of a mean that barely exists.
 _STEP = 0.2
 _NODES = np.arange(-36.0, 26.0, _STEP)[:, None, None]
+# The less of two values has a mean wherever one has, and no mass beyond this log e.
+_LAST_OF_TWO = 5.0
+# So many times as many nodes resolve a rival law that is fifty times as narrow.
+_CLOSER = 20
 
 # Up to a finite time the mass lies near the middle, so the nodes can spread out on both sides.
 _SPREAD = np.arange(-56, 57)[:, None, None] / 20
@@ -65,11 +69,27 @@ def up_to(reach: Number, v: Array) -> tuple[Number, Number]:
     return log_e, log_e - rest
 
 
+def log_total_before(life: Lifetime, spent: Number, latest: Array | float = np.inf) -> Number:
+    """Return log E[T; T lies before the time at which log H is `spent`], which is `latest`."""
+    log_e, log_slope = up_to(spent, np.minimum(value_of(spent), 0.0) + 1.0 + MIDDLE)
+    times = life.log_time(log_e)
+    times = special.where(value_of(times) < latest, times, latest)
+    return special.log_sum_exp(times + log_slope - special.exp(log_e) + LOG_WIDTHS, axis=0)
+
+
 def log_limited_mean(life: Lifetime, log_time: Array) -> Number:
     """Return log E[min(T, t)], for finite times t above 0."""
     reach = within_range(life.log_cumhaz(log_time))
-    log_e, log_slope = up_to(reach, np.minimum(value_of(reach), 0.0) + 1.0 + MIDDLE)
-    times = life.log_time(log_e)
-    times = special.where(value_of(times) < log_time, times, log_time)
-    failed = special.log_sum_exp(times + log_slope - special.exp(log_e) + LOG_WIDTHS, axis=0)
-    return special.log_add(failed, log_time - special.exp(reach))
+    return special.log_add(log_total_before(life, reach, log_time), log_time - special.exp(reach))
+
+
+def log_mean_of_less(life: Lifetime, rival: Lifetime | None = None) -> Number:
+    """Return log 2 E[T S(T)]. With the law's own S, that is the mean of the less of two values.
+
+    A `rival` law's S can fall between two of the usual nodes, and gets closer ones.
+    """
+    step = _STEP if rival is None else _STEP / _CLOSER
+    nodes = np.arange(_NODES.min(), _LAST_OF_TWO, step)[:, None, None]
+    times = life.log_time(nodes)
+    hazard = np.exp(nodes) if rival is None else special.exp(rival.log_cumhaz(times))
+    return special.log_sum_exp(times - hazard + (nodes - np.exp(nodes)), axis=0) + np.log(2 * step)

@@ -16,13 +16,15 @@ from burrmodels.families import special
 from burrmodels.families.jet import Number, value_of
 from burrmodels.families.links import LOGIT, Link
 from burrmodels.lifetimes.joined import Joined
-from burrmodels.lifetimes.means import within_range
+from burrmodels.lifetimes.means import log_mean_of_less, within_range
 from burrmodels.lifetimes.parts import Part
 
 # A term this far below 0, as a logarithm, adds nothing, and its derivatives may have overflowed.
 _NOTHING = -1e100
 # Below this, H is summed from the laws' chances of failure, since 1 - S would lose digits.
 _EARLY = 0.01
+# The last log time that a float can hold.
+_LATEST = 709.0
 
 
 def share_names(count: int) -> list[str]:
@@ -31,7 +33,10 @@ def share_names(count: int) -> list[str]:
 
 
 class Mixed(Joined):
-    """S is the sum of the components' own, each times its share."""
+    """S is the sum of the components' own, each times its share.
+
+    The shares are `known` as the logits of all but the last, or as a list of all `log_shares`.
+    """
 
     argument = "mixture"
     labelled = False
@@ -39,6 +44,8 @@ class Mixed(Joined):
     @cached_property
     def log_shares(self) -> list[Number]:
         """Each component's log share. The last has what is left, or NaN if nothing is."""
+        if "log_shares" in self.known:
+            return self.known["log_shares"]
         names = share_names(len(self.components))
         logs, minus_log_rests = zip(*(special.logistic(self.known[k]) for k in names), strict=True)
         if len(names) == 1:
@@ -104,7 +111,13 @@ class Mixed(Joined):
     def _bracket(self, wanted: Array) -> tuple[Array, Array]:
         """A quantile lies between the least and the greatest of the components' own."""
         own = [law.log_time(wanted) for law in self.components]
-        return reduce(np.minimum, own), reduce(np.maximum, own)
+        low = reduce(np.minimum, own)
+        high = reduce(np.maximum, own)
+        # One law may never get there, and the mixture still may.
+        if (endless := (high == np.inf) & (low < np.inf)).any():
+            reached = self.log_cumhaz(np.where(endless, _LATEST, low)) > wanted
+            high = np.where(endless & reached, _LATEST, high)
+        return low, high
 
     def log_mean(self) -> Number:
         return self._mean([law.log_mean() for law in self.components])
@@ -120,6 +133,25 @@ class Mixed(Joined):
             own = within_range(law.log_cumhaz(log_time))
             parts.append(law.log_mean_beyond(own, order) - special.exp(own))
         return self._mean(parts) + special.exp(spent)
+
+    def log_total_before(self, spent: Number) -> Number:
+        log_time = self.log_time(spent)
+        each = (
+            law.log_total_before(within_range(law.log_cumhaz(log_time))) for law in self.components
+        )
+        return self._mean(list(each))
+
+    def log_mean_of_less(self) -> Number:
+        return self._mean([log_mean_of_less(law, self) for law in self.components])
+
+    def log_cumhaz_anywhere(self, log_time: Array) -> Number:
+        """A law that levels off knows its own end."""
+        if not np.isposinf(log_time).any():
+            return super().log_cumhaz_anywhere(log_time)
+        last = log_time == np.inf
+        each = (law.log_cumhaz_anywhere(np.full(log_time.shape, np.inf)) for law in self.components)
+        at_last = special.log(-self._mean([-special.exp(own) for own in each]))
+        return special.where(last, at_last, super().log_cumhaz_anywhere(log_time))
 
     def log_shares_at(self, log_time: Array) -> list[Number]:
         return self._normalised(self._weighted(self._logs(log_time)[0]))

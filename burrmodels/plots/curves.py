@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -30,6 +30,7 @@ _TIMES = 26, 13
 
 # At an edge there are fewer, since each needs a profile.
 _TIMES_AT_AN_EDGE = 18, 7
+_TIMES_WITHOUT_A_BAND = 150
 # Where the last time is this many times the median failure, time is drawn on a log axis.
 _HEAVY = 20.0
 # New rows that live this many times as long as the data last get times of their own.
@@ -62,6 +63,9 @@ class Request:
     options: Mapping[str, Any]
     #: The labels of the components that act alone, or None for all.
     chosen: Any
+    band: bool = True
+    #: The legend's text, in place of the family's name.
+    label: str | None = None
 
 
 class Curve(NamedTuple):
@@ -139,6 +143,7 @@ class Picture:
         last = max(last, self._horizon)
         # Even steps show the tail, and the data's own quantiles an early, steep part.
         steps, quantiles = _TIMES_AT_AN_EDGE if getattr(self.results, "boundary", None) else _TIMES
+        steps = steps if self.request.band else _TIMES_WITHOUT_A_BAND
         marks = np.quantile(failures, np.linspace(0, 1, quantiles))
         if self.logarithmic:
             first = self.start or self._ends(self.subjects)[0].min() / 1.1
@@ -148,7 +153,12 @@ class Picture:
         return np.union1d(np.append(early, even[1:]), marks)
 
     def _table(self, question: Question) -> pd.DataFrame:
-        return self.results._band(*question, self.alpha, self.options)
+        if self.request.band:
+            return self.results._band(*question, self.alpha, self.options)
+        for keyword in self.options:
+            raise ValueError(f"{keyword} is for the band. Leave it out, or leave out band=False.")
+        estimate = self.results._estimate(question.quantities)
+        return pd.DataFrame(dict.fromkeys(("estimate", "lower", "upper"), estimate), question.index)
 
     def _of_units(self, name: str, subject: Subject, chosen: Any) -> Question:
         """Return the curve of a population: the mean of its units', or the hazard of that."""
@@ -198,20 +208,26 @@ class Picture:
 
     def draw(self, ax: Any, curve: Curve, **style: Any) -> Any:
         """Draw a fitted curve with its band, and return the colour of its units."""
-        family = self.problem.layout.family.name
+        own = self.request.label
+        family = own or self.results._law_name
         whole = curve.subject is not None and curve.subject.varied
-        name = curve.name or family + ", averaged over the units" * whole
+        name = (
+            ", ".join(filter(None, (own, curve.name)))
+            or family + ", averaged over the units" * whole
+        )
         table = curve.table
         times = curve.table.index.get_level_values("time").to_numpy()
         self._drawn.append(times)
         if not self.common:
             (line,) = ax.plot(times, table["estimate"], label=canvas.plain(name), **style)
-            canvas.band(ax, times, table["lower"], table["upper"], line)
+            if self.request.band:
+                canvas.band(ax, times, table["lower"], table["upper"], line)
             return line.get_color()
         if curve.subject is self.subjects[0]:
             label = f"{family}, for all"
             (line,) = ax.plot(times, table["estimate"], color=canvas.DARK, label=label, **style)
-            canvas.band(ax, times, table["lower"], table["upper"], line)
+            if self.request.band:
+                canvas.band(ax, times, table["lower"], table["upper"], line)
         return ax.plot([], [], label=canvas.plain(name))[0].get_color()
 
     def finish(self, ax: Any, ylabel: str, data: Mapping[str, Any] | None, first: str) -> Any:
@@ -220,7 +236,7 @@ class Picture:
             ax.plot([], [], color=canvas.DARK, **data)
         if self.uneven:
             ax.plot([], [], **_EXPECTED, color=canvas.DARK, label="Steps that the model expects")
-        entry = canvas.band_entry(ax, self.alpha)
+        entries = [canvas.band_entry(ax, self.alpha)] if self.request.band else []
         times = np.concatenate(self._drawn)
         ax.set_xlim(times.min() if self.logarithmic else self.start, max(times.max(), 1e-300))
         if self.logarithmic:
@@ -235,7 +251,7 @@ class Picture:
             ylabel += f", of {' and '.join(map(str, labels))} alone"
         if self.given and not rate and not np.ndim(self.given):
             ylabel += f", given {canvas.short(self.start, 4)}"
-        return canvas.finish(ax, time_label(self.problem), ylabel, first, [entry])
+        return canvas.finish(ax, time_label(self.problem), ylabel, first, entries)
 
     def data_label(self, subject: Subject, name: str | None = None) -> str:
         """Name the estimate from the data, with what was done to them."""
@@ -256,12 +272,14 @@ def draw_data(
 ) -> dict[str, Any]:
     """Draw an estimate as steps, or as points if it is known only there. Return the style."""
     points = empirical.markers(subject.results._problem.rows)
-    style = points if subject.counted else {"drawstyle": "steps-post", "lw": 1}
+    style = points if subject.counted else {"drawstyle": "steps-post", "lw": 1, "ls": "-"}
     ax.plot(x, y, color=colour, label=label, **style)
     return style
 
 
-def _draw_expected(ax: Any, picture: Picture, curve: Curve, colour: Any) -> None:
+def _draw_expected(
+    ax: Any, picture: Picture, curve: Curve, colour: Any, shown: Callable = np.positive
+) -> None:
     """If some kinds of unit were withdrawn sooner than others, show what that does to the steps."""
     subject = curve.subject
     fitted = curve.table["estimate"]
@@ -270,7 +288,7 @@ def _draw_expected(ax: Any, picture: Picture, curve: Curve, colour: Any) -> None
     times, expected = empirical.expected_steps(subject.rows, subject.law, picture.start)
     gap = expected - np.interp(times, fitted.index, fitted)
     if np.abs(gap).max() > _UNEVEN * (1.0 - fitted.min()):
-        ax.plot(times, expected, color=colour, **_EXPECTED)
+        ax.plot(times, shown(expected), color=colour, **_EXPECTED)
         picture.uneven = True
 
 
@@ -279,15 +297,13 @@ def _lowest(ax: Any, curves: list[Curve]) -> float:
     return float(np.nanmin(np.concatenate(drawn)))
 
 
-@np.errstate(all="ignore")
-def reliability(results: Fitted, ax: Any, request: Request) -> Any:
-    """Draw reliability over the nonparametric estimate."""
-    picture = Picture(results, request)
-    curves = picture.curves("reliability", picture.chosen)
-    ax = canvas.axes(ax)
+def _with_steps(
+    ax: Any, picture: Picture, curves: list[Curve], shown: Callable[[Any], Any]
+) -> dict[str, Any] | None:
+    """Draw what is `shown` of reliability and of the data's, and return the legend's entry."""
     entry = None
     for curve in curves:
-        colour = picture.draw(ax, curve)
+        colour = picture.draw(ax, curve._replace(table=shown(curve.table)))
         if picture.with_data(curves) and (subject := curve.subject) is not None:
             start, x, y = empirical.steps(subject.rows, subject.fitted)
             if not subject.counted:
@@ -298,10 +314,33 @@ def reliability(results: Fitted, ax: Any, request: Request) -> Any:
             label = picture.data_label(subject)
             alone = curve.name is None
             style = draw_data(
-                ax, subject, x, y, canvas.DARK if alone else colour, label if alone else None
+                ax, subject, x, shown(y), canvas.DARK if alone else colour, label if alone else None
             )
             entry = None if alone else {**style, "label": label}
-            _draw_expected(ax, picture, curve, colour)
+            _draw_expected(ax, picture, curve, colour, shown)
+    return entry
+
+
+@np.errstate(all="ignore")
+def cdf(results: Fitted, ax: Any, request: Request) -> Any:
+    """Draw the distribution function over the nonparametric estimate."""
+    picture = Picture(results, request)
+    curves = picture.curves("reliability", picture.chosen)
+    ax = canvas.axes(ax)
+    entry = _with_steps(ax, picture, curves, lambda reliability: 1.0 - reliability)
+    drawn = [line.get_ydata() for line in ax.lines] + [1.0 - x.table["lower"] for x in curves]
+    highest = np.nanmax(np.concatenate(drawn))
+    ax.set_ylim(0.0, 1.05 * highest if 0 < highest < 1.0 - _HIGH else 1.02)
+    return picture.finish(ax, "Share at or below", entry, "lower right")
+
+
+@np.errstate(all="ignore")
+def reliability(results: Fitted, ax: Any, request: Request) -> Any:
+    """Draw reliability over the nonparametric estimate."""
+    picture = Picture(results, request)
+    curves = picture.curves("reliability", picture.chosen)
+    ax = canvas.axes(ax)
+    entry = _with_steps(ax, picture, curves, np.positive)
     lowest = _lowest(ax, curves)
     span = 1.0 - lowest if _HIGH < lowest < 1 else 1.0
     ax.set_ylim(max(1.0 - 1.05 * span, 0.0), 1.0 + 0.02 * span)

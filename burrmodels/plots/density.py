@@ -95,7 +95,7 @@ def density(results: Fitted, ax: Any, bins: Any, given: Any, by: Any, label: str
     for group in groups:
         edges = _edges(group, bins, logarithmic)
         times, curve = _curve(group, edges[[0, -1]], logarithmic)
-        name = ", ".join(filter(None, (label, group.name))) or problem.layout.family.name
+        name = ", ".join(filter(None, (label, group.name))) or results._law_name
         (line,) = ax.plot(times, curve, label=canvas.plain(name), zorder=3)
         bars = _shares(group, edges) / np.diff(np.log(edges) if logarithmic else edges)
         tallest = max(tallest, bars.max())

@@ -34,12 +34,7 @@ _BEYOND = np.array([-0.6, 0.6])
 def _estimates(results: Fitted) -> list[str]:
     """Return the lines of the box."""
     problem = results._problem
-    limit = getattr(results, "limit", None)
-    title = problem.layout.family.name
-    params = results.params
-    if limit is not None and results._law()[0] is not problem.layout:
-        title = f"The limit: {limit._problem.layout.family.name}"
-        params = limit.params
+    title, params = results._figures()
     if len(params) > _MOST_ESTIMATES:
         params = params.drop(list(problem.layout.coefficients), errors="ignore")[:_MOST_ESTIMATES]
     failed, units = (canvas.short(x, 12) for x in (problem.failures, problem.nobs))
@@ -116,7 +111,7 @@ def probability(
     problem = results._problem
     alpha = check_alpha(alpha)
     given = read_given(problem, given)
-    family = problem.layout.family.name
+    family = results._law_name
     groups = subjects(results, by, given)
     # Units that differ in their chance of ever failing cannot be moved onto one law.
     moved = any(each.varied for each in groups) and not problem.layout.defective

@@ -139,6 +139,13 @@ class Problem:
                 )
         return set_in_own_rows(self.data, self.formulas, exog, offset)
 
+    def asks_as(self, other: Problem) -> bool:
+        """Say whether a question means the same of both: their covariates and conditions agree."""
+        ours, theirs = (np.asarray(each.rows.exog, float) for each in (self, other))
+        same_names = self.data.names == other.data.names
+        same_conditions = self.data.structure.same_conditions(other.data.structure)
+        return same_names and same_conditions and np.array_equal(ours, theirs, equal_nan=True)
+
     def check_law(self, theta: Array) -> None:
         """Refuse a user's law that, at `theta` (1, p), is no distribution where the data lie."""
         if self.layout.family.check is not None:
@@ -173,6 +180,20 @@ class Problem:
         data = replace(read_data(layout.family, **given), **{k: getattr(old, k) for k in _ORIGIN})
         formulas = {role: formula for role, formula in self.formulas.items() if role in roles}
         return replace(Problem.of(layout.family, data, layout.fixed), formulas=formulas)
+
+    def with_one_law_fewer(self) -> Problem:
+        """Return the problem of the next smaller mixture, or of a single law."""
+        structure = self.data.structure
+        laws = structure.mixture - 1
+        smaller = replace(structure, mixture=laws, shared=structure.shared if laws > 1 else ())
+        if own := [name for name in self.layout.fixed if name not in structure.shared]:
+            raise ValueError(
+                f"fixed holds {', '.join(own)}, which a model with one law fewer may lack. Hold "
+                "only parameters that are `shared`."
+            )
+        return Problem.of(
+            self.layout.family, replace(self.data, structure=smaller), self.layout.fixed
+        )
 
     def state(self) -> dict[str, Any]:
         """Return plain data."""

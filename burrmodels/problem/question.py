@@ -16,12 +16,15 @@ from burrmodels.problem.new_rows import NewRows
 from burrmodels.problem.problem import Problem
 from burrmodels.quantities import law
 from burrmodels.quantities.composite import Average
+from burrmodels.quantities.inequality import Gini, Lorenz
 from burrmodels.quantities.law import OfTheLaw
 from burrmodels.quantities.population import of_population
 
 #: Each kind of quantity, under the name of its method.
 KINDS: Mapping[str, type[OfTheLaw]] = {
     "reliability": law.Reliability,
+    "survival": law.Reliability,
+    "cdf": law.Failed,
     "hazard": law.Hazard,
     "cumulative_hazard": law.CumulativeHazard,
     "quantile": law.Quantile,
@@ -29,6 +32,8 @@ KINDS: Mapping[str, type[OfTheLaw]] = {
     "restricted_mean": law.RestrictedMean,
     "tail_mean": law.TailMean,
     "cumulative_incidence": law.Incidence,
+    "gini": Gini,
+    "lorenz": Lorenz,
 }
 
 
@@ -42,7 +47,7 @@ class Question(NamedTuple):
 def _read_at(kind: type[OfTheLaw], at: Any) -> Array:
     if not kind.label:
         if at is not None:
-            raise ValueError("at was given, but a mean is taken at no time. Leave it out.")
+            raise ValueError("at was given, but this quantity is taken at no time. Leave it out.")
         return np.zeros(1)
     if at is None:
         raise ValueError(f"at is needed: the {'times' if kind.label == 'time' else 'shares'}.")
@@ -93,6 +98,11 @@ def ask(
         raise ValueError(
             "average='population' needs one time as given, which all its survivors have outlived. "
             "For a time of each unit's own, use average=True."
+        )
+    if kind.scale_free and (average or given is not None):
+        raise ValueError(
+            f"{name} describes one whole law, and cannot go with average or given. For all units "
+            "together, fit them without covariates."
         )
     if average:
         own = problem.with_setting(exog, offset)

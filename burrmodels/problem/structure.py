@@ -160,6 +160,10 @@ class Structure:
                 "failed were seen. Add the survivors as censored rows, or leave cure out."
             )
 
+    def same_conditions(self, other: Structure) -> bool:
+        """Say whether the units of both are under the same stress."""
+        return self.stress == other.stress
+
     def numbers(self, labels: Any) -> tuple[int, ...] | None:
         """Return the numbers of the components that a question names, or None for all."""
         return self.causes.numbers(labels)

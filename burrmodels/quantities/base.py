@@ -48,6 +48,8 @@ class Quantities(ABC):
     levels_off = False
     #: Whether it rises when every life is made longer.
     rises_with_life = True
+    #: Whether it stays as it is then, as a measure of inequality does.
+    scale_free = False
     #: Whether its errors are far from symmetric unless they are small.
     skewed = False
     #: The shares failed between which lies the part of the law that it mostly rests on.

@@ -15,7 +15,7 @@ from burrmodels.lifetimes.base import Lifetime
 from burrmodels.parameters.layout import Layout
 from burrmodels.parameters.point import Point
 from burrmodels.quantities.base import Quantities
-from burrmodels.quantities.law import OfTheLaw, Reliability
+from burrmodels.quantities.law import Failed, OfTheLaw, Reliability
 
 # Evaluations of the law at a time.
 _BLOCK = 100_000
@@ -115,7 +115,7 @@ class Average(Paired):
 
     @property
     def is_survival_curve(self) -> bool:
-        return isinstance(self.units, Reliability)
+        return isinstance(self.units, Reliability | Failed)
 
     def as_kind(self, kind: type[OfTheLaw]) -> Average:
         """Return the mean of another quantity of the same units."""
@@ -143,6 +143,9 @@ class Average(Paired):
 
     def _evaluate(self, layout: Layout, theta: Array, jets: bool) -> Any:
         """Return the links (B,) of paired quantities, as an `Expansion` if `jets`."""
+        if isinstance(self.units, Failed):
+            surviving = self.as_kind(Reliability)._evaluate(layout, theta, jets)
+            return through(lambda link: -link, surviving)
         link, at = self._links(layout, theta, jets)
         logs = self.units.log_natural(link)
         if not isinstance(self.units, Reliability):

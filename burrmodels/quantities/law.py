@@ -130,6 +130,14 @@ class CumulativeHazard(OfTheLaw):
         return life.log_cumhaz_anywhere(self.log_times)
 
 
+@np.errstate(all="ignore")
+def _logit_and_margin(log_cumhaz: Array, margin: Array) -> tuple[Array, Array]:
+    """Return the log odds of having failed, and what a `margin` in log H makes of them."""
+    logit = special.log_odds(log_cumhaz)
+    slope = np.exp(log_cumhaz - special.log_failed(log_cumhaz))
+    return logit, np.where(np.isinf(logit), 0.0, margin * slope)
+
+
 class Reliability(CumulativeHazard):
     """S(t), through -log H."""
 
@@ -152,10 +160,29 @@ class Reliability(CumulativeHazard):
     def bend(self, link: Array) -> Array:
         return np.expm1(-link)
 
-    @np.errstate(all="ignore")
     def transformed(self, link: Array, margin: Array) -> tuple[Array, Array]:
-        logit = -special.log_odds(-link)
-        width = np.where(np.isinf(logit), 0.0, margin * np.exp(-link - special.log_failed(-link)))
+        logit, width = _logit_and_margin(-link, margin)
+        return expit(-logit - width), expit(-logit + width)
+
+
+class Failed(CumulativeHazard):
+    """F(t), through log H."""
+
+    def log_natural(self, link: Number) -> Number:
+        return special.log_failed(link)
+
+    @np.errstate(all="ignore")
+    def natural(self, link: Array) -> Array:
+        return -np.expm1(-np.exp(link))
+
+    def slope(self, link: Array) -> Array:
+        return Reliability(self.points).slope(-link)
+
+    def bend(self, link: Array) -> Array:
+        return -np.expm1(link)
+
+    def transformed(self, link: Array, margin: Array) -> tuple[Array, Array]:
+        logit, width = _logit_and_margin(link, margin)
         return expit(logit - width), expit(logit + width)
 
 
@@ -167,7 +194,26 @@ class Outlasting(Reliability):
         return np.log(self.points + self.given)
 
 
-class Incidence(OfTheLaw):
+class Share:
+    """A quantity between 0 and 1, whose link is its logit."""
+
+    def log_natural(self, link: Number) -> Number:
+        return special.logistic(link)[0]
+
+    def link_of_log(self, log: Number) -> Number:
+        return log - special.log1mexp(-log)
+
+    def natural(self, link: Array) -> Array:
+        return expit(link)
+
+    def slope(self, link: Array) -> Array:
+        return LOGIT.slope(link)
+
+    def bend(self, link: Array) -> Array:
+        return LOGIT.bend(link)
+
+
+class Incidence(Share, OfTheLaw):
     """The chance of having failed of `components` by t, while all act, through its logit."""
 
     levels_off = True
@@ -206,21 +252,6 @@ class Incidence(OfTheLaw):
         survived = special.where(value_of(log_cumhaz) < np.inf, -special.exp(log_cumhaz), -np.inf)
         logit = own + log_failed - special.log_add(others + log_failed, survived)
         return special.where(later, logit, -np.inf)
-
-    def log_natural(self, link: Number) -> Number:
-        return special.logistic(link)[0]
-
-    def link_of_log(self, log: Number) -> Number:
-        return log - special.log1mexp(-log)
-
-    def natural(self, link: Array) -> Array:
-        return expit(link)
-
-    def slope(self, link: Array) -> Array:
-        return LOGIT.slope(link)
-
-    def bend(self, link: Array) -> Array:
-        return LOGIT.bend(link)
 
 
 class LogTimeHazard(OfTheLaw):

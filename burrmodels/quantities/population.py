@@ -32,7 +32,7 @@ def of_population(mean: Average) -> Average:
     """Return the same kind of quantity, but of the mean curve of the same units."""
     kind = type(mean.units)
     given = mean.units.given
-    linear = kind in (law.Reliability, law.MeanLife, law.RestrictedMean, law.Incidence)
+    linear = kind in (law.Reliability, law.Failed, law.MeanLife, law.RestrictedMean, law.Incidence)
     if linear and given is None:
         return mean
     special_cases = {

@@ -38,6 +38,14 @@ def _same_data(a: Rows, b: Rows) -> bool:
     return np.array_equal(rows_a, rows_b) and np.allclose(count_a, count_b, rtol=1e-12)
 
 
+def same_observations(one: Likelihood, other: Likelihood) -> bool:
+    """Say whether two likelihoods are of the same data, so that their heights can be compared."""
+    labelled = one.layout.labelled or other.layout.labelled
+    same_labels = not labelled or _same_data(one.stacked.rows, other.stacked.rows)
+    same_censor = one.layout.censor is other.layout.censor
+    return _same_data(one.rows, other.rows) and same_labels and same_censor
+
+
 def _shapes_giving(inner: Family, outer: Family) -> Mapping[str, float | str] | None:
     """Return the shapes at which the outer law is the inner one, as in `special_cases`, if any."""
     if inner.law is outer.law:
@@ -153,13 +161,15 @@ def _is_on_the_edge(small: Likelihood, large: Likelihood) -> bool:
 
 def likelihood_ratio_pvalue(small: Likelihood, large: Likelihood, statistic: float) -> float:
     """Return the p-value of twice the gain in log-likelihood. Raise unless the models nest."""
-    labelled = small.layout.labels or large.layout.labels
-    same_labels = not labelled or _same_data(small.stacked.rows, large.stacked.rows)
-    same_censor = small.layout.censor is large.layout.censor
-    if not (_same_data(small.rows, large.rows) and same_labels and same_censor):
+    if not same_observations(small, large):
         raise ValueError(
             "restricted was fitted to other data, or under other censoring. "
             "Fit both models to the same rows."
+        )
+    if len(small.layout.labels) != len(large.layout.labels):
+        raise ValueError(
+            "restricted has another number of laws, so the likelihood ratio has no chi-squared "
+            "law. Use mixture_test, which simulates it."
         )
     df = large.layout.size - small.layout.size
     if not _is_on_the_edge(small, large):

@@ -148,6 +148,22 @@ class LifetimeResults(MaximumSummary, SharedResults, Refitting, Residuals, Stats
         self._problem.warn_of_stretches("BIC")
         return self._bic
 
+    @property
+    def aicc(self) -> float:
+        """AIC with Hurvich and Tsai's correction for few units, or inf if there are too few."""
+        self._problem.warn_of_stretches("AICc")
+        count = self._penalised
+        spare = self.nobs - count - 1
+        return self.aic + 2 * count * (count + 1) / spare if spare > 0 else np.inf
+
+    @property
+    def hqic(self) -> float:
+        """Hannan and Quinn's information criterion, or inf with fewer than three units."""
+        self._problem.warn_of_stretches("HQIC")
+        if self.nobs <= np.e:
+            return np.inf
+        return 2 * self._penalised * float(np.log(np.log(self.nobs))) - 2 * self.llf
+
     @cached_property
     def limit(self) -> LifetimeResults | None:
         """The fit of the limiting law, or None."""
@@ -281,6 +297,11 @@ class LifetimeResults(MaximumSummary, SharedResults, Refitting, Residuals, Stats
     def _law(self) -> tuple[Layout, Array]:
         fit = self._fit.limit_laws[0][1] if self._fit.limit_laws else self._fit
         return fit.likelihood.layout, fit.theta
+
+    def _figures(self) -> tuple[str, pd.Series]:
+        if self.limit is None or not self._fit.limit_laws:
+            return super()._figures()
+        return f"The limit: {self.limit._law_name}", self.limit.params
 
     def _check_forecast(self, loss: Any) -> None:
         self._require_supremum("A forecast")

@@ -4,28 +4,36 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
+
 from burrmodels.plots import (
     coefficients,
     curves,
     density,
     incidence,
     life_stress,
+    lorenz,
     probability,
     residuals,
 )
 from burrmodels.plots.curves import Request
 from burrmodels.progress import watched
 from burrmodels.results.comparisons import Comparisons
+from burrmodels.results.inequality import Inequality
 
 
 def _request(
     times: Any, exog: Any, offset: Any, given: Any, by: Any, alpha: float, options: dict[str, Any]
 ) -> Request:
     cause = options.pop("cause", None)
-    return Request(times, exog, offset, given, by, alpha, options, cause)
+    band = options.pop("band", True)
+    if not isinstance(band, bool | np.bool_):
+        raise ValueError(f"band is {band!r}. Give True or False.")
+    label = options.pop("label", None)
+    return Request(times, exog, offset, given, by, alpha, options, cause, bool(band), label)
 
 
-class Pictures(Comparisons):
+class Pictures(Comparisons, Inequality):
     """Each draws on `ax`, or on a new figure, and returns the Axes."""
 
     @watched
@@ -60,7 +68,8 @@ class Pictures(Comparisons):
             A column's name, a list of names, or a label for each row: each group gets its curve
             and its steps.
         offset, alpha, **options
-            As for `reliability`, `method` included.
+            As for `reliability`, `method` included. ``band=False`` leaves out the band, and
+            `label` is the legend's text.
 
         Returns
         -------
@@ -75,6 +84,54 @@ class Pictures(Comparisons):
         return curves.reliability(
             self, ax, _request(times, exog, offset, given, by, alpha, options)
         )
+
+    @watched
+    def plot_cdf(
+        self,
+        ax: Any = None,
+        *,
+        times: Any = None,
+        exog: Any = None,
+        offset: Any = None,
+        given: Any = None,
+        by: Any = None,
+        alpha: float = 0.05,
+        **options: Any,
+    ) -> Any:
+        """Draw the distribution function with its band, over the data's own.
+
+        See `plot_reliability` for the arguments.
+
+        Examples
+        --------
+        >>> from burrmodels import Weibull, datasets
+        >>> Weibull(datasets.load_relief_times()["time"]).fit().plot_cdf().get_ylabel()
+        'Share at or below'
+        """
+        return curves.cdf(self, ax, _request(times, exog, offset, given, by, alpha, options))
+
+    @watched
+    def plot_lorenz(
+        self,
+        ax: Any = None,
+        *,
+        exog: Any = None,
+        alpha: float = 0.05,
+        label: str | None = None,
+        **options: Any,
+    ) -> Any:
+        """Draw the Lorenz curve with its band, and the data's own if they are complete.
+
+        See `plot_reliability` for the arguments.
+
+        Examples
+        --------
+        >>> from burrmodels import Weibull, datasets
+        >>> res = Weibull(datasets.load_relief_times()["time"]).fit()
+        >>> res.plot_lorenz(method="transformed").get_xlim() == (0, 1)
+        True
+        """
+        return lorenz.lorenz(self, ax, exog, alpha, label, options)
 
     @watched
     def plot_hazard(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -71,12 +71,12 @@ class BootstrapResults:
 
 @dataclass(frozen=True)
 class GoodnessOfFit:
-    """A test of the fitted law against the nonparametric estimate.
+    """A test of the fitted law against the nonparametric estimate, or against one law fewer.
 
     Attributes
     ----------
     name : str
-        "ks", "cvm" or "ad".
+        "ks", "cvm", "ad", "chi2" or "likelihood ratio".
     statistic, pvalue : float
         The distance, and the share of simulated samples, refitted, that were as far.
     replications, failed, at_limit : int
@@ -89,3 +89,19 @@ class GoodnessOfFit:
     replications: int
     failed: int
     at_limit: int
+
+
+@dataclass(frozen=True)
+class ChiSquared(GoodnessOfFit):
+    """Pearson's test of a fit to counts in bands.
+
+    Attributes
+    ----------
+    df : int
+        The bands, less one for each group of like units and one for each free parameter.
+    table : DataFrame
+        Each band's `lower` and `upper` end, and its `observed` and `expected` count.
+    """
+
+    df: int
+    table: pd.DataFrame = field(repr=False, compare=False)

@@ -79,6 +79,20 @@ class Tables(ABC):
         """The frame that `from_formula` was given, unless this result was stored."""
         return self._origin.frame
 
+    @property
+    def _name(self) -> str:
+        """What a list of several results calls this one."""
+        return type(self.model).__name__
+
+    @property
+    def _law_name(self) -> str:
+        """What a legend calls the fitted law."""
+        return self._problem.layout.family.name
+
+    def _figures(self) -> tuple[str, pd.Series]:
+        """Return a title, and the figures that describe the fitted law."""
+        return self._law_name, self.params
+
     def _interval_labels(self, alpha: float, method: str | None) -> list[str]:
         """Return the headings of an interval's two ends."""
         return [f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]
@@ -123,6 +137,8 @@ class Tables(ABC):
             frame = pd.DataFrame(index=index, columns=list(_COLUMNS), dtype=float)
             frame.attrs["method"] = []
             return frame
+        if quantities.kind.scale_free:
+            self._require_mean(quantities)
         wanted = np.array([side != "upper", side != "lower"])[:, None, None]
         with working(options.get("progress")):
             table = self._table(quantities, alpha, method, wanted, **options)
@@ -144,6 +160,15 @@ class Tables(ABC):
             check_choice("Unexpected keyword for this plot", keyword, ("method", *self._OPTIONS))
         rest = dict(options)
         return self._frame(quantities, index, alpha, rest.pop("method", None), "two-sided", rest)
+
+    def _require_mean(self, quantities: Any) -> None:
+        index = np.min(quantities.guide(*self._law()).tail_index)
+        if not index > 1:
+            reason = f"its tail falls as x^-{index:.3g}" if index else "some values are infinite"
+            raise ValueError(
+                f"The fitted law has no mean, since {reason}, and so no share of the total can be "
+                "told. Compare quantiles, or fit a law with a lighter tail if the data allow one."
+            )
 
     def _warn_if_hidden(self, quantities: Quantities) -> None:
         if isinstance(quantities, Parameters | Derived) or (
@@ -260,6 +285,35 @@ class Tables(ABC):
         0.6      0.878    0.055  0.726  0.956
         """
         asked = ask(self._problem, "reliability", t, exog, offset, given, average, cause)
+        return self._frame(*asked, alpha, method, side, options)
+
+    survival = reliability
+
+    def cdf(
+        self,
+        t: Any,
+        *,
+        exog: Any = None,
+        offset: Any = None,
+        given: Any = None,
+        average: bool | str = False,
+        cause: Any = None,
+        alpha: float = 0.05,
+        side: str = "two-sided",
+        method: str | None = None,
+        **options: Any,
+    ) -> pd.DataFrame:
+        """Return the share at or below each value: of units failed, species harmed, people poor.
+
+        See `reliability` for the arguments.
+
+        Examples
+        --------
+        >>> from burrmodels import Exponential
+        >>> Exponential([1.0, 2.0, 3.0]).fit().cdf(2)["estimate"].round(4).item()
+        0.6321
+        """
+        asked = ask(self._problem, "cdf", t, exog, offset, given, average, cause)
         return self._frame(*asked, alpha, method, side, options)
 
     def hazard(

@@ -13,10 +13,11 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 from burrmodels.censoring.base import Censoring
 from burrmodels.exceptions import InsufficientDataError, check_choice, silently, warn
 from burrmodels.models.base import LifetimeModel
-from burrmodels.models.families import FAMILIES
+from burrmodels.models.families import ALL_FAMILIES, FAMILIES
 from burrmodels.problem.intercept import NO_CONSTANT, shape_stands_in
 from burrmodels.problem.structure import ancillary_roles
 from burrmodels.progress import progress_bar
+from burrmodels.results.candidates import CRITERIA, weights_of
 
 
 def _warn_of_held_rivals(models: Mapping[type[LifetimeModel], LifetimeModel]) -> None:
@@ -34,13 +35,14 @@ def compare_models(
     endog: Any,
     *,
     censoring: Censoring | None = None,
-    families: Sequence[type[LifetimeModel]] | None = None,
+    families: Sequence[type[LifetimeModel]] | str | None = None,
     fixed: Mapping[str, float] | None = None,
     ancillary: Mapping[str, Any] | None = None,
     data: Any = None,
+    criterion: str = "aic",
     **options: Any,
 ) -> pd.DataFrame:
-    """Fit each family by maximum likelihood, and rank the fits by AIC.
+    """Fit each family by maximum likelihood, and rank the fits by an information criterion.
 
     Parameters
     ----------
@@ -48,8 +50,11 @@ def compare_models(
         As in a model's constructor: `exog`, `entry`, `offset` and the rest work too.
     data : DataFrame, optional
         With it, `endog` is a formula, and the other arguments are those of `from_formula`.
-    families : sequence of model classes, optional
-        The default is all nine.
+    families : sequence of model classes or "all", optional
+        The default is nine: all but `GB2`, `GeneralizedGamma`, `GammaLifetime`, `InverseWeibull`
+        and `ExponentiatedWeibull`.
+    criterion : {"aic", "aicc", "bic", "hqic"}
+        What ranks and weighs the fits. "aicc" and "hqic" add their column.
     fixed, ancillary : mapping, optional
         Each entry, like each of `shared`, applies in the families that have that parameter.
         A fixed scale seldom suits them all, and brings a warning.
@@ -68,12 +73,15 @@ def compare_models(
     >>> table["boundary"].to_dict()
     {'Weibull': None, 'Lomax': 'exponential'}
     """
+    check_choice("criterion", criterion, CRITERIA)
+    if isinstance(families, str) and families == "all":
+        families = ALL_FAMILIES
     classes = list(FAMILIES if families is None else np.atleast_1d(np.array(families, object)))
     if not classes or not all(
         isinstance(c, type) and issubclass(c, LifetimeModel) for c in classes
     ):
         raise ValueError(
-            f"families is {families!r}. Give model classes, such as [BurrXII, Weibull]."
+            f"families is {families!r}. Give model classes, such as [BurrXII, Weibull], or 'all'."
         )
     if not isinstance(ancillary, Mapping | None):
         raise ValueError("ancillary must say which shape it is for, as in ancillary={'c': matrix}.")
@@ -136,11 +144,12 @@ def compare_models(
             warn(f"{name} may be ranked too low. {res._trouble()}", ConvergenceWarning)
     index = pd.Index([*found, *thin], name="family")
     next(iter(models.values()))._problem.warn_of_stretches("BIC")
-    criteria = {name: (res.llf, res.aic, res._bic) for name, res in found.items()}
-    table = pd.DataFrame.from_dict(criteria, "index", columns=["llf", "aic", "bic"]).reindex(index)
-    support = np.exp((table["aic"].min() - table["aic"]) / 2)
-    table["weight"] = support / support.sum()
+    columns = list(dict.fromkeys(["llf", "aic", "bic", criterion]))
+    with silently():
+        criteria = {name: [getattr(res, k) for k in columns] for name, res in found.items()}
+    table = pd.DataFrame.from_dict(criteria, "index", columns=columns).reindex(index)
+    table["weight"] = weights_of(table[criterion], criterion)
     results = [found.get(name) for name in index]
     table["boundary"] = pd.Series([res and res.boundary for res in results], index, object)
     table["result"] = pd.Series(results, index, object)
-    return table.sort_values("aic", kind="stable")
+    return table.sort_values(criterion, kind="stable")

@@ -29,9 +29,9 @@ _PLACES = np.log(-np.log([[0.84, 0.5, 0.16]]))
 _LOST = 3.0
 
 # A start gives each law but one a window of the failures, in order of time. These are the shares
-# of the failures in a window. One of fewer than so many failures would only start a spike.
-_WINDOWS = (0.04, 0.08, 0.16, 0.3, 0.5, 0.7, 0.85)
-_FEWEST = 2.5
+# of the failures in a window. Each must hold at least so many of them.
+_WINDOWS = (0.04, 0.07, 0.12, 0.2, 0.3, 0.5, 0.7, 0.85)
+_FEWEST = 1.0
 _MOST_STARTS = 120
 # So many steps fit each law to its own rows.
 _FITTING_STEPS = 3

@@ -28,6 +28,8 @@ _WALL = 1e-3
 _SPACES = 4
 # Beyond the wall, the log-likelihood loses this times the square of the log odds.
 _STIFFNESS = 50.0
+# At a peak or on a ridge, a Newton step in the log odds is shorter than this.
+_AT_REST = 1e-3
 
 # The scan has so many points from these log odds up to the wall.
 _POINTS = 16
@@ -86,7 +88,11 @@ class ThresholdPeaks(Irregular):
         return self._beyond(theta, samples)[0] > 0
 
     def is_regular(self, theta: Array, samples: Array) -> Array:
-        return ~self.is_lost(theta, samples)
+        """An ascent can stall against the first failure, with the threshold still rising."""
+        _, gradient, hessian = self.likelihood.derivatives(theta, samples)
+        beyond, odds = self._beyond(theta, samples)
+        step = np.abs(gradient[:, self.position]) * (1.0 + odds)
+        return (beyond == 0) & (step < -_AT_REST * hessian[:, self.position, self.position])
 
     @cached_property
     def _scan(self) -> tuple[Array, Array, Array]:

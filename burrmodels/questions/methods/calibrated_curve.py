@@ -166,7 +166,7 @@ class _Calibration:
         first, last = kind.rests_on
         within = (first <= _SHARES_FAILED) & (last >= _SHARES_FAILED)
         cutoffs = lives[:, within].max(axis=1, keepdims=True)
-        if not kind.of_one_unit:
+        if kind.scale_free or not kind.of_one_unit:
             # A contrast, or a user's function, may rise or fall with life.
             return np.full((2, 1), cutoffs.max())
         return cutoffs if kind.rises_with_life else cutoffs[::-1]

@@ -1,0 +1,64 @@
+"""The measures of inequality that every result gives."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import pandas as pd
+
+from burrmodels.problem.question import ask
+from burrmodels.results.tables import Tables
+
+
+class Inequality(Tables):
+    """Both raise a ValueError where the fitted law has no mean."""
+
+    def gini(
+        self,
+        *,
+        exog: Any = None,
+        offset: Any = None,
+        alpha: float = 0.05,
+        side: str = "two-sided",
+        method: str | None = None,
+        **options: Any,
+    ) -> pd.DataFrame:
+        """Return Gini's coefficient: half the mean difference of two values, over their mean.
+
+        With covariates, it is that among units which share them. See `reliability` for the
+        arguments.
+
+        Examples
+        --------
+        >>> from burrmodels import LogLogistic
+        >>> res = LogLogistic([1.0, 2.0, 3.0], fixed={"c": 4}).fit()
+        >>> res.gini(method="wald")["estimate"].round(6).item()
+        0.25
+        """
+        asked = ask(self._problem, "gini", None, exog, offset)
+        return self._frame(*asked, alpha, method, side, options)
+
+    def lorenz(
+        self,
+        p: Any,
+        *,
+        exog: Any = None,
+        offset: Any = None,
+        alpha: float = 0.05,
+        side: str = "two-sided",
+        method: str | None = None,
+        **options: Any,
+    ) -> pd.DataFrame:
+        """Return the share of the total that the least share `p` of the units holds.
+
+        See `reliability` for the other arguments.
+
+        Examples
+        --------
+        >>> from burrmodels import Exponential
+        >>> res = Exponential([1.0, 2.0, 3.0]).fit()
+        >>> res.lorenz(0.5, method="wald")["estimate"].round(4).item()
+        0.1534
+        """
+        asked = ask(self._problem, "lorenz", p, exog, offset)
+        return self._frame(*asked, alpha, method, side, options)
