@@ -22,6 +22,11 @@ TRUTH = {
     bm.Lomax: {"k": 1.5, "scale": 3.0},
     bm.LogNormal: {"c": 1.4, "scale": 3.0},
     bm.Exponential: {"scale": 3.0},
+    bm.GB2: {"c": 2.5, "p": 0.7, "q": 1.4, "scale": 3.0},
+    bm.GeneralizedGamma: {"c": 1.5, "shape": 0.4, "scale": 3.0},
+    bm.GammaLifetime: {"k": 2.5, "scale": 1.2},
+    bm.InverseWeibull: {"c": 1.3, "scale": 1.5},
+    bm.ExponentiatedWeibull: {"c": 1.3, "k": 2.0, "scale": 3.0},
 }
 FAMILIES = list(TRUTH)
 # The random batteries draw from these alone, so that a new family does not change their samples.

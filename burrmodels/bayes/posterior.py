@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
@@ -30,6 +31,7 @@ class Posterior(Objective):
         self.batch = likelihood.rows.batch
         #: Climbs must not run up a spike, which has next to no mass.
         self._walled = irregular(likelihood)
+        self._climbed: Objective = self._walled or likelihood
         self.moments = Moments(likelihood)
         self.prior = Prior(likelihood, priors, self.moments)
 
@@ -40,7 +42,7 @@ class Posterior(Objective):
         return np.where(value < np.inf, value, -np.inf)
 
     def derivatives(self, theta: Array, samples: Array | None = None) -> tuple[Array, Array, Array]:
-        value, gradient, hessian = (self._walled or self.likelihood).derivatives(theta, samples)
+        value, gradient, hessian = self._climbed.derivatives(theta, samples)
         first, second = self.prior.derivatives(theta, samples)
         return value + self.prior.value(theta, samples), gradient + first, hessian + second
 
@@ -76,7 +78,16 @@ class Posterior(Objective):
         found = climb(self, starts, np.arange(len(starts)) % self.batch, precision=1e-4)
         second_wins = found.value[self.batch :] > found.value[: self.batch] + 1e-6
         best = np.arange(self.batch) + self.batch * second_wins
-        return found.take(best)
+        found = found.take(best)
+        everyone = np.arange(self.batch)
+        if self._walled is not None and (lost := self._walled.is_lost(found.theta, everyone)).any():
+            # There is no mode, so a point amid the mass stands in for one.
+            other = copy.copy(self)
+            other._climbed = self._walled.damped()
+            amid = climb(other, starts[: self.batch], precision=1e-4)
+            amid.status[:] = Status.FAILED
+            found.put(lost, amid, lost)
+        return found
 
     @np.errstate(all="ignore")
     def curvature(self) -> Array:

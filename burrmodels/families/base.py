@@ -76,6 +76,10 @@ class Law(ABC):
         """Return the law that is left when `multiplier` is 1, which does not take it."""
         return self
 
+    def runs_geometrically(self, first_shape: Array) -> Array | None:
+        """Say where the first shape's predictor, and not its logarithm, keeps pace with c."""
+        return None
+
     def link(self, shape: str) -> Link:
         """Return a shape's link."""
         return self.links.get(shape, LOG)

@@ -4,16 +4,18 @@ import numpy as np
 
 from burrmodels._types import Array
 from burrmodels.families.base import Family, Law, Limit
-from burrmodels.families.burr3 import INVERSE_WEIBULL, POWER
-from burrmodels.families.jet import Number
+from burrmodels.families.burr3 import BURR_III, INVERSE_WEIBULL, POWER
+from burrmodels.families.jet import Number, value_of
 from burrmodels.families.path import Path
-from burrmodels.families.special import exp, log_failed, other_tail
+from burrmodels.families.special import exp, log_failed, other_tail, where
 from burrmodels.families.weibull import WEIBULL
 
 # Rounding grows with log k, and the distance from the limit falls with it. They meet where
 # log(log k) is about 16, so beyond this depth the path slows to this pace, and ends there.
 _SLOWER_FROM = 8.0
 _SLOWER = 0.36
+# Below this w, two terms of the log hazard cancel but for their rounding.
+_FAR_LEFT = -37.0
 
 
 class ExponentiatedExtremeValue(Law):
@@ -28,8 +30,14 @@ class ExponentiatedExtremeValue(Law):
         log_reverse = base + shapes[0]
         log_survival = log_failed(log_reverse)
         # Each bracket vanishes in the right tail, where log f - log S would cancel.
-        log_hazard = w - (exp(w) + base) + (log_reverse - log_survival)
-        return log_hazard + exp(base) - exp(log_reverse), -log_survival
+        brackets = (log_reverse - log_survival) - (exp(w) + base)
+        rise = w + exp(base)
+        if np.min(value_of(w), initial=0.0) < _FAR_LEFT:
+            rise = where(value_of(w) < _FAR_LEFT, 0.0, rise)
+        return rise + brackets - exp(log_reverse), -log_survival
+
+    def runs_geometrically(self, first_shape: Array) -> Array:
+        return first_shape > 1.0
 
     def log_cumulative_hazard(self, w: Number, *shapes: Number) -> Number:
         return other_tail(other_tail(w) + shapes[0])
@@ -67,7 +75,7 @@ EXPONENTIATED_WEIBULL = Family(
     BURR_X.law,
     limits=(
         Limit("inverse-weibull", INVERSE_WEIBULL, step={"k": 1, "c": -1}, path=_ToInverseWeibull()),
-        Limit("power", POWER, step={"k": -1, "c": 1}, threshold=-1),
+        Limit("power", POWER, step={"k": -1, "c": 1}, threshold=-1, barrier=BURR_III),
     ),
     special_cases=BURR_X.special_cases,
 )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.special import gammainc, gammaincc
+from scipy.special import exprel, gammainc, gammaincc
 
 from burrmodels._types import Array
 from burrmodels.families.base import Family, Law, Limit
@@ -22,6 +22,11 @@ from burrmodels.families.weibull import WEIBULL
 # Beyond this k, and below this argument, SciPy's incomplete gamma function loses digits.
 _LARGEST_K = 2e4
 _SMALLEST_ARGUMENT = 1e-300
+# Below this Q w, the log density is a straight line.
+_STRAIGHT = -37.0
+# On the other side, so many terms of a series are exact once each is this share of the last.
+_TERMS = 8
+_STEEP = 0.015
 
 
 class Prentice(LogConcave):
@@ -38,7 +43,7 @@ class Prentice(LogConcave):
     def fall(self, w: Array, step: Array, *shapes: Array) -> Array:
         (shape,) = shapes
         power = shape * w
-        slope = w * (1.0 + power * exponential_remainder(power))
+        slope = w * exprel(power)
         return step * (slope + np.exp(power) * step * exponential_remainder(shape * step))
 
     def ordinary_tail(self, w: Array, upper: Array, *shapes: Array) -> Array:
@@ -52,6 +57,21 @@ class Prentice(LogConcave):
         for function, chosen in ((gammaincc, ordinary & beyond), (gammainc, ordinary & ~beyond)):
             found[chosen] = function(k[chosen], argument[chosen])
         return found
+
+    def far_ratio(self, w: Array, upper: Array, *shapes: Array) -> Array:
+        (shape,) = shapes
+        k = np.reciprocal(shape * shape)
+        power = shape * w
+        reciprocal = np.exp(-power) / k
+        series = np.zeros(())
+        for order in range(_TERMS, 0, -1):
+            series = (k - order) * reciprocal * (1.0 + series)
+        steep = np.log(np.abs(shape)) - power + np.log1p(series)
+        steep = np.where((k + _TERMS) * reciprocal < _STEEP, steep, np.nan)
+        return np.where(power < _STRAIGHT, np.log(np.abs(shape)), steep)
+
+    def runs_geometrically(self, first_shape: Array) -> Array:
+        return np.abs(first_shape) > 1.0
 
     def tail_index(self, *shapes: Array) -> Array:
         with np.errstate(divide="ignore"):

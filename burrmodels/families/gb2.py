@@ -24,6 +24,8 @@ _LOG_LARGE = np.log(100.0)
 # SciPy's incomplete beta function loses digits outside these arguments, and beyond this shape.
 _ARGUMENTS = (1e-300, 0.999)
 _LARGEST_SHAPE = 1e4
+# The log density is a straight line once the log of its bend, over its slope, is below this.
+_STRAIGHT = -37.0
 
 
 def _softplus_gain(w: Number, step: Number) -> Number:
@@ -70,6 +72,11 @@ class LogitBeta(LogConcave):
         # A tail that falls slowly is too long beside its knee for quadrature to do better.
         ordinary = (argument > _ARGUMENTS[0]) & (moderate | (own < 1.0))
         return betainc(own, other, np.where(ordinary, argument, 0.0))
+
+    def far_ratio(self, w: Array, upper: Array, *shapes: Array) -> Array:
+        own = np.where(upper, shapes[1], shapes[0])
+        bend = np.where(upper, -w, w) + np.maximum(np.logaddexp(*shapes) - own, 0.0)
+        return np.where(bend < _STRAIGHT, -own, np.nan)
 
     def tail_index(self, *shapes: Array) -> Array:
         return np.exp(shapes[1])

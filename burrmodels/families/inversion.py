@@ -47,6 +47,7 @@ def invert(
         inside = (newton >= low) & (newton <= high) & (slope > 0)
         previous = log_time
         log_time = np.where(settled, log_time, np.where(inside, newton, (low + high) / 2))
-        if not (np.abs(log_time - previous) > _CLOSE * (1.0 + np.abs(log_time))).any():
+        settled = ~(np.abs(log_time - previous) > _CLOSE * (1.0 + np.abs(log_time)))
+        if settled.all():
             break
     return log_time, slope

@@ -75,7 +75,10 @@ class _Tail(NamedTuple):
 
 
 class LogConcave(Law):
-    """A subclass gives the density, its mode, and a library's function for ordinary tails."""
+    """A subclass gives the density, its mode, and its tails where they are ordinary or far out.
+
+    The rest are integrated.
+    """
 
     left_tail_known = False
     cost = 8
@@ -95,6 +98,10 @@ class LogConcave(Law):
     @abstractmethod
     def ordinary_tail(self, w: Array, upper: Array, *shapes: Array) -> Array:
         """Return S where `upper` holds and F elsewhere, or 0 where the library loses digits."""
+
+    @abstractmethod
+    def far_ratio(self, w: Array, upper: Array, *shapes: Array) -> Array:
+        """Return R where its asymptote is exact to rounding, and NaN elsewhere."""
 
     def hazards(self, w: Number, *shapes: Number) -> tuple[Number, Number]:
         arguments = (w - self.mode(*shapes), *shapes)
@@ -131,6 +138,7 @@ class LogConcave(Law):
         cumulative = compose(self._tail(arguments).cumulative_hazard, arguments)
         return total + of_each_term(put_back, weigh(cumulative, chosen(rest)))
 
+    @np.errstate(all="ignore")
     def inverse(self, log_hazard: Array, *shapes: Array) -> Array:
         mode = np.asarray(self.mode(*shapes))
         at_mode = self.log_cumulative_hazard(mode, *shapes)
@@ -145,9 +153,17 @@ class LogConcave(Law):
         outer = mode + side * self._distance(mode, side, lost, shapes)
         outer = np.where(np.isfinite(lost), outer, log_hazard * np.inf)
 
+        asked = np.full(outer.shape, np.nan)
+        known = np.zeros((2, *outer.shape))
+
         def curve(w: Array) -> tuple[Array, Array]:
-            tail = self._tail((w - mode, *shapes))
-            return tail.log_cumulative_hazard, tail.hazards[0]
+            """Few roots take many steps, so the others are not evaluated again."""
+            new = w != asked
+            asked[new] = w[new]
+            own = (x if np.size(x) == 1 else np.broadcast_to(x, w.shape)[new] for x in shapes)
+            tail = self._tail([np.ravel(x) for x in ((w - mode)[new], *own)])
+            known[:, new] = tail.log_cumulative_hazard, tail.hazards[0]
+            return known[0], known[1]
 
         low = np.minimum(mode, outer)
         high = np.maximum(mode, outer)
@@ -198,6 +214,11 @@ class LogConcave(Law):
         chance = self.ordinary_tail(w, upper, *shapes)
         found = np.log(chance) - log_density
         hard = ~(chance > _SMALLEST_TAIL).all(axis=0)
+        if hard.any():
+            asymptote = self.far_ratio(w, upper, *shapes)
+            far = hard & ~np.isnan(asymptote).any(axis=0)
+            found = np.where(far, asymptote, found)
+            hard = hard & ~far
         if hard.any():
             w, upper, *shapes = (each[:, hard] for each in np.broadcast_arrays(w, upper, *shapes))
             side = np.where(upper[0], 1.0, -1.0)

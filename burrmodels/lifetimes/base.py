@@ -18,6 +18,8 @@ _FAR_LEFT = np.array([-2048.0, -4096.0])
 
 # Below this width in w, a difference of cumulative hazards gives way to Gauss quadrature.
 _NARROW = 1e-3
+# It does not where log H gains more than this, as it can in a tail that falls doubly exponentially.
+_STEEP = 0.01
 _GAUSS = (0.5 - 3**0.5 / 6, 0.5 + 3**0.5 / 6)
 
 # An exponent of time this small is 0 but for rounding.
@@ -119,7 +121,8 @@ class Lifetime(ABC):
         lower = self.log_cumhaz(log_time)
         upper = self.log_cumhaz(log_time + span)
         gain = upper + special.log1mexp(upper - lower)
-        narrow = value_of(span) < _NARROW * self.sigma
+        steep = value_of(upper) - value_of(lower) > _STEEP
+        narrow = (value_of(span) < _NARROW * self.sigma) & ~steep
         if narrow.any():
             a, b = (self.hazards(log_time + node * span)[0] for node in _GAUSS)
             gain = special.where(

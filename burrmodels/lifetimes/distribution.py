@@ -15,6 +15,11 @@ from burrmodels.lifetimes.base import Lifetime
 from burrmodels.lifetimes.plain import Plain
 
 
+def _scipy_names(family: Family) -> list[str]:
+    """Return the names of the shapes. SciPy keeps some letters for its methods' own arguments."""
+    return [f"shape_{name}" if name in ("p", "q", "x") else name for name in family.shapes]
+
+
 class _Continuous(stats.rv_continuous):
     """A family in SciPy's terms, with scale 1."""
 
@@ -30,15 +35,29 @@ class _Continuous(stats.rv_continuous):
         # scipy.stats.make_distribution and scipy.stats.fit ask for the shapes' ranges so.
         (positive,) = stats.weibull_min._shape_info()
         return [
-            type(positive)(name, False, (0, np.inf), (False, False)) for name in self._family.shapes
+            type(positive)(name, False, tuple(ends), (False, False))
+            for name, ends in zip(_scipy_names(self._family), self._ranges(), strict=True)
         ]
+
+    def _ranges(self) -> list[Array]:
+        links = map(self._family.law.link, self._family.shapes)
+        return [link.natural(np.array([-np.inf, np.inf])) for link in links]
+
+    def _argcheck(self, *args: Array) -> Array:
+        valid = np.array(True)
+        for value, (least, most) in zip(args, self._ranges(), strict=False):
+            valid = valid & (value > least) & (value < most)
+        return valid
 
     def _lifetime(self, args: tuple[Array, ...], named: dict[str, Array]) -> Plain:
         """SciPy's old interface gives the shapes in order, and its new one by name."""
         family = self._family
-        values: dict[str, Any] = {**family.constants, **named}
-        values.update(zip(family.shapes, args, strict=False))
-        shapes = tuple(np.log(values[name]) for name in family.law.shapes)
+        given = args or [named[name] for name in _scipy_names(family)]
+        values: dict[str, Any] = {
+            **family.constants,
+            **dict(zip(family.shapes, given, strict=True)),
+        }
+        shapes = tuple(family.law.link(name).linear(values[name]) for name in family.law.shapes)
         return Plain(family.law, 0.0, np.log(values[family.exponent]), shapes)
 
     def _logpdf(self, x: Array, *args: Array, **named: Array) -> Array:
@@ -150,14 +169,16 @@ class _Flat:
 
 def freeze(family: Family, life: Lifetime) -> Any:
     """Return the frozen SciPy distribution of one parameter vector, with a law for each unit."""
-    # SciPy's shapes are positive, and its laws have a scale.
-    if not isinstance(life, Plain) or family.law.links or not family.has_scale:
+    # SciPy's laws have a scale.
+    if not isinstance(life, Plain) or not family.has_scale:
         if np.size(life.cumulative_hazard(np.ones((1, 1)))) > 1:
             raise ValueError("exog must be a single row for this model. Ask for each in turn.")
         return _Composed(life, family=family, a=0.0, name=family.name)()
     logs = dict(zip((family.exponent, *family.law.shapes), (life.log_c, *life.shapes), strict=True))
-    generic = _Continuous(family, a=0.0, name=family.name, shapes=", ".join(family.shapes) or None)
-    shapes = (np.exp(np.squeeze(logs[name])) for name in family.shapes)
+    generic = _Continuous(
+        family, a=0.0, name=family.name, shapes=", ".join(_scipy_names(family)) or None
+    )
+    shapes = (family.law.link(name).natural(np.squeeze(logs[name])) for name in family.shapes)
     return generic(
         *(x if x.ndim else float(x) for x in shapes), scale=np.exp(np.squeeze(life.location))
     )

@@ -83,15 +83,22 @@ class PivotChart:
                 w = _centre_of_curvature(hessian[:, location, location], mixed, sliding)
                 self.jacobian[:, location, block.at] = -per_w * w
             self._pivots.append(_Pivot(location, per_w, block.at, w))
-        #: Each coordinate's change in a step of 1, the location's aside.
-        self._unit: Array | float = 1.0
         if (steep := layout.first_time) is not None and size > 1:
             # Near the first failure a threshold matters over ever less of its range, so it is
             # scaled to the others' curvature (Marquardt, 1963).
             curvature = np.abs(hessian.diagonal(axis1=1, axis2=2)) * diagonal**2
             ratio = np.delete(curvature, steep, axis=1).max(axis=1) / curvature[:, steep]
             diagonal[:, steep] = np.where(ratio > 0, np.sqrt(np.minimum(ratio, 1.0)), 1.0)
-            self._unit = np.where(np.arange(size) == steep, diagonal, 1.0)
+        #: Which coordinates are multiplied by a step, and not shifted, if any is.
+        self._multiplied = None
+        law = layout.family.law
+        if law.shapes and layout.index.keys() >= {law.shapes[0], layout.exponent}:
+            shape = layout.index[law.shapes[0]]
+            if (geometric := law.runs_geometrically(theta[:, shape])) is not None:
+                self._multiplied = geometric[:, None] & (np.arange(size) == shape)
+                diagonal[self._multiplied] = np.abs(theta[self._multiplied])
+        #: Each coordinate's change in a short step of 1.
+        self._unit = diagonal
 
     @classmethod
     def about(cls, layout: Layout, point: Evaluation, sliding: bool = False) -> PivotChart:
@@ -113,8 +120,7 @@ class PivotChart:
 
     def components(self, change: Array) -> Array:
         step = change / self._unit
-        for location, per_w, log_c, w in self._pivots:
-            step[:, location] /= per_w
+        for location, _, log_c, w in self._pivots:
             if log_c is not None:
                 step[:, location] += w * change[:, log_c, None]
         return step
@@ -128,10 +134,16 @@ class PivotChart:
                 mixed = second[:, location, log_c] - first[:, location]
                 second[:, log_c, location] = second[:, location, log_c] = mixed
                 second[:, log_c, log_c] += gradient[:, log_c] - first[:, log_c]
+        if self._multiplied is not None:
+            bend = gradient * self.theta * self._multiplied
+            second = second + bend[..., None] * np.eye(bend.shape[1])
         return first, second
 
     def move(self, step: Array) -> Array:
         theta = self.theta + step * self._unit
+        if self._multiplied is not None:
+            multiplied = self.theta * np.exp(step * np.sign(self.theta))
+            theta = np.where(self._multiplied, multiplied, theta)
         for location, per_w, log_c, w in self._pivots:
             shift = step[:, location]
             if log_c is not None:
@@ -139,11 +151,15 @@ class PivotChart:
             theta[:, location] = self.theta[:, location] + shift * per_w
         return theta
 
+    @np.errstate(all="ignore")
     def step_to(self, theta: Array) -> Array:
         """Undo `move`."""
         step = (theta - self.theta) / self._unit
-        for location, per_w, log_c, w in self._pivots:
-            shift = step[:, location] / per_w
+        if self._multiplied is not None:
+            ratio = theta / self.theta
+            step = np.where(self._multiplied & (ratio > 0), np.log(ratio) * np.sign(theta), step)
+        for location, _, log_c, w in self._pivots:
+            shift = step[:, location]
             if log_c is not None:
                 shift = (shift + w) * np.exp(step[:, log_c, None]) - w
             step[:, location] = shift

@@ -34,6 +34,8 @@ class Quantities(ABC):
     are_parameters = False
     #: Whether a profile of it is too slow to be taken unasked.
     slow = False
+    #: Whether the default may simulate its cut-offs.
+    calibrates = True
     #: Whether each is about one unit, and so about one row of `exog`.
     of_one_unit = False
     #: Whether it is a mean, and whether one that a heavy tail can make infinite.

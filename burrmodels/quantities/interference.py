@@ -112,6 +112,11 @@ class Withstanding(Paired):
     def cost(self) -> int:
         return _COST
 
+    @property
+    def calibrates(self) -> bool:  # type: ignore[override]
+        """Against another fit it does not: two intervals that are each widened cover too often."""
+        return self.strength.law is None and self.load.law is None
+
     def _take(self, key: Any) -> Self:
         strength = self.strength.take(key)
         return replace(self, points=self.points[key], strength=strength, load=self.load.take(key))

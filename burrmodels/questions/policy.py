@@ -91,5 +91,5 @@ def choose(fit: Fit, quantities: Quantities) -> Array:
     delta_holds = _is_precise(fit) & _delta_can_serve(fit, quantities)
     delta = delta_holds | _is_large_regression(fit) | ~fit.usable
     root_is_normal = size < _NORMAL_ROOT * np.sqrt(failures)
-    calibrated = ~root_is_normal & _can_simulate(fit)
+    calibrated = ~root_is_normal & _can_simulate(fit) & quantities.calibrates
     return np.select([delta, calibrated], ["delta", "calibrated"], "profile")

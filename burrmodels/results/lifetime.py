@@ -160,7 +160,7 @@ class LifetimeResults(MaximumSummary, SharedResults, Refitting, Residuals, Stats
     def hqic(self) -> float:
         """Hannan and Quinn's information criterion, or inf with fewer than three units."""
         self._problem.warn_of_stretches("HQIC")
-        if self.nobs <= np.e:
+        if self.nobs < 3:
             return np.inf
         return 2 * self._penalised * float(np.log(np.log(self.nobs))) - 2 * self.llf
 

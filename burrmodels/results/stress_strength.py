@@ -95,26 +95,16 @@ class StressStrength(Tables):
             (self, replace(chances, load=replace(chances.load, law=stress._law()))),
             (stress, replace(chances, strength=replace(chances.strength, law=self._law()))),
         ]
-        tables = [result._frame(own, index, *asked) for result, own in sides]
-        by_profile = asked._replace(method="profile", options={})
-        plain = [
-            result._frame(own, index, *by_profile)
-            if "calibrated" in table.attrs["method"]
-            else table
-            for (result, own), table in zip(sides, tables, strict=True)
-        ]
-        return _combined(tables, plain)
+        return _combined(*(result._frame(own, index, *asked) for result, own in sides))
 
 
 @np.errstate(all="ignore")
-def _combined(tables: list[pd.DataFrame], plain: list[pd.DataFrame]) -> pd.DataFrame:
+def _combined(first: pd.DataFrame, second: pd.DataFrame) -> pd.DataFrame:
     """Join two tables of one chance, each with the uncertainty of one sample alone.
 
     The distances to their ends add in squares, which is the method of variance estimates recovery
-    (Zou and Donner, 2008). So each sample's interval keeps its own skewness. What calibration adds
-    to the `plain` interval counts by that sample's share of the variance, as in Welch's t test.
+    (Zou and Donner, 2008). So each sample's interval keeps its own skewness.
     """
-    first, second = tables
     methods = zip(first.attrs["method"], second.attrs["method"], strict=True)
     table = first.assign(std_err=np.hypot(first["std_err"], second["std_err"]))
     table.attrs["method"] = [" and ".join(dict.fromkeys(pair)) for pair in methods]
@@ -123,14 +113,12 @@ def _combined(tables: list[pd.DataFrame], plain: list[pd.DataFrame]) -> pd.DataF
     link, undo = (np.asarray, np.asarray) if "wald" in table.attrs["method"] else (logit, expit)
     centre = link(first["estimate"].to_numpy())
     for end, sign in (("lower", -1.0), ("upper", 1.0)):
-        ends = np.array([[each[end] for each in pair] for pair in (tables, plain)])
-        whole, base = np.abs(link(ends) - centre)
-        shares = base**2 / (base**2).sum(axis=0)
-        distances = np.where(whole > base, base + shares * (whole - base), whole)
+        ends = np.array([first[end], second[end]])
+        distances = np.abs(link(ends) - centre)
         joined = undo(centre + sign * np.hypot(*distances))
         # Where the estimate or an end is 0 or 1, the further of the two ends must serve.
-        further = sign * (sign * ends[0]).max(axis=0)
-        table[end] = np.where(np.isfinite(whole).all(axis=0), joined, further)
+        further = sign * (sign * ends).max(axis=0)
+        table[end] = np.where(np.isfinite(distances).all(axis=0), joined, further)
     return table
 
 

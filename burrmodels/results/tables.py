@@ -87,7 +87,9 @@ class Tables(ABC):
     @property
     def _law_name(self) -> str:
         """What a legend calls the fitted law."""
-        return self._problem.layout.family.name
+        layout = self._problem.layout
+        mixed = bool(layout.labels) and not layout.labelled
+        return layout.family.name + " mixture" * mixed
 
     def _figures(self) -> tuple[str, pd.Series]:
         """Return a title, and the figures that describe the fitted law."""

@@ -284,8 +284,8 @@ def test_defaults_converge_on_the_shipped_data_in_any_unit(family, load):
     )
     assert a.converged and b.converged
     units = pd.Series({"scale": 1e6, "rate": 1e-12}).reindex(a.params.index, fill_value=1.0)
-    if family is bm.ExtendedBurrXII:
-        # It needs Hamiltonian moves, which magnify rounding until the two runs are independent.
+    if family in (bm.ExtendedBurrXII, bm.GB2):
+        # Each needs Hamiltonian moves, which magnify rounding until the two runs are independent.
         errors = np.hypot(a.diagnostics["mcse"], b.diagnostics["mcse"] / units)
         assert ((b.params / units - a.params).abs() < 4 * errors).all()
     else:
@@ -564,7 +564,7 @@ def distance_from_centre(post, exog=None):
 def test_the_law_is_central_without_sampling(family):
     truth = TRUTH[family]
     quantile = family.distribution(**truth).ppf
-    held = {"tilt": truth["tilt"]} if "tilt" in truth else None
+    held = {key: truth[key] for key in ("tilt", "p") if key in truth}
     post = family(quantile((np.arange(40) + 0.5) / 40), fixed=held).fit_bayes(method="lindley")
     assert distance_from_centre(post) < 0.1
     assert post.llf == pytest.approx(post.get_distribution().logpdf(post.model.endog).sum())

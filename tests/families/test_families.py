@@ -21,6 +21,12 @@ EXTREME = [
         {"c": 4.0, "k": 300.0},
         {"k": 40.0},
         {"tilt": 1e4},
+        {"c": 500.0, "p": 0.003, "q": 0.01},
+        {"p": 2.0, "q": 3e4},
+        {"p": 300.0, "q": 200.0},
+        {"shape": -0.8},
+        {"shape": 0.005},
+        {"c": 10.0, "shape": -8.0},
     )
     if set(change) <= set(TRUTH[family])
 ]
@@ -39,6 +45,19 @@ def survival(family, x, params):
         return mp.exp(-z)
     if family is bm.LogNormal:
         return mp.ncdf(-mp.log(z))
+    if family is bm.GB2 and z < 1e-20:
+        return 1 - mp.betainc(p["p"], p["q"], 0, z / (1 + z), regularized=True)
+    if family is bm.GB2:
+        return mp.betainc(p["q"], p["p"], 0, 1 / (1 + z), regularized=True)
+    if family is bm.GeneralizedGamma:
+        k, u = p["shape"] ** -2, z ** p["shape"] / p["shape"] ** 2
+        return mp.gammainc(k, *((u, mp.inf) if p["shape"] > 0 else (0, u)), regularized=True)
+    if family is bm.GammaLifetime:
+        return mp.gammainc(k, z, mp.inf, regularized=True)
+    if family is bm.InverseWeibull:
+        return -mp.expm1(-1 / z)
+    if family is bm.ExponentiatedWeibull:
+        return 1 - (-mp.expm1(-z)) ** k
     if family is bm.BurrX:
         return 1 - (1 - mp.exp(-p["rate"] * x**2)) ** k
     if family is bm.BurrIII:
@@ -54,7 +73,7 @@ def density(family, x, params):
 @pytest.mark.parametrize(("family", "params"), EXTREME, ids=name)
 def test_both_tails_match_mpmath(family, params):
     law = family.distribution(**params)
-    res = family([1.0], fixed=params).fit()
+    res = family([law.median()], fixed=params).fit()
     right, left = np.array([1e-300, 1e-100, 1e-17, 1e-3, 0.5]), np.array([1e-300, 1e-30, 1e-5, 0.3])
     times = np.concatenate([law.isf(right), law.ppf(left)])
     assert_allclose(res.quantile(left)["estimate"], times[5:], rtol=1e-12)
@@ -78,6 +97,7 @@ def test_both_tails_match_mpmath(family, params):
 
 
 @pytest.mark.parametrize(("family", "params"), EXTREME, ids=name)
+@pytest.mark.mostly_slow(4)
 def test_narrow_intervals_far_in_a_tail(family, params):
     law = family.distribution(**params)
     for lower in (law.isf(1e-250), law.median(), law.ppf(1e-100)):
@@ -123,6 +143,13 @@ def test_a_hazard_that_is_infinite_at_zero():
         (bm.Weibull, {"c": 0.4, "scale": 5}, stats.weibull_min(0.4, scale=5)),
         (bm.LogLogistic, {"c": 4.01, "scale": 5}, stats.fisk(4.01, scale=5)),
         (bm.Lomax, {"k": 5, "scale": 2}, stats.lomax(5, scale=2)),
+        (bm.GB2, {"c": 1, "p": 2.5, "q": 6, "scale": 2}, stats.betaprime(2.5, 6, scale=2)),
+        (bm.GeneralizedGamma, {"c": 2, "shape": 0.5, "scale": 4}, stats.gengamma(4, 1)),
+        (bm.GeneralizedGamma, {"c": 3, "shape": -1 / 3, "scale": 1 / 9}, stats.invgamma(9)),
+        (bm.GeneralizedGamma, {"c": 2, "shape": 0, "scale": 5}, stats.lognorm(0.5, scale=5)),
+        (bm.GammaLifetime, {"k": 0.3, "scale": 5}, stats.gamma(0.3, scale=5)),
+        (bm.InverseWeibull, {"c": 7, "scale": 5}, stats.invweibull(7, scale=5)),
+        (bm.ExponentiatedWeibull, {"c": 1, "k": 1, "scale": 5}, stats.expon(scale=5)),
         (bm.BurrX, {"k": 1, "rate": 0.5}, stats.rayleigh()),
     ],
 )
@@ -134,7 +161,9 @@ def test_distributions_match_scipy(family, params, peer):
     assert stats.kstest(law.rvs(2000, random_state=1), peer.cdf).pvalue > 0.01
 
 
-@pytest.mark.parametrize("family", [bm.BurrX, bm.ExtendedBurrXII], ids=name)
+@pytest.mark.parametrize(
+    "family", [bm.BurrX, bm.ExtendedBurrXII, bm.ExponentiatedWeibull], ids=name
+)
 def test_means_without_a_closed_form(family):
     law = family.distribution(**TRUTH[family])
     assert law.mean() == pytest.approx(

@@ -91,7 +91,7 @@ def test_a_very_large_sample_recovers_a_free_tilt():
 @every_kind
 @pytest.mark.mostly_slow(5)
 def test_em_climbs_to_newtons_answer(family, kind):
-    fixed = {"tilt": 0.4} if family is bm.ExtendedBurrXII else None
+    fixed = {bm.ExtendedBurrXII: {"tilt": 0.4}, bm.GB2: {"p": 0.7}}.get(family)
     fits = (quietly(model_of(family, kind, 200, seed, fixed=fixed)) for seed in range(9))
     newton = next(res for res in fits if res.boundary is None)
     em = newton.model.fit(method="em")

@@ -315,9 +315,10 @@ def test_awkward_data_end_in_a_sound_fit_or_a_statement(family, case):
         except bm.InsufficientDataError as error:
             assert "fixed" in str(error) and case in ("the only failure is last", "three decades")
             return
-    assert (
-        len(caught) == (not res.converged) and np.isfinite(res.llf) and not res.params.isna().any()
-    )
+    assert len(caught) == (not res.converged) and np.isfinite(res.llf)
+    # At its Pareto and power limits, one shape of the GB2 no longer matters.
+    lost = family is bm.GB2 and res.boundary in ("pareto", "power")
+    assert res.params.isna().sum() == lost
     assert not res.converged or np.isfinite(res.bse).all()
     if res.converged or res.boundary:
         table = res.reliability(np.median(given["endog"]))
@@ -337,8 +338,10 @@ def test_the_unit_of_time_changes_only_what_it_should(family, factor):
     assert_allclose([b.params, b.bse], [units * a.params, units * a.bse], rtol=1e-6)
     assert b.llf == pytest.approx(a.llf - given["censoring"].observed.sum() * np.log(factor))
     for method in ("wald", "transformed", "profile"):
+        # The profiles of the GB2's shapes are all but level at their ends.
+        rtol = 1e-3 if family is bm.GB2 and method == "profile" else 1e-5
         assert_allclose(
-            b.conf_int(method=method), a.conf_int(method=method).mul(units, axis=0), rtol=1e-5
+            b.conf_int(method=method), a.conf_int(method=method).mul(units, axis=0), rtol=rtol
         )
         assert_allclose(
             b.reliability(2 * factor, method=method), a.reliability(2, method=method), rtol=1e-5

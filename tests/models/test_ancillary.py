@@ -70,7 +70,8 @@ def textbook_loglike(family, given, params):
         given["exog"]["x"].to_numpy(),
     )
     scale = np.exp(params["const"] + params["x"] * x + given["offset"])
-    law = {k: np.exp(params[f"{k}_const"] + params[f"{k}_x"] * x) for k in family.family.shapes}
+    linear = {k: params[f"{k}_const"] + params[f"{k}_x"] * x for k in family.family.shapes}
+    law = {k: value if k == "shape" else np.exp(value) for k, value in linear.items()}
 
     def alive(time):
         return survival(family, time, law | {"scale": scale, "rate": scale**-2})
@@ -115,7 +116,7 @@ def test_simulated_samples_recover_the_truth(family):
     rng = np.random.default_rng(5)
     given |= {"entry": 0.2, "right_truncation": np.where(rng.random(20_000) < 0.5, 6.0, np.inf)}
     endog, censoring = family.simulate(params, bm.Complete(20_000), seed=1, **given)
-    fixed = {k: v for k, v in params.items() if k.startswith("tilt")}
+    fixed = {k: v for k, v in params.items() if k.startswith(("tilt", "p_", "shape_"))}
     res = family(endog, censoring=censoring, fixed=fixed, **given).fit()
     assert ((res.params - pd.Series(params)).abs() / res.bse).max() < 3.5 and res.bse.max() < 0.25
     assert stats.kstest(res.resid_cox_snell, "expon").pvalue > 0.05

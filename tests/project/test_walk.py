@@ -13,10 +13,27 @@ from numpy.testing import assert_allclose
 import burrmodels as bm
 
 QUICK, SLOW = 40, 2000
+# From this seed on, each step has one of the later families, a threshold or a mixture.
+WIDER, WIDER_QUICK, WIDER_SLOW = 10_000, 9, 600
+LATER = FAMILIES[9:]
 TIMES = ["time", "upper", "entry", "until"]
 PER_UNIT = ["complete", "right", "right", "left", "interval", "koziol-green"]
 STRUCTURES = ["", "", "", "cure", "cause", "masked", "stress", "cure stress", "cause stress"]
+IRREGULAR = (
+    ["threshold", "mixture"] * 5
+    + [
+        f"{one} {other}"
+        for one in ("threshold", "mixture")
+        for other in ("cure", "stress", "cause")
+    ]
+    + ["threshold cure", "mixture stress", "threshold mixture"]
+)
 QUESTIONS = ["reliability", "hazard", "cumulative_hazard", "quantile", "restricted_mean"]
+WITHIN = {
+    bm.GB2: [bm.BurrXII, bm.BurrIII, bm.GeneralizedGamma],
+    bm.GeneralizedGamma: [bm.GammaLifetime, bm.LogNormal, bm.InverseWeibull],
+    bm.ExponentiatedWeibull: [bm.BurrX, bm.InverseWeibull],
+}
 NEW = {"x": 0.3, "g": "b"}
 
 # Log-likelihoods agree to SAME. They agree less well along an edge without a name, which no climb
@@ -68,6 +85,8 @@ class Case:
             "ancillary": {self.family.family.shapes[0]: "~ g"} if self.ancillary else None,
             "cure": "cure" in self.structure,
             "cause": "mode" if "cause" in self.structure or "masked" in self.structure else None,
+            "threshold": "threshold" in self.structure,
+            "mixture": 2 if "mixture" in self.structure else None,
             "masked": "?" if "masked" in self.structure else None,
         }
         if "stress" in self.structure:
@@ -103,7 +122,9 @@ def observe(case, life, rng):
 
 def draw_case(seed):
     rng = np.random.default_rng([24, seed])
-    family = FAMILIES[rng.integers(len(FAMILIES))]
+    irregular = seed >= WIDER and seed % 2
+    choices = FAMILIES[:9] if seed < WIDER else FAMILIES if irregular else LATER
+    family = choices[rng.integers(len(choices))]
     law = family.distribution(**TRUTH[family])
     life_test = rng.random() < 0.25
     case = Case(
@@ -112,7 +133,7 @@ def draw_case(seed):
         truncation="" if life_test else str(rng.choice(["", "", "entry", "until", "id"])),
         formula="1" if life_test else str(rng.choice(["1", "x", "g", "x + g"])),
         ancillary=not life_test and bool(family.family.shapes) and rng.random() < 0.25,
-        structure=str(rng.choice(STRUCTURES)),
+        structure=str(rng.choice(IRREGULAR if irregular else STRUCTURES)),
         weights="" if life_test else str(rng.choice(["", "freq_weights", "sampling_weights"])),
         question=str(rng.choice(QUESTIONS)),
         quantile=law.ppf,
@@ -124,8 +145,17 @@ def draw_case(seed):
     elif causes and family is bm.ExtendedBurrXII:
         # So few units cannot tell three shapes for each cause, and the search takes minutes.
         case = replace(case, family=bm.BurrXII)
+    elif (
+        (causes or "mixture" in case.structure) and len(family.family.shapes) > 1 and seed >= WIDER
+    ):
+        # Nor can they tell two, with this much else.
+        case = replace(case, family=bm.Weibull if irregular else bm.GammaLifetime)
     x, g = rng.normal(size=60), np.resize(["a", "b"], 60)
     life = law.rvs(60, rng) * np.exp(0.3 * x * ("x" in case.formula))
+    if "threshold" in case.structure:
+        life += law.ppf(0.1)
+    if "mixture" in case.structure:
+        life[::3] /= 10
     if "cure" in case.structure:
         life[rng.random(60) < 0.15] = 1e3 if life_test else np.inf
     if life_test:
@@ -182,6 +212,8 @@ def check_weights_against_repeated_rows(case, res):
 
 
 def check_nested_models(case, res):
+    if {"threshold", "mixture"} & set(case.structure.split()):
+        return  # A regular peak need not be above that of a smaller model.
     smaller = [replace(case, formula="1")] * (case.formula != "1")
     smaller += [replace(case, ancillary=False)] * case.ancillary
     for part in {"cure", "stress"} & set(case.structure.split()):
@@ -189,6 +221,8 @@ def check_nested_models(case, res):
     # Where c varies, the scale must be free to follow each group to the Weibull limit.
     if case.family is bm.BurrXII and (not case.ancillary or case.formula == "g"):
         smaller += [replace(case, family=family) for family in (bm.Weibull, bm.LogLogistic)]
+    if not case.ancillary:
+        smaller += [replace(case, family=family) for family in WITHIN.get(case.family, ())]
     for each in smaller:
         assert each.fit().llf < res.llf + tolerance(case, res)
 
@@ -233,6 +267,20 @@ def marks(seed):
 @pytest.mark.parametrize("seed", [pytest.param(i, marks=marks(i)) for i in range(QUICK + SLOW)])
 @pytest.mark.mostly_slow(3)
 def test_a_step_of_the_walk(seed, request):
+    walk(seed, request)
+
+
+@pytest.mark.parametrize(
+    "step",
+    [pytest.param(i, marks=[pytest.mark.slow] * (i >= WIDER_QUICK)) for i in range(WIDER_SLOW)],
+)
+@pytest.mark.mostly_slow(3)
+@pytest.mark.sampled(7)
+def test_a_step_among_the_wider_models(step, request):
+    walk(WIDER + step, request)
+
+
+def walk(seed, request):
     if seed % 10:  # A calibration takes longer than all the checks together.
         request.getfixturevalue("large_sample")
     case = draw_case(seed)

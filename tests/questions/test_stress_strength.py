@@ -163,8 +163,13 @@ def two_families(rng):
     return bm.stress_strength(bm.LogNormal(strength).fit(), bm.LogLogistic(stress).fit())
 
 
+def two_gammas(rng):
+    strength, stress = rng.gamma(6, 1.0, 30), rng.gamma(2, 1.0, 18)
+    return bm.stress_strength(*(bm.GammaLifetime(x).fit() for x in (strength, stress)))
+
+
 MIXED = stats.norm(0.9, 0.25).expect(stats.logistic(0, 1 / 6).cdf)
-DESIGNS = {common_c: 2.5 / 3.2, two_weibulls: 8 / 9, two_families: MIXED}
+DESIGNS = {common_c: 2.5 / 3.2, two_weibulls: 8 / 9, two_families: MIXED, two_gammas: 15 / 16}
 
 
 @pytest.mark.slow

@@ -146,7 +146,7 @@ def test_a_study_runs_under_the_multiprocessing_backend():
 @pytest.mark.parametrize("family", FAMILIES, ids=name)
 def test_scipys_new_distributions_take_our_laws(family):
     law = family.distribution(**TRUTH[family])
-    shapes = dict(zip(family.family.shapes, law.args, strict=True))
+    shapes = dict(zip((law.dist.shapes or "").replace(",", "").split(), law.args, strict=True))
     made = stats.make_distribution(law.dist)(**shapes) * law.kwds["scale"]
     assert_allclose(
         [made.ccdf(2), made.icdf(0.3), made.mean()], [law.sf(2), law.ppf(0.3), law.mean()]

@@ -14,6 +14,7 @@ from scipy.special import expit
 
 from burrmodels._types import Array
 from burrmodels.lifetimes.threshold import first_failure, since
+from burrmodels.likelihood.objective import Objective
 from burrmodels.likelihood.total import Likelihood
 from burrmodels.maximum.boundary.limit_fit import resolvable_depth
 from burrmodels.maximum.boundary.search import Search, Supremum
@@ -84,6 +85,9 @@ class ThresholdPeaks(Irregular):
         hessian[:, self.position, self.position] -= slope * (1.0 + odds + beyond * odds)
         return value - _STIFFNESS * beyond**2, gradient, hessian
 
+    def damped(self) -> Objective:
+        return _Damped(self)
+
     def is_lost(self, theta: Array, samples: Array) -> Array:
         return self._beyond(theta, samples)[0] > 0
 
@@ -134,6 +138,26 @@ class ThresholdPeaks(Irregular):
     def can_vanish(self) -> Array:
         profile = self._scan[1]
         return profile[:, 1] <= profile[:, 0]
+
+
+class _Damped(Objective):
+    """The likelihood times the gap before the first failure, which cancels any spike."""
+
+    def __init__(self, peaks: ThresholdPeaks):
+        self.peaks = peaks
+        self.layout = peaks.layout
+
+    def value(self, theta: Array, samples: Array | None = None) -> Array:
+        return self.derivatives(theta, samples)[0]
+
+    @np.errstate(all="ignore")
+    def derivatives(self, theta: Array, samples: Array | None = None) -> tuple[Array, Array, Array]:
+        value, gradient, hessian = self.peaks.likelihood.derivatives(theta, samples)
+        odds = self.peaks._beyond(theta, samples)[1]
+        position = self.peaks.position
+        gradient[:, position] -= odds
+        hessian[:, position, position] -= odds * (1.0 + odds)
+        return np.where(odds >= 0, value - np.log1p(odds), -np.inf), gradient, hessian
 
 
 def _inside(found: Supremum, units: Array) -> Array:

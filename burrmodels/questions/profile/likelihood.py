@@ -115,17 +115,19 @@ class Profile:
         first = resolvable_depth(self._units)
         staged = way.embed(way.project(theta[near]), first, gap=THRESHOLD_START_DEPTH)
         held = tuple(self.layout.index[role] for role in way.dropped)
-        for _ in range(_STAGES if len(near) else 0):
+        for depth in first + _STAGE_DEPTH * np.arange(1, _STAGES + 1) if len(near) else ():
             staged = self._climb(problems, target, [(near, staged)], sliding=True, held=held)[1][
                 near
             ]
-            staged = self._deeper(way, staged, problems.sample[near])
+            staged = self._deeper(way, staged, problems.sample[near], depth)
         starts = [(near, theta[near]), (near, staged)]
         value, slid = self._climb(problems, target, starts, sliding=True)
         return np.where((value > -np.inf)[:, None], slid, theta)
 
-    def _deeper(self, way: Approach, theta: Array, samples: Array) -> Array:
-        """Return the start of the next stage toward a threshold."""
+    def _deeper(self, way: Approach, theta: Array, samples: Array, depth: float) -> Array:
+        """Return the start of the next stage toward a threshold, which is at `depth`."""
+        if way.limit.path is not None:
+            return way.embed(way.project(theta), depth)
         likelihood = self.fit.likelihood
         _, gradient, hessian = likelihood.derivatives(theta, samples)
         chart = PivotChart(self.layout, theta, gradient, hessian, sliding=True)
