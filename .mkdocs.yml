@@ -10,6 +10,8 @@ nav:
       - case_studies/motor_insulation.md
       - case_studies/breast_cancer.md
       - case_studies/fire_losses.md
+      - case_studies/wages.md
+      - case_studies/species_sensitivity.md
   - translation.md
   - censoring.md
   - families.md

@@ -1,6 +1,7 @@
 """Draw the manual's pictures into the current folder, which is docs/images when updating them."""
 
 import matplotlib.pyplot as plt
+import numpy as np
 
 import burrmodels as bm
 
@@ -28,6 +29,65 @@ PICTURES = {
 }
 
 
+# Each law's place in the diagram of the families.
+LAWS = {
+    "GB2": (5.0, 4),
+    "ExtendedBurrXII": (0.8, 4),
+    "ExponentiatedWeibull": (9.4, 3),
+    "BurrXII": (1.6, 3),
+    "BurrIII": (4.0, 3),
+    "GeneralizedGamma": (6.6, 3),
+    "Lomax": (0.0, 1.5),
+    "LogLogistic": (1.6, 1.5),
+    "Weibull": (3.3, 1.5),
+    "GammaLifetime": (5.1, 1.5),
+    "LogNormal": (7.0, 1.5),
+    "InverseWeibull": (8.9, 1.5),
+    "BurrX": (10.6, 1.5),
+    "Exponential": (3.3, 0.5),
+}
+# From a law to one within it, or to one of its limits: the text, and how far along it stands.
+ARROWS = {
+    ("GB2", "BurrXII"): ("p = 1", 0.5),
+    ("GB2", "BurrIII"): ("q = 1", 0.5),
+    ("GB2", "GeneralizedGamma"): ("p or q → ∞", 0.5),
+    ("ExtendedBurrXII", "BurrXII"): ("tilt = 1", 0.5),
+    ("BurrXII", "Lomax"): ("c = 1", 0.5),
+    ("BurrXII", "LogLogistic"): ("k = 1", 0.5),
+    ("BurrXII", "Weibull"): ("k → ∞", 0.3),
+    ("BurrIII", "LogLogistic"): ("k = 1", 0.3),
+    ("BurrIII", "InverseWeibull"): ("k → ∞", 0.14),
+    ("GeneralizedGamma", "Weibull"): ("shape = 1", 0.62),
+    ("GeneralizedGamma", "GammaLifetime"): ("shape = 1/c", 0.62),
+    ("GeneralizedGamma", "LogNormal"): ("shape = 0", 0.28),
+    ("GeneralizedGamma", "InverseWeibull"): ("shape = −1", 0.6),
+    ("ExponentiatedWeibull", "Weibull"): ("k = 1", 0.16),
+    ("ExponentiatedWeibull", "InverseWeibull"): ("k → ∞", 0.5),
+    ("ExponentiatedWeibull", "BurrX"): ("c = 2", 0.5),
+    ("Lomax", "Exponential"): ("k → ∞", 0.5),
+    ("Weibull", "Exponential"): ("c = 1", 0.5),
+    ("GammaLifetime", "Exponential"): ("k = 1", 0.5),
+}
+
+
+def families() -> None:
+    figure, ax = plt.subplots(figsize=(10, 5.2), layout="constrained")
+    box = {"boxstyle": "round,pad=0.35", "fc": "#e8f0f8", "ec": "C0"}
+    centred = {"ha": "center", "va": "center"}
+    boxes = {name: ax.text(*place, name, bbox=box, **centred) for name, place in LAWS.items()}
+    for (larger, smaller), (text, share) in ARROWS.items():
+        arrow = {"arrowstyle": "-|>", "color": "0.4", "ls": "--" if "→" in text else "-"}
+        arrow |= {"patchA": boxes[larger].get_bbox_patch(), "shrinkB": 0}
+        start = np.array(LAWS[larger])
+        end = np.array(LAWS[smaller]) + [0, 0.13]
+        ax.annotate("", end, start, arrowprops=arrow, zorder=1)
+        blank = {"fc": "white", "lw": 0, "pad": 1}
+        ax.text(*(start + share * (end - start)), text, size="small", bbox=blank, **centred)
+    ax.set(xlim=(-0.6, 11.1), ylim=(0.3, 4.2))
+    ax.axis("off")
+    figure.savefig("families.png", dpi=85)
+
+
 def plans(name: str) -> None:
     heights = [0.25 + lines for lines in PICTURES[name].values()]
     size = 8, 0.75 * sum(heights) + 0.5 * len(heights)
@@ -53,3 +113,4 @@ if __name__ == "__main__":
     for picture in PICTURES:
         plans(picture)
     reliability()
+    families()

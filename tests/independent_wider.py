@@ -7,6 +7,8 @@ import numpy as np
 from independent import pareto_supremum
 from scipy import optimize, special, stats
 
+LAWS = {"Weibull": stats.gumbel_l, "LogNormal": stats.norm, "LogLogistic": stats.logistic}
+
 
 def _evolved(loglike, boxes):
     """Evolve a population in each box, and polish its winner within the first."""
@@ -92,7 +94,9 @@ def gb2_supremum(time, observed):
     def loglike(place, log_spread, log_p, log_q):
         p, q = np.exp(log_p), np.exp(log_q)
         c = np.sqrt(special.polygamma(1, p) + special.polygamma(1, q)) * np.exp(-log_spread)
-        w, later = (special.digamma(p) - special.digamma(q) + c * (z - place) for z in (failed, alive))
+        w, later = (
+            special.digamma(p) - special.digamma(q) + c * (z - place) for z in (failed, alive)
+        )
         log_beta = special.betaln(p, q)
         density = np.log(c) - p * np.logaddexp(0, -w) - q * np.logaddexp(0, w) - log_beta
         own, other = np.where(later > 0, q, p), np.where(later > 0, p, q)
@@ -117,7 +121,9 @@ def _standard_terms(law, w, observed):
             observed - (1 + observed) * special.expit(w)
         )
     density, survival = -w * w / 2 - np.log(2 * np.pi) / 2, special.log_ndtr(-w)
-    return np.where(observed, density, survival), np.where(observed, -w, -np.exp(density - survival))
+    return np.where(observed, density, survival), np.where(
+        observed, -w, -np.exp(density - survival)
+    )
 
 
 def threshold_supremum(law, time, observed):
@@ -151,8 +157,10 @@ def threshold_supremum(law, time, observed):
 def mixture_supremum(law, time, observed, starts=100):
     """Climb from random starts. Without a regular peak above that of one law, return -inf.
 
-    A peak is regular if neither law is narrower than the other by 2 + m² / 2, with m its failures.
+    Regular is as the manual defines it. A law's width is half the span from its 16% to its 84%
+    point. The less of that and 1 / c may be 2 + m² / 2 times below the other's, with m failures.
     """
+    widths = max(np.ptp(LAWS[law].ppf([0.16, 0.84])) / 2, 1)
     y = np.log(time)
     z = (y - y[observed].mean()) / y[observed].std()
     jacobian = _standardised(time, observed)[2]
@@ -183,16 +191,20 @@ def mixture_supremum(law, time, observed, starts=100):
         log_c = rng.uniform([0, -0.5], [3.5, 1.5])
         found = climb(np.r_[log_c, rng.choice(z, 2), rng.uniform(-3, 1)], box)
         failures = terms_at(found.x)[1] @ observed
-        regular = (np.exp(found.x[:2] - found.x[:2].min()) <= 2 + failures**2 / 2).all()
+        regular = (widths * np.exp(found.x[:2] - found.x[:2].min()) <= 2 + failures**2 / 2).all()
+        # A law that lies beyond every failure is on a plateau, and not at a peak.
+        regular &= failures.min() > 0.5
         if regular and np.abs(found.jac).max() < 1e-3 and -found.fun > one_law + 1e-5:
             best = max(best, -found.fun + jacobian)
     return best
 
 
-LAWS = {
-    "Weibull": stats.gumbel_l,
-    "LogNormal": stats.norm,
-    "LogLogistic": stats.logistic,
+#: Each kind of sample has its search, and the arguments of its model.
+SEARCHES = {
+    "gb2": (lambda _, *sample: gb2_supremum(*sample), {}),
+    "gamma": (lambda _, *sample: generalized_gamma_supremum(*sample), {}),
+    "threshold": (threshold_supremum, {"threshold": True}),
+    "mixture": (mixture_supremum, {"mixture": 2}),
 }
 
 
@@ -201,7 +213,7 @@ def hard_sample(kind, seed):
 
     Return the family's name, the times and the flags.
     """
-    rng = np.random.default_rng([2030, ["gb2", "gamma", "threshold", "mixture"].index(kind), seed])
+    rng = np.random.default_rng([2030, list(SEARCHES).index(kind), seed])
 
     def between(low, high):
         return np.exp(rng.uniform(np.log(low), np.log(high)))
@@ -224,5 +236,9 @@ def hard_sample(kind, seed):
         life = np.exp(between(0.1, 2) * (y - y.mean()) / y.std())
     life, spare = np.split(between(1e-3, 1e5) * life, 2)
     share = rng.uniform(0, 0.5)
-    limit = [np.inf, np.quantile(life, 1 - share), np.where(rng.random(n) < 2 * share, spare, np.inf)]
+    limit = [
+        np.inf,
+        np.quantile(life, 1 - share),
+        np.where(rng.random(n) < 2 * share, spare, np.inf),
+    ]
     return name, np.minimum(life, limit[seed % 3]), life <= limit[seed % 3]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.special import betainc, expit
+from scipy.special import betainc, expit, gammaln
 
 from burrmodels._types import Array
 from burrmodels.families.base import Family, Limit
@@ -19,6 +19,8 @@ from burrmodels.families.path import Path
 from burrmodels.families.remainders import HALF_LOG_2PI, stirling_remainder
 from burrmodels.families.special import exp, log_add, logistic, where
 
+# With both shapes within this factor of 1, the plain beta function keeps its digits.
+_LOG_MODERATE = np.log(20.0)
 # Once both shapes are above this, a plain difference from the mode loses digits.
 _LOG_LARGE = np.log(100.0)
 # SciPy's incomplete beta function loses digits outside these arguments, and beyond this shape.
@@ -46,6 +48,12 @@ class LogitBeta(LogConcave):
 
     def log_density(self, w: Number, *shapes: Number) -> Number:
         log_p, log_q = shapes
+        p = exp(log_p)
+        q = exp(log_q)
+        log_share_at_w, softplus_at_w = logistic(w)
+        kernel = log_share_at_w * p - softplus_at_w * q
+        if np.all(np.maximum(np.abs(value_of(log_p)), np.abs(value_of(log_q))) < _LOG_MODERATE):
+            return kernel + (gammaln(p + q) - gammaln(p) - gammaln(q))
         mode = log_p - log_q
         log_share, softplus = logistic(mode)
         log_sum = log_q + softplus
@@ -54,10 +62,7 @@ class LogitBeta(LogConcave):
         height = 0.5 * (log_p - softplus) - HALF_LOG_2PI - of_p - of_q + of_sum
         if np.any(np.minimum(value_of(log_p), value_of(log_q)) > _LOG_LARGE):
             return height - self.fall(mode, w - mode, log_p, log_q)
-        p = exp(log_p)
-        q = exp(log_q)
-        log_share_at_w, softplus_at_w = logistic(w)
-        return log_share_at_w * p - softplus_at_w * q + (height - p * log_share + q * softplus)
+        return kernel + (height - p * log_share + q * softplus)
 
     def fall(self, w: Number, step: Number, *shapes: Number) -> Number:
         log_p, log_q = shapes

@@ -30,6 +30,10 @@ def accumulate(terms: dict[Any, Any], key: Any, term: Any) -> None:
     terms[key] = terms[key] + term if key in terms else term
 
 
+def _differences(a: dict[Any, Any], b: dict[Any, Any]) -> dict[Any, Any]:
+    return a | {key: a[key] - term if key in a else -term for key, term in b.items()}
+
+
 class Jet(Differentiable):
     """A value with its derivatives: `first[i]`, and `second[i, j]` for i <= j."""
 
@@ -91,7 +95,10 @@ class Jet(Differentiable):
         return self * -1.0
 
     def __sub__(self, other: Number) -> Jet:
-        return self + -other
+        if not isinstance(other, Jet):
+            return Jet(self.value - other, self.first, self.second)
+        first = _differences(self.first, other.first)
+        return Jet(self.value - other.value, first, _differences(self.second, other.second))
 
     def __rsub__(self, other: Number) -> Jet:
         return -self + other

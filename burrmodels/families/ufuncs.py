@@ -78,7 +78,7 @@ _RULES = (
         lambda x, y: np.exp(-0.5 * x * x - _LOG_ROOT_TWO_PI - y),
         lambda x, y, s: -s * (x + s),
     ),
-    Rule(special.gammaln, lambda x, y: special.psi(x), lambda x, y, s: special.polygamma(1, x)),
+    Rule(special.gammaln, lambda x, y: special.psi(x), lambda x, y, s: special.zeta(2, x)),
     Rule(
         special.gamma,
         lambda x, y: y * special.psi(x),

@@ -19,6 +19,7 @@ PARTS = {
     "forecasts": ["questions/test_forecasts.py"],
     "parts": ["models/test_parts_statistics.py"],
     "strength": ["questions/test_stress_strength.py::test_the_default_interval_covers"],
+    "averages": ["results/test_averaging.py::test_the_default_bound_on_an_averaged_quantile_holds"],
     "sampler": ["bayes/test_ensemble.py"],
 }
 

@@ -340,8 +340,11 @@ def test_the_unit_of_time_changes_only_what_it_should(family, factor):
     for method in ("wald", "transformed", "profile"):
         # The profiles of the GB2's shapes are all but level at their ends.
         rtol = 1e-3 if family is bm.GB2 and method == "profile" else 1e-5
+        # A Wald end can lie at 0, so it is measured from the estimate.
+        ends, scaled = (res.conf_int(method=method) for res in (a, b))
+        origin = a.params * (method == "wald")
         assert_allclose(
-            b.conf_int(method=method), a.conf_int(method=method).mul(units, axis=0), rtol=rtol
+            scaled.div(units, axis=0).sub(origin, axis=0), ends.sub(origin, axis=0), rtol=rtol
         )
         assert_allclose(
             b.reliability(2 * factor, method=method), a.reliability(2, method=method), rtol=1e-5

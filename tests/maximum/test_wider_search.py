@@ -3,22 +3,9 @@
 import numpy as np
 import pytest
 from cases import quietly
-from independent_wider import (
-    gb2_supremum,
-    generalized_gamma_supremum,
-    hard_sample,
-    mixture_supremum,
-    threshold_supremum,
-)
+from independent_wider import SEARCHES, hard_sample
 
 import burrmodels as bm
-
-SEARCHES = {
-    "gb2": (lambda _, *sample: gb2_supremum(*sample), {}),
-    "gamma": (lambda _, *sample: generalized_gamma_supremum(*sample), {}),
-    "threshold": (threshold_supremum, {"threshold": True}),
-    "mixture": (mixture_supremum, {"mixture": 2}),
-}
 
 
 def both(kind, seed):
@@ -34,6 +21,13 @@ def both(kind, seed):
         ours = -np.inf
     with np.errstate(all="ignore"):
         return ours, search(name, time, observed)
+
+
+@pytest.mark.parametrize("seed", [13, 271])
+@pytest.mark.mostly_slow(2)
+def test_a_corner_on_the_last_failure_of_a_stopped_test(seed):
+    ours, theirs = both("gb2", seed)
+    assert ours == pytest.approx(theirs, abs=1e-6)
 
 
 @pytest.mark.slow

@@ -323,7 +323,7 @@ def test_default_priors_are_free_of_units(kind, family):
         ({"cause": "mode"}, "from_formula"),
         ({"cause": list("aba"), "cure": True}, "cure cannot go with cause"),
         ({"cause": list("aba"), "shared": ["k"]}, "shared: 'k' is unknown"),
-        ({"cause": list("aba"), "shared": ["c", "scale"]}, "no causes differ"),
+        ({"cause": list("aba"), "shared": ["c", "scale"]}, "shared holds every parameter"),
         ({"shared": ["c"]}, "shared is for competing risks"),
         ({"cure": 0.3}, "fixed="),
         ({"cure": True, "fixed": {"cure": 1.5}}, "less than 1"),

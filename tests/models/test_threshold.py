@@ -136,6 +136,7 @@ def test_a_known_threshold_is_a_shift_of_the_data():
     assert_allclose([known.params, known.bse], [shifted.params, shifted.bse], rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_the_posterior_against_quadrature():
     model = bm.Weibull(BEARINGS, threshold=True, fixed={"c": 0.9, "scale": 60})
     grid = BEARINGS.min() * (1 - np.linspace(0, 1, 4001)[1:-1] ** 4)

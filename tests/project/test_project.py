@@ -92,8 +92,8 @@ def test_every_example_runs(script, tmp_path, monkeypatch, capsys):
         assert capsys.readouterr().out or list(tmp_path.iterdir())
 
 
-@pytest.mark.parametrize("name", ["motor_insulation", "breast_cancer", "fire_losses"])
-@pytest.mark.mostly_slow(3)
+@pytest.mark.parametrize("name", sorted({x.stem for x in STUDIES.glob("*.py")} - {"make_pages"}))
+@pytest.mark.mostly_slow(4)
 def test_a_case_study_prints_what_its_page_shows(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     made = runpy.run_path(str(STUDIES / "make_pages.py"))["page_of"](STUDIES / f"{name}.py")

@@ -14,7 +14,7 @@ import burrmodels as bm
 
 QUICK, SLOW = 40, 2000
 # From this seed on, each step has one of the later families, a threshold or a mixture.
-WIDER, WIDER_QUICK, WIDER_SLOW = 10_000, 9, 600
+WIDER, WIDER_QUICK, WIDER_SLOW = 10_000, (1, 3, 4), 600
 LATER = FAMILIES[9:]
 TIMES = ["time", "upper", "entry", "until"]
 PER_UNIT = ["complete", "right", "right", "left", "interval", "koziol-green"]
@@ -272,9 +272,8 @@ def test_a_step_of_the_walk(seed, request):
 
 @pytest.mark.parametrize(
     "step",
-    [pytest.param(i, marks=[pytest.mark.slow] * (i >= WIDER_QUICK)) for i in range(WIDER_SLOW)],
+    [pytest.param(i, marks=[pytest.mark.slow] * (i not in WIDER_QUICK)) for i in range(WIDER_SLOW)],
 )
-@pytest.mark.mostly_slow(3)
 @pytest.mark.sampled(7)
 def test_a_step_among_the_wider_models(step, request):
     walk(WIDER + step, request)

@@ -19,10 +19,7 @@ def with_a_group_that_never_fails(family):
 
 @pytest.mark.parametrize(
     "family",
-    [
-        pytest.param(f, marks=[pytest.mark.slow] * (f in (bm.BurrIII, bm.ExtendedBurrXII)))
-        for f in FAMILIES
-    ],
+    [pytest.param(f, marks=[pytest.mark.slow] * (len(f.family.limits) > 1)) for f in FAMILIES],
     ids=name,
 )
 def test_a_group_that_never_fails_has_no_bound_from_where_the_search_stopped(family):

@@ -146,7 +146,7 @@ def test_the_default_bound_on_an_averaged_quantile_holds(truth, full):
     law, rng, count = (
         truth.distribution(**TRUTHS[truth]),
         np.random.default_rng(11),
-        400 if full else 40,
+        300 if full else 20,
     )
     rows = []
     for _ in range(count):

@@ -13,6 +13,7 @@ from scipy.special import expit, logit
 from burrmodels._types import Array
 from burrmodels.likelihood.total import Likelihood
 from burrmodels.maximum.boundary.approach import Approach
+from burrmodels.maximum.boundary.choice import tie
 from burrmodels.maximum.boundary.limit_fit import MARGIN, LimitFit
 from burrmodels.maximum.boundary.start import Moments
 from burrmodels.maximum.climb import climb
@@ -26,9 +27,14 @@ _PRECISION = 0.01
 _STEPS = 40
 
 # The first look starts from a symmetric law or, if there may be two humps, from each of these
-# asymmetries. It misses by less than this for each unit.
+# asymmetries. It misses by less than this for each unit, which falls with the square of the width.
 _FIRST_LOOK = (0.2, 1.0, 5.0)
 _DOUBT_A_UNIT = 0.005
+
+# With so many failures in one hump, the peaks of single failures are a ripple on one hill, and far
+# below this in height. Any of them will do for a limit that lies further below the best point.
+_MANY_FAILURES = 300
+_RIPPLE = 1.0
 
 # A scan tries so many shares. The next one spans so many of its spaces about the best.
 _SHARES = 48
@@ -88,6 +94,19 @@ class _Corner:
         top = highest_of_each(owner, found.value)
         return self.sharpen(found.theta[top], samples, _WIDTHS[rough:], held=False)
 
+    def on_the_last_failure(self, found: Optimum, samples: Array) -> Optimum:
+        """Climb with the corner there. Where a test was stopped, rounding hides that peak."""
+        rows = self.exact.rows.take(samples)
+        layout = self.exact.layout
+        last = np.where(rows.exact & (rows.count > 0), rows.lower, 0.0).max(axis=1, keepdims=True)
+        start = found.theta[samples]
+        # The exponent below the corner is c times the shape, and stays as it is.
+        log_shape = -logit(rows.failures / (rows.units + 0.5))
+        start += (start[:, self.position] - log_shape)[:, None] * layout.along(layout.exponent)
+        start[:, self.position] = log_shape
+        start[:, layout.location] = np.log(last)
+        return self.sharpen(start, samples, _WIDTHS[-2:], held=False)
+
     def _starts(self, moments: Moments, owner: Array, log_shapes: Array) -> Array:
         start = np.empty((len(owner), self.exact.layout.size))
         for value in np.unique(log_shapes):
@@ -106,17 +125,36 @@ class _Corner:
         return found.take(highest_of_each(owner, found.value))
 
 
+def _keep_higher(found: Optimum, samples: Array, other: Optimum) -> None:
+    """Put the points of `other` in the place of those that they beat. A peak wins a tie."""
+    bonus = tie(other.value) * (other.status == Status.CONVERGED)
+    higher = other.value + bonus > found.value[samples]
+    found.put(samples[higher], other, higher)
+
+
 @np.errstate(all="ignore")
 def fit_corner(
     approach: Approach, likelihood: Likelihood, moments: Moments, best: Array
 ) -> LimitFit:
     """Return the fit at a corner, with -inf where it is far too low. See `fit_limit`."""
     corner = _Corner(approach, likelihood)
+    units = likelihood.rows.units
     found = corner.first_look(moments)
-    in_the_running = found.value + _DOUBT_A_UNIT * likelihood.rows.units + MARGIN > best
+    in_the_running = found.value + _DOUBT_A_UNIT * units + MARGIN > best
     samples = np.flatnonzero(in_the_running)
     if len(samples):
-        found.put(samples, corner.scan(moments, samples))
+        found.put(samples, corner.sharpen(found.theta[samples], samples, _WIDTHS[1:2], held=False))
+        in_the_running &= found.value + _DOUBT_A_UNIT / _SHARPER**2 * units + MARGIN > best
+    one_hill = (likelihood.rows.failures >= _MANY_FAILURES) & ~moments.humped
+    cannot_win = one_hill & (found.value + _RIPPLE < best)
+    samples = np.flatnonzero(in_the_running)
+    if len(samples):
+        found.put(samples, corner.sharpen(found.theta[samples], samples, _WIDTHS[2:], held=False))
+    samples = np.flatnonzero(in_the_running & ~cannot_win)
+    if len(samples):
+        _keep_higher(found, samples, corner.scan(moments, samples))
+        if likelihood.rows.exog is None and likelihood.rows.right.any():
+            _keep_higher(found, samples, corner.on_the_last_failure(found, samples))
     has_maximum = in_the_running & (found.status == Status.CONVERGED)
     return LimitFit(
         approach, found.theta, np.where(in_the_running, found.value, -np.inf), has_maximum

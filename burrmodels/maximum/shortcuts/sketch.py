@@ -111,7 +111,7 @@ class Sketch(Copy):
         fits = []
         for way in ways:
             own = way if alike else type(way)(way.limit, small.layout)
-            doubt = self._doubt(way.is_threshold)
+            doubt = self._doubt(way)
             rough = fit_limit(own, small, own_moments, best - self.excess - doubt)
             theta = rough.theta if alike else self.lift(rough.theta, own.layout, way.layout)
             llf = rough.llf + self.excess
@@ -127,10 +127,13 @@ class Sketch(Copy):
                 fits.append(fit_limit(way, whole, moments, best, start))
         return fits
 
-    def _doubt(self, threshold: bool) -> float:
-        """Return how much higher than here a limit's log-likelihood can be on the whole."""
+    def _doubt(self, way: Approach) -> float:
+        """Return how much higher than here a limit's log-likelihood can be on the whole.
+
+        A corner bends the log density within one cell, and so costs no more than a smooth law.
+        """
         slopes = len(self._slopes) - 1
-        if threshold:
+        if way.limit.threshold or (way.is_threshold and slopes):
             return self._failures / self._cells + _BLUR * np.sqrt(self._failures * slopes)
         return np.inf if slopes else self._failures / self._cells**2
 
