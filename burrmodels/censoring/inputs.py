@@ -214,6 +214,13 @@ def check_failures(times: Column, failed: Array | bool = True) -> None:
     )
 
 
+def read_flag(argument: str, value: Any) -> bool:
+    """Read True or False, and nothing that only acts as one."""
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{argument} is {value!r}. Give True or False.")
+    return bool(value)
+
+
 def read_count(argument: str, value: Any, minimum: int = 1) -> int:
     """Read a whole number of at least `minimum`."""
     number = isinstance(value, numbers.Real) and not isinstance(value, bool)

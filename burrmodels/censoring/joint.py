@@ -120,7 +120,8 @@ class JointProgressive(RemovalScheme):
         upper = np.where([[True], [False]], lower, np.inf)
         kept = self._kept()
         flat = (each[:, kept].reshape(len(x), -1).astype(float) for each in (lower, upper, count))
-        return Rows(*flat)
+        lower, upper, count = flat
+        return Rows(lower, upper, count)
 
     def _rows(self, endog: Column) -> Rows:
         if self.is_first is None:

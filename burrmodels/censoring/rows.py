@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from burrmodels._types import Array
+from burrmodels.censoring.sharing import Sharing
 
 # A left-censored failure is placed this far below its log time.
 _BEFORE = 0.3
@@ -24,6 +25,7 @@ class Rows:
     different lengths are padded with zero counts. `exog`, shape (n, q), is shared by the batch.
     A unit is in the data only because it outlived `entry`, and failed by `until`.
     With several laws, `component` numbers the one behind each failure, and is -1 if not known.
+    Under a frailty, `sharing` has the rows' groups.
     """
 
     lower: Array
@@ -33,6 +35,7 @@ class Rows:
     exog: Array | None = None
     until: Array | None = None
     component: Array | None = None
+    sharing: Sharing | None = None
 
     @property
     def batch(self) -> int:
@@ -76,24 +79,31 @@ class Rows:
 
     def take(self, samples: Array | slice) -> Rows:
         """Return some of the samples."""
-        return self._index((samples, slice(None)), self.exog)
+        return self._index((samples, slice(None)), self.exog, self.sharing)
 
     def select(self, columns: Array) -> Rows:
         """Return some of the rows of every sample."""
-        return self._index(
-            (slice(None), columns), None if self.exog is None else self.exog[columns]
-        )
+        exog = None if self.exog is None else self.exog[columns]
+        return self._index((slice(None), columns), exog, self.sharing)
 
     def arranged(self, order: Array) -> Rows:
         """Return the rows `order[i]` of each sample i. Covariates cannot follow, and are lost."""
-        return self._index((np.arange(self.batch)[:, None], order), None)
+        return self._index((np.arange(self.batch)[:, None], order), None, None)
 
-    def _index(self, key: tuple[Array | slice, ...], exog: Array | None) -> Rows:
+    def _index(self, key: tuple[Any, Any], exog: Array | None, sharing: Sharing | None) -> Rows:
         entry, until, component = (
             None if x is None else x[key] for x in (self.entry, self.until, self.component)
         )
+        sharing = sharing and sharing.index(*key)
         return Rows(
-            self.lower[key], self.upper[key], self.count[key], entry, exog, until, component
+            self.lower[key],
+            self.upper[key],
+            self.count[key],
+            entry,
+            exog,
+            until,
+            component,
+            sharing,
         )
 
     def without_padding(self) -> Rows:
@@ -120,13 +130,13 @@ def join(*parts: tuple[Array, Array, Array]) -> Rows:
 
 
 def side_by_side(parts: Sequence[Rows]) -> Rows:
-    """Join the rows of batches of one size."""
+    """Join the rows of batches of one size, which share no frailty."""
     fields: dict[str, Any] = {
         name: None
         if value is None
         else np.concatenate([vars(x)[name] for x in parts], int(name != "exog"))
         for name, value in vars(parts[0]).items()
-        if name in Rows.__dataclass_fields__
+        if name in Rows.__dataclass_fields__.keys() - {"sharing"}
     }
     return Rows(**fields)
 
@@ -145,4 +155,5 @@ def stack(batches: Sequence[Rows]) -> Rows:
         )
 
     fillers = {"lower": 1, "upper": 1, "count": 0, "entry": 0, "until": np.inf, "component": -1}
-    return Rows(**{name: padded(name, x) for name, x in fillers.items()}, exog=widest.exog)
+    arrays = {name: padded(name, x) for name, x in fillers.items()}
+    return Rows(**arrays, exog=widest.exog, sharing=widest.sharing)

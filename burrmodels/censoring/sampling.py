@@ -24,12 +24,15 @@ class Sampling:
         Where rows are stretches of a life, the number of each row's unit, from 0.
     entry : (n,), optional
         With `unit`, the time at which each stretch begins.
+    group : (n,), optional
+        Where units share a frailty, the number of each row's group, from 0.
     """
 
     copies: Array
     weighted: bool = False
     unit: Array | None = None
     entry: Array | None = None
+    group: Array | None = None
 
     @cached_property
     def order(self) -> Array:
@@ -60,12 +63,21 @@ class Sampling:
         """The number of units."""
         return float((self.copies if self.unit is None else self.copies[self.first]).sum())
 
+    @property
+    def independent(self) -> Sampling:
+        """The sampling of what is independent: these units, or each group as a single one."""
+        if self.group is None:
+            return self
+        return Sampling(np.ones(len(self.group)), False, self.group, np.zeros(len(self.group)))
+
     def select(self, rows: Array) -> Sampling:
         """Return the sampling of some of the rows."""
-        if self.unit is None or self.entry is None:
-            return Sampling(self.copies[rows], self.weighted)
-        unit = np.unique(self.unit[rows], return_inverse=True)[1]
-        return Sampling(self.copies[rows], self.weighted, unit, self.entry[rows])
+        unit, group = (
+            None if numbers is None else np.unique(numbers[rows], return_inverse=True)[1]
+            for numbers in (self.unit, self.group)
+        )
+        entry = None if self.entry is None else self.entry[rows]
+        return Sampling(self.copies[rows], self.weighted, unit, entry, group)
 
     def once(self, counts: Array) -> Array:
         """Return a count for each row (n,), with 0 for all but each unit's first row."""

@@ -101,6 +101,10 @@ class Lifetime(ABC):
         """Return the lifetime without any share that is set aside as never failing."""
         return self
 
+    def given_frailty(self) -> Lifetime:
+        """Return the lifetime of a unit whose frailty, if it has one, is 1."""
+        return self
+
     def only(self, chosen: Sequence[int]) -> Lifetime:
         """Return the lifetime that some of the `components` give without the others."""
         return self

@@ -23,7 +23,7 @@ _SPARE_UNITS = 0.1
 
 
 class Proportional(Lifetime):
-    """A lifetime whose hazard is multiplied by a factor. It serves for censoring times alone."""
+    """A lifetime whose hazard is multiplied by a factor. It serves only to draw times from."""
 
     def __init__(self, inner: Lifetime, log_factor: Number):
         self.inner = inner
@@ -40,7 +40,9 @@ class Proportional(Lifetime):
         return self.inner.log_time(log_cumhaz - self.log_factor)
 
     def log_mean(self) -> Number:
-        raise NotImplementedError("Nothing asks for the mean of a censoring time.")
+        raise NotImplementedError(
+            "Nothing asks for the mean of a lifetime that is only drawn from."
+        )
 
     @property
     def tail_index(self) -> Any:

@@ -99,13 +99,14 @@ class Part:
         return []
 
 
-def vanishing(family: Family, role: str) -> list[Limit]:
+def vanishing(family: Family, role: str, word: str | None = None) -> list[Limit]:
     """Return the limits at which a role goes to 0: with each of the family's, and then alone."""
+    name = f"no-{word or role}"
     both = [
-        replace(limit, name=f"{limit.name}, no-{role}", step={**limit.step, role: -1})
+        replace(limit, name=f"{limit.name}, {name}", step={**limit.step, role: -1})
         for limit in family.limits
     ]
-    return [*both, Limit(f"no-{role}", family, step={role: -1})]
+    return [*both, Limit(name, family, step={role: -1})]
 
 
 class Censor(Part, ABC):

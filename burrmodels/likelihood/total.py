@@ -14,8 +14,10 @@ import numpy as np
 
 from burrmodels._types import Array
 from burrmodels.censoring.rows import Rows
+from burrmodels.lifetimes.frailty import FRAILTY
 from burrmodels.likelihood.blocks import Piece, pieces
 from burrmodels.likelihood.objective import Objective
+from burrmodels.likelihood.shared import SharedLikelihood
 from burrmodels.likelihood.terms import Term, hazard_counts, sort_rows
 from burrmodels.parameters.columns import SCALE
 from burrmodels.parameters.layout import Layout
@@ -73,8 +75,21 @@ class Likelihood(Objective):
         """Whether `stacked` is exact. Otherwise it only starts and describes a search."""
         components = self.layout.components
         if components is None:
-            return True
+            return not self.dependent
         return self.layout.censor is None and components.rule.factorises(self.rows)
+
+    @property
+    def dependent(self) -> bool:
+        """Whether rows share a frailty, so that the log-likelihood is no sum over them."""
+        sharing = self.rows.sharing
+        return sharing is not None and sharing.dependent and FRAILTY in self.layout.parts
+
+    @cached_property
+    def _instead(self) -> Likelihood | SharedLikelihood | None:
+        """What gives the values and the derivatives, if `terms` do not."""
+        if self.dependent:
+            return SharedLikelihood(self.layout, self.rows, self.designs)
+        return self._stacked if self.separable else None
 
     @property
     def only_timed(self) -> bool:
@@ -89,6 +104,8 @@ class Likelihood(Objective):
             return Likelihood(layout, self.rows)
         other = copy.copy(self)
         other.layout = layout
+        for name in ("separable", "_instead"):
+            vars(other).pop(name, None)
         other.terms = self.terms
         other.jacobian = self.jacobian
         if self.rows.exog is None:
@@ -115,8 +132,8 @@ class Likelihood(Objective):
     @np.errstate(all="ignore")
     def value(self, theta: Array, samples: Array | None = None) -> Array:
         """Return the log-likelihood, shape (B,). It is -inf where it cannot be computed."""
-        if self._stacked is not None and self.separable:
-            return self._stacked.value(theta, samples)
+        if self._instead is not None:
+            return self._instead.value(theta, samples)
         value = self._constant(len(theta), samples)
         for term, piece, at in self._pieces(self.terms, theta, samples, jets=False):
             block = term.formula(at, *piece.of(term))
@@ -126,8 +143,8 @@ class Likelihood(Objective):
     @np.errstate(all="ignore")
     def derivatives(self, theta: Array, samples: Array | None = None) -> tuple[Array, Array, Array]:
         """Return the log-likelihood, its gradient (B, p) and its Hessian (B, p, p)."""
-        if self._stacked is not None and self.separable:
-            return self._stacked.derivatives(theta, samples)
+        if self._instead is not None:
+            return self._instead.derivatives(theta, samples)
         value = self._constant(len(theta), samples)
         gradient = np.zeros(theta.shape)
         hessian = np.zeros((*theta.shape, self.layout.size))
@@ -140,8 +157,8 @@ class Likelihood(Objective):
     @np.errstate(all="ignore")
     def gradient(self, theta: Array, samples: Array | None = None) -> tuple[Array, Array]:
         """Return the log-likelihood and its gradient, without the cost of the Hessian's sums."""
-        if self._stacked is not None and self.separable:
-            return self._stacked.gradient(theta, samples)
+        if self._instead is not None:
+            return self._instead.gradient(theta, samples)
         value = self._constant(len(theta), samples)
         gradient = np.zeros(theta.shape)
         for term, piece, at in self._pieces(self.terms, theta, samples, jets=True, hessian=False):
@@ -172,6 +189,8 @@ class Likelihood(Objective):
     @np.errstate(all="ignore")
     def pointwise(self, theta: Array, scores: bool = False) -> Array:
         """Return each row's contribution, count included: values (B, n) or scores (B, n, p)."""
+        if isinstance(self._instead, SharedLikelihood):
+            return self._instead.pointwise(theta, scores)
         rows = self.rows
         out = np.zeros((len(theta), rows.count.shape[1], *([self.layout.size] if scores else [])))
         if not scores:

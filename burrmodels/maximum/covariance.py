@@ -18,6 +18,7 @@ DESCRIPTIONS = {
     "nonrobust": "Standard errors come from the observed information.",
     "missing-information": "Standard errors come from the complete less the missing information.",
     "HC0": "Standard errors are robust to a misspecified law (HC0).",
+    "HC1": "Standard errors are robust to a misspecified law, and corrected for its size (HC1).",
     "cluster": "Standard errors are robust to correlation within clusters.",
 }
 
@@ -95,7 +96,7 @@ class Covariance:
     Attributes
     ----------
     groups, copies
-        As for `score_products`. The groups are clusters, or for "HC0" the rows of one unit.
+        As for `score_products`. The groups are clusters, or else the rows of one unit or frailty.
     use_correction, units
         Whether clusters get the small-sample correction, and the number of units for it.
     correction
@@ -115,14 +116,15 @@ class Covariance:
     @classmethod
     def of(cls, kind: str, sampling: Sampling) -> Covariance:
         """Return a covariance without clusters."""
-        if kind != "HC0":
+        if kind not in ("HC0", "HC1"):
             return cls(kind)
-        return cls(kind, sampling.unit, copies=sampling.copies, weighted=sampling.weighted)
+        own = sampling.independent
+        return cls(kind, own.unit, copies=own.copies, units=own.units, weighted=own.weighted)
 
     @property
     def robust(self) -> bool:
         """Whether it is a sandwich."""
-        return self.kind in ("HC0", "cluster")
+        return self.kind in ("HC0", "HC1", "cluster")
 
     @property
     def clusters(self) -> Array | None:
@@ -130,13 +132,16 @@ class Covariance:
         return self.groups if self.kind == "cluster" else None
 
     def _correction(self, likelihood: Likelihood) -> float:
-        if self.clusters is None or not self.use_correction:
+        if self.kind not in ("HC1", "cluster") or not self.use_correction:
             return 1.0
         if self.correction is not None:
             return self.correction
-        clusters = len(np.unique(self.clusters[likelihood.rows.count[0] > 0]))
         units = self.units or likelihood.rows.units[0]
-        return clusters / (clusters - 1) * (units - 1) / max(units - likelihood.layout.size, 1)
+        spare = max(units - likelihood.layout.size, 1)
+        if self.clusters is None:
+            return units / spare
+        clusters = len(np.unique(self.clusters[likelihood.rows.count[0] > 0]))
+        return clusters / (clusters - 1) * (units - 1) / spare
 
     def of_rows(self, likelihood: Likelihood, rows: Array) -> Covariance:
         """Return the same covariance for some of the rows of `likelihood.stacked`, fitted alone."""

@@ -13,6 +13,7 @@ import numpy as np
 
 from burrmodels._types import Array
 from burrmodels.censoring.rows import Rows, in_turn, join
+from burrmodels.lifetimes.frailty import FRAILTY
 from burrmodels.likelihood.total import Likelihood
 from burrmodels.maximum.estimate import fit
 from burrmodels.maximum.fit import Fit
@@ -25,7 +26,7 @@ def check_spacings(
 ) -> None:
     """Refuse a model whose failures do not all come from one law, seen through one window."""
     needs = "Spacings need failures that share one law"
-    if layout.labels or layout.censor is not None:
+    if layout.labels or layout.censor is not None or FRAILTY in layout.parts:
         raise ValueError(f"{needs}, and cannot go with {layout.additions}. Use maximum likelihood.")
     known = {"exog, ancillary or offset": (exog, 0), "entry": (entry, 1)}
     for argument, (values, axis) in (known | {"right_truncation": (until, 1)}).items():

@@ -63,7 +63,7 @@ def read_covariance(cov_type: str | None, cov_kwds: Any, data: Data, frame: Any)
     sampling = data.sampling
     if cov_type is None:
         cov_type = "HC0" if sampling.weighted else "nonrobust"
-    cov_type = "HC0" if cov_type == "hc0" else cov_type
+    cov_type = cov_type.upper() if cov_type in ("hc0", "hc1") else cov_type
     if isinstance(cov_type, str) and cov_type.lower() in ("robust", "sandwich", "huber", "white"):
         raise ValueError(f"cov_type: {cov_type!r} is unknown. The robust covariance is 'HC0'.")
     check_choice("cov_type", cov_type, DESCRIPTIONS)
@@ -112,12 +112,14 @@ def read_covariance(cov_type: str | None, cov_kwds: Any, data: Data, frame: Any)
         raise ValueError(f"groups is missing in {row}. Give every row a cluster, or drop the row.")
     if len(np.unique(codes[data.rows.count[0] > 0])) < 2:
         raise ValueError("groups has a single cluster. Give at least two, or use cov_type='HC0'.")
-    if sampling.unit is not None:
-        strayed = codes != codes[sampling.first][sampling.unit]
+    whole = sampling.independent
+    if whole.unit is not None:
+        name = "id" if sampling.group is None else "frailty label"
+        strayed = codes != codes[whole.first][whole.unit]
         for position in np.flatnonzero(strayed)[:1]:
             raise ValueError(
-                f"groups changes within one id, in {describe_row(position, data.labels)}. "
-                "Put all the rows of a unit in one cluster."
+                f"groups changes within one {name}, in {describe_row(position, data.labels)}. "
+                "Put all its rows in one cluster."
             )
     corrected = bool(options.get("use_correction", True))
     return Covariance(cov_type, codes, corrected, units=sampling.units, weighted=sampling.weighted)

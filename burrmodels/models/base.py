@@ -26,7 +26,7 @@ from burrmodels.parameters.columns import SCALE
 from burrmodels.plots.time_on_test import time_on_test
 from burrmodels.problem.covariates import check_ancillary
 from burrmodels.problem.data import read_data
-from burrmodels.problem.formula_data import FormulaData
+from burrmodels.problem.formula_data import FormulaData, column_names
 from burrmodels.problem.problem import Problem, slopes
 from burrmodels.questions.methods.exact import zero_failure_bound
 from burrmodels.results.model import Origin
@@ -36,7 +36,7 @@ from burrmodels.simulation.samples import simulate, unpack
 MODELS: dict[str, type[LifetimeModel]] = {}
 
 _FURTHER = ["ancillary", "offset", "right_truncation", "shared", "masked", "stress"]
-_FURTHER += ["id", "sampling_weights", "mixture"]
+_FURTHER += ["id", "sampling_weights", "mixture", "frailty"]
 
 
 class LifetimeModel(Estimators):
@@ -88,6 +88,9 @@ class LifetimeModel(Estimators):
     mixture : int, optional
         Each unit has one of so many laws of the family, unlabelled. They are numbered by rising
         median, with parameters such as `1_c`, and `1_share` for all but the last.
+    frailty : array_like, optional
+        Units with one label share a gamma factor on their hazard, of mean 1. Its variance is the
+        parameter `theta`, and tables are marginal over it.
 
     Examples
     --------
@@ -128,6 +131,7 @@ class LifetimeModel(Estimators):
         sampling_weights: Any = None,
         threshold: bool = False,
         mixture: int | None = None,
+        frailty: Any = None,
         **unknown: Any,
     ):
         refuse_keywords(type(self).__name__, unknown, LifetimeModel.__init__)
@@ -151,6 +155,7 @@ class LifetimeModel(Estimators):
             stress=stress,
             threshold=threshold,
             mixture=mixture,
+            frailty=frailty,
         )
         self._check_plan("censoring", data.censoring)
         problem = Problem.of(self.family, data, fixed)
@@ -166,6 +171,7 @@ class LifetimeModel(Estimators):
         )
         self.sampling_weights = data.per_row.get("sampling_weights")
         self.id = data.ids
+        self.frailty = data.groups
         self.offset = data.offset
         self.ancillary = data.ancillary() or None
         self.cure = data.structure.cure
@@ -264,6 +270,7 @@ class LifetimeModel(Estimators):
         sampling_weights: Any = None,
         threshold: bool = False,
         mixture: int | None = None,
+        frailty: Any = None,
         **unknown: Any,
     ) -> Self:
         """Create an accelerated-failure-time model from a formula and a data frame.
@@ -276,8 +283,10 @@ class LifetimeModel(Estimators):
             A pandas or Polars frame, or a mapping of columns.
         subset : array_like, optional
             The rows to use, as for ``data.loc``.
-        censoring, entry, right_truncation, offset, freq_weights, sampling_weights, id, cause
+        censoring, entry, right_truncation, offset, freq_weights, sampling_weights
             As in the constructor. Wherever a per-row array goes, a column's name works too.
+        id, cause, frailty
+            Labels, or the name of their column.
         fixed, cure, shared, masked, stress, threshold, mixture
             As in the constructor.
         ancillary : mapping, optional
@@ -298,20 +307,22 @@ class LifetimeModel(Estimators):
         refuse_keywords("from_formula", unknown, cls.from_formula)
         caller = sys._getframe(1 + max(eval_env, 0))
         scope: Any = ChainMap(dict(caller.f_locals), caller.f_globals) if eval_env >= 0 else {}
+        per_row = {
+            "entry": entry,
+            "right_truncation": right_truncation,
+            "offset": offset,
+            "freq_weights": freq_weights,
+            "sampling_weights": sampling_weights,
+        }
+        labelled = {"id": id, "frailty": frailty}
         parsed = FormulaData(
             formula,
             data,
             subset,
             scope,
             censoring=censoring,
-            per_row={
-                "entry": entry,
-                "right_truncation": right_truncation,
-                "offset": offset,
-                "freq_weights": freq_weights,
-                "sampling_weights": sampling_weights,
-            },
-            id=id,
+            per_row=per_row,
+            labelled=labelled,
             ancillary=check_ancillary(ancillary, cls.family),
             fixed=fixed,
             missing=missing,
@@ -331,6 +342,7 @@ class LifetimeModel(Estimators):
             positions=parsed.positions,
             passed=len(parsed.frame),
             dropped=parsed.dropped,
+            named=column_names(censoring, per_row | labelled | {"cause": cause}),
         )
         model._pose(replace(model._problem, data=data, formulas=parsed.formulas))
         model.formula = formula
@@ -414,6 +426,7 @@ class LifetimeModel(Estimators):
         stress: StepStress | None = None,
         threshold: bool = False,
         mixture: int | None = None,
+        frailty: Any = None,
     ) -> Any:
         """Simulate one sample under a plan.
 
@@ -429,6 +442,8 @@ class LifetimeModel(Estimators):
             The source of randomness.
         ancillary, offset, entry, right_truncation, cure, shared, masked, stress, threshold, mixture
             As in the constructor, which must then be given them too.
+        frailty : array_like, optional
+            The label of each unit's group, under `Complete(n)`.
         cause : sequence, optional
             The labels of the competing causes. No failure is masked.
 
@@ -449,7 +464,7 @@ class LifetimeModel(Estimators):
         known = {"exog": exog, "ancillary": ancillary, "offset": offset}
         known |= {"entry": entry, "right_truncation": right_truncation, "cure": cure}
         known |= {"cause": cause, "shared": shared, "masked": masked, "stress": stress}
-        known |= {"threshold": threshold, "mixture": mixture}
+        known |= {"threshold": threshold, "mixture": mixture, "frailty": frailty}
         layout, theta, units = read_truth(cls.family, params, None, plan, known)
         rows = simulate(layout, theta, plan, 1, read_seed(seed), units)
         if not (np.isfinite(rows.lower) & (rows.upper > 0)).all():

@@ -11,7 +11,7 @@ import pandas as pd
 
 from burrmodels._types import Seed
 from burrmodels.bayes.engines import Settings
-from burrmodels.censoring.inputs import read_count, read_seed
+from burrmodels.censoring.inputs import read_count, read_flag, read_seed
 from burrmodels.exceptions import check_choice, refuse_keywords, warn
 from burrmodels.maximum.estimate import at_infinite_scale, fit, require_estimate
 from burrmodels.maximum.spacings import check_spacings, fit_spacings
@@ -66,7 +66,7 @@ class Estimators(LikelihoodMembers):
             "newton", "em", or one of statsmodels' optimisers, such as "bfgs" or "nm".
         maxiter : int, optional
             The most iterations. The default suits the method.
-        cov_type : {"nonrobust", "missing-information", "HC0", "cluster"}, optional
+        cov_type : {"nonrobust", "missing-information", "HC0", "HC1", "cluster"}, optional
             The covariance of the estimates: "nonrobust", or under `sampling_weights` "HC0".
         cov_kwds : mapping, optional
             For "cluster": ``groups`` (values or a column's name) and ``use_correction``.
@@ -102,9 +102,8 @@ class Estimators(LikelihoodMembers):
         """
         refuse_keywords("fit", unknown, Estimators.fit)
         check_choice("method", method, ("newton", "em", *OPTIMISERS))
-        for name, flag in {"search": search, "require_failures": require_failures}.items():
-            if not isinstance(flag, bool | np.bool_):
-                raise ValueError(f"{name} is {flag!r}. Give True or False.")
+        search = read_flag("search", search)
+        require_failures = read_flag("require_failures", require_failures)
         maxiter = None if maxiter is None else read_count("maxiter", maxiter, 0)
         covariance = read_covariance(cov_type, cov_kwds, self._problem.data, self._frame)
         start = None
@@ -119,7 +118,7 @@ class Estimators(LikelihoodMembers):
             found = at_infinite_scale(found, np.ones(1, bool))
         require_estimate(self._likelihood, found.status)
         self._problem.check_law(found.theta if found.llf[0] > -np.inf else found.edge.start)
-        if covariance.kind == "HC0":
+        if covariance.robust and covariance.clusters is None:
             self._problem.warn_of_stretches("The robust covariance")
         results = LifetimeResults(self._origin(), found, method)
         results._report(disp)

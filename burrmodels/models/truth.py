@@ -12,6 +12,7 @@ from burrmodels.censoring.base import Censoring
 from burrmodels.censoring.inputs import check_aligned
 from burrmodels.censoring.life_test import LifeTest
 from burrmodels.censoring.per_unit import Complete
+from burrmodels.censoring.sharing import Sharing
 from burrmodels.exceptions import check_choice
 from burrmodels.families.base import Family
 from burrmodels.families.matching import natural_units, needs_units
@@ -21,6 +22,7 @@ from burrmodels.parameters.columns import Columns
 from burrmodels.parameters.layout import Layout
 from burrmodels.parameters.soundness import check_law
 from burrmodels.problem.covariates import Covariates, read_per_row
+from burrmodels.problem.sampling import read_ids
 from burrmodels.problem.structure import KEYWORDS, Structure
 from burrmodels.problem.truncation import check_window
 from burrmodels.simulation.samples import Units
@@ -70,10 +72,18 @@ def _read_units(family: Family, plan: Censoring, given: Mapping[str, Any]) -> tu
     )
     window = {k: read_per_row(k, given[k], rows) for k in _WINDOW if k in given}
     if isinstance(plan, LifeTest):
-        for name in window:
+        for name in (*window, *given.keys() & {"frailty"}):
             raise ValueError(f"{name} cannot go with {type(plan).__name__}. Use Complete(n).")
         return Units(_row_of_each_sample(plan, covariates)), covariates.places
     columns = [*covariates.columns, *window.values()]
+    sharing = None
+    if "frailty" in given:
+        groups = read_ids(given["frailty"], "frailty")[0]
+        groups.refuse(np.isnan(groups.values), "is missing", "Give every unit a label.")
+        columns.append(groups)
+        sharing = Sharing.of(groups.values.astype(int), np.ones(len(groups.values)))
+        if sharing.dependent and "right_truncation" in window:
+            raise ValueError("frailty cannot go with right_truncation. Leave one of them out.")
     for column in columns:
         if len(column.values) != plan.n:
             raise ValueError(
@@ -84,8 +94,8 @@ def _read_units(family: Family, plan: Censoring, given: Mapping[str, Any]) -> tu
         check_aligned(*columns)
     entry, until = (window.get(name) for name in _WINDOW)
     check_window(plan, entry, until)
-    ends = (None if end is None else end.values[None] for end in (entry, until))
-    return Units(covariates.matrix(), *ends), covariates.places
+    first, last = (None if end is None else end.values[None] for end in (entry, until))
+    return Units(covariates.matrix(), first, last, sharing), covariates.places
 
 
 def read_truth(

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from typing import Any
-from weakref import WeakSet
+from weakref import WeakKeyDictionary, WeakSet
 
 import numpy as np
 
@@ -38,6 +38,8 @@ _FAR = 1e100
 _BAND = "_band"
 # The figures that were made here, and so may be resized.
 _OWN: WeakSet = WeakSet()
+# The dark lines of data, each with the colour of the fit that was drawn over it.
+_FIT_COLOURS: WeakKeyDictionary = WeakKeyDictionary()
 
 
 def axes(ax: Any, height: float = 4.8) -> Any:
@@ -168,6 +170,12 @@ def _make_room(ax: Any, artist: Any) -> None:
 def _entries(ax: Any, further: Sequence[Any] = ()) -> tuple[list[Any], list[str]]:
     handles, labels = ax.get_legend_handles_labels()
     distinct = dict(zip(labels, handles, strict=True)) | {x.get_label(): x for x in further}
+    for name, handle in distinct.items():
+        if handle in _FIT_COLOURS:
+            # One entry stands for the data of every fit.
+            distinct[name] = type(handle)([], [])
+            distinct[name].update_from(handle)
+            distinct[name].set_color(DARK)
     return list(distinct.values()), list(distinct)
 
 
@@ -178,6 +186,15 @@ def band(ax: Any, x: Array, lower: Any, upper: Any, line: Any) -> None:
     bands = [each for each in ax.collections if each.get_label() == _BAND]
     for each in bands:
         each.set_alpha(_SHADE * min(_FEW_BANDS / len(bands), 1.0))
+
+
+def tie_to_fit(data: Any, colour: Any) -> None:
+    """Leave a line of data dark, until other data join it. Each then takes its fit's `colour`."""
+    _FIT_COLOURS[data] = colour
+    drawn = [line for line in data.axes.lines if line in _FIT_COLOURS]
+    if any(not np.array_equal(line.get_xydata(), data.get_xydata()) for line in drawn):
+        for line in drawn:
+            line.set_color(_FIT_COLOURS[line])
 
 
 def band_entry(ax: Any, alpha: float) -> Any:

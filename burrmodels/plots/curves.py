@@ -11,7 +11,7 @@ import pandas as pd
 
 from burrmodels._types import Array
 from burrmodels.censoring.inputs import check_alpha, read_points
-from burrmodels.plots import canvas, empirical
+from burrmodels.plots import at_risk, canvas, empirical
 from burrmodels.plots.fitted import Fitted
 from burrmodels.plots.subjects import (
     Subject,
@@ -66,6 +66,7 @@ class Request:
     band: bool = True
     #: The legend's text, in place of the family's name.
     label: str | None = None
+    at_risk: bool = False
 
 
 class Curve(NamedTuple):
@@ -92,6 +93,12 @@ class Picture:
             raise ValueError(
                 "by draws groups of the data, so it cannot go with exog, offset or several given."
             )
+        if request.at_risk and not self.own:
+            raise ValueError(
+                "at_risk counts the data's units, so it cannot go with exog or offset."
+            )
+        if request.at_risk and self.problem.layout.baseline:
+            raise ValueError(f"at_risk cannot go with {self.problem.layout.additions}.")
         self.given = request.given
         if not np.ndim(self.given):
             self.given = read_given(self.problem, self.given)
@@ -107,6 +114,8 @@ class Picture:
         heavy = heavy and request.times is None
         self.logarithmic = logarithmic or heavy
         self._drawn: list[Array] = []
+        #: The colour of each group's units.
+        self._colours: dict[Subject, Any] = {}
         #: Whether any expected steps were drawn.
         self.uneven = False
 
@@ -208,6 +217,12 @@ class Picture:
 
     def draw(self, ax: Any, curve: Curve, **style: Any) -> Any:
         """Draw a fitted curve with its band, and return the colour of its units."""
+        colour = self._draw(ax, curve, style)
+        if curve.subject is not None:
+            self._colours.setdefault(curve.subject, colour)
+        return colour
+
+    def _draw(self, ax: Any, curve: Curve, style: dict[str, Any]) -> Any:
         own = self.request.label
         family = own or self.results._law_name
         whole = curve.subject is not None and curve.subject.varied
@@ -241,6 +256,9 @@ class Picture:
         ax.set_xlim(times.min() if self.logarithmic else self.start, max(times.max(), 1e-300))
         if self.logarithmic:
             canvas.log_axis(ax, "x")
+        for subject, colour in self._colours.items() if self.request.at_risk else ():
+            name = ", ".join(filter(None, (self.request.label, subject.name))) or "All"
+            at_risk.add_row(ax, name, subject.rows, subject.copies, colour)
         rate = ylabel == "Hazard"
         incidence = ylabel == "Cumulative incidence"
         if self.chosen is not None and not incidence:
@@ -270,11 +288,20 @@ class Picture:
 def draw_data(
     ax: Any, subject: Subject, x: Array, y: Array, colour: Any, label: str | None
 ) -> dict[str, Any]:
-    """Draw an estimate as steps, or as points if it is known only there. Return the style."""
+    """Draw an estimate as steps, or as points if it is known only there. Return the style.
+
+    With a `label` it stands for all the data, and is dark.
+    """
     points = empirical.markers(subject.results._problem.rows)
     style = points if subject.counted else {"drawstyle": "steps-post", "lw": 1, "ls": "-"}
-    ax.plot(x, y, color=colour, label=label, **style)
+    _plot_data(ax, x, y, colour, label, style)
     return style
+
+
+def _plot_data(ax: Any, x: Array, y: Array, colour: Any, label: str | None, style: Mapping) -> None:
+    (line,) = ax.plot(x, y, color=canvas.DARK if label else colour, label=label, **style)
+    if label:
+        canvas.tie_to_fit(line, colour)
 
 
 def _draw_expected(
@@ -313,9 +340,7 @@ def _with_steps(
             x, y = (x[x > start], y[x > start]) if subject.counted else (x, y)
             label = picture.data_label(subject)
             alone = curve.name is None
-            style = draw_data(
-                ax, subject, x, shown(y), canvas.DARK if alone else colour, label if alone else None
-            )
+            style = draw_data(ax, subject, x, shown(y), colour, label if alone else None)
             entry = None if alone else {**style, "label": label}
             _draw_expected(ax, picture, curve, colour, shown)
     return entry
@@ -366,7 +391,7 @@ def tail(results: Fitted, ax: Any, request: Request) -> Any:
             label = picture.data_label(subject)
             alone = curve.name is None
             own = canvas.DARK if alone else colour
-            ax.plot(x, y, color=own, label=label if alone else None, **style)
+            _plot_data(ax, x, y, colour, label if alone else None, style)
             entry = None if alone else {**style, "label": label}
             # Units beyond the last failure, such as losses at a policy limit, hold the tail up.
             _, times, levels = empirical.steps(subject.rows, subject.fitted)

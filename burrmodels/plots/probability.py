@@ -15,7 +15,7 @@ from burrmodels.lifetimes.base import Lifetime
 from burrmodels.plots import canvas, empirical
 from burrmodels.plots.fitted import Fitted
 from burrmodels.plots.paper import lay_paper, percent_failed
-from burrmodels.plots.subjects import Subject, read_given, subjects, time_label
+from burrmodels.plots.subjects import Subject, name_parameters, read_given, subjects, time_label
 from burrmodels.quantities.law import Reliability
 
 # The paper spans at least this much of log H, and this much more than the points on each side.
@@ -40,7 +40,7 @@ def _estimates(results: Fitted) -> list[str]:
     failed, units = (canvas.short(x, 12) for x in (problem.failures, problem.nobs))
     lines = [title, f"n = {units}" if failed == units else f"{failed} of {units} units failed"]
     lines += ["Posterior means:"] * hasattr(results, "priors")
-    for name, value in params.items():
+    for name, value in zip(name_parameters(problem, params.index), params, strict=True):
         figure = f"= {canvas.short(value, 4)}"
         lines += [f"{name} {figure}"] if len(name) <= _LONG else [name, f"    {figure}"]
     return lines

@@ -54,6 +54,7 @@ def _whole_lives(rows: Rows, sampling: Sampling) -> Rows:
 def residuals(results: Fitted, ax: Any, by: Any, alpha: float, probabilities: bool) -> Any:
     """Draw the residuals' estimated cumulative hazard against them, or both as `probabilities`."""
     shown = _as_probability if probabilities else np.asarray
+    results._problem.check_residuals()
     rows = results._problem.rows
     (layout, theta) = results._law()
     alpha = check_alpha(alpha)

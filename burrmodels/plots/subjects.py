@@ -22,6 +22,7 @@ from burrmodels.plots.empirical import first_sound_time, outliving, retimed
 from burrmodels.plots.fitted import Fitted
 from burrmodels.problem.new_rows import NewRows, as_frame, own_variables
 from burrmodels.problem.problem import Problem
+from burrmodels.problem.variables import variables_in
 from burrmodels.quantities.composite import Average
 from burrmodels.quantities.law import OfTheLaw
 
@@ -54,6 +55,24 @@ def name_settings(exog: Any, problem: Problem) -> str:
     """Name the values that one row of covariates sets."""
     frame = as_frame(exog, problem.formulas)
     return "" if frame is None else ", ".join(_setting(k, x.iloc[0]) for k, x in frame.items())
+
+
+def name_parameters(problem: Problem, names: pd.Index) -> list[str]:
+    """Name each coefficient of an expression by its variables, unless two would then be alike."""
+    variables = own_variables(problem.data, problem.formulas)
+
+    def named(name: str) -> str:
+        expression = re.search(r"[A-Za-z][A-Za-z.\d]*\(.*\)", name)
+        used = variables_in(expression[0], variables) if expression else []
+        if not (expression and used):
+            return name
+        term = " and ".join(map(str, used))
+        if level := re.fullmatch(r"\[(?:T\.)?(.*)\]", name[expression.end() :]):
+            return f"{name[: expression.start()]}{term} ({level[1]})"
+        return f"{name[: expression.start()]}{term} term{name[expression.end() :]}"
+
+    plain = [named(name) for name in names]
+    return [new if plain.count(new) == 1 else old for old, new in zip(names, plain, strict=True)]
 
 
 def name_rows(problem: Problem, exog: Any, offset: Any, new: NewRows) -> list[str]:
@@ -151,8 +170,9 @@ class Subject:
     results: Fitted
     rows: Rows
     given: float | None
-    #: Each row's weight in a mean over these units.
+    #: Each row's weight in a mean over these units, and how many units it stands for.
     unit_counts: Array
+    copies: Array
 
     def law(self, exog: Array | None) -> Lifetime:
         """Return the fitted law of these rows of covariates."""
@@ -238,6 +258,7 @@ def subjects(results: Fitted, by: Any, given: float | None) -> list[Subject]:
     for name, positions in groups.items():
         live = positions[rows.count[0, positions] > 0]
         if len(live):
-            counts = results._problem.data.sampling.select(live).once(rows.count[0, live])
-            found.append(Subject(name, results, rows.select(live), given, counts))
+            sampling = results._problem.data.sampling.select(live)
+            counts = sampling.once(rows.count[0, live])
+            found.append(Subject(name, results, rows.select(live), given, counts, sampling.copies))
     return found

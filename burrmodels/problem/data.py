@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -22,6 +22,7 @@ from burrmodels.families.base import Family
 from burrmodels.parameters.columns import SCALE, Columns
 from burrmodels.problem.causes import MASKED, code_causes
 from burrmodels.problem.covariates import Covariates, read_per_row
+from burrmodels.problem.frailty import with_sharing
 from burrmodels.problem.labels import Labels, read_labels
 from burrmodels.problem.sampling import check_stretches, read_counts_of_rows, read_ids
 from burrmodels.problem.structure import Structure
@@ -51,8 +52,10 @@ class Data:
         Every covariate and the offset; where each acts; and each role's own names for them.
     per_row
         `entry`, `right_truncation`, `freq_weights` and `sampling_weights`, where given.
-    ids
-        With `id`, each row's label.
+    ids, groups
+        With `id` and with `frailty`, each row's label.
+    named
+        The arguments that `from_formula` took from columns, with the columns' names.
     structure, codes
         What is added to the family, and with competing risks the number of each row's cause.
     positions, passed, labels, dropped
@@ -76,6 +79,8 @@ class Data:
     structure: Structure
     codes: Array | None
     ids: pd.Index | None
+    groups: pd.Index | None = None
+    named: Mapping[str, Any] = field(default_factory=dict)
 
     @cached_property
     def sampling(self) -> Sampling:
@@ -84,10 +89,11 @@ class Data:
         weighted = "sampling_weights" in self.per_row
         if weighted:
             copies = self.per_row.get("freq_weights", np.ones(len(copies)))
+        group = None if self.groups is None else pd.factorize(self.groups)[0]
         if self.ids is None:
-            return Sampling(copies, weighted)
+            return Sampling(copies, weighted, group=group)
         entry = self.per_row.get("entry", np.zeros(len(copies)))
-        return Sampling(copies, weighted, pd.factorize(self.ids)[0], entry)
+        return Sampling(copies, weighted, pd.factorize(self.ids)[0], entry, group)
 
     @property
     def cause(self) -> pd.Categorical | None:
@@ -113,9 +119,14 @@ class Data:
         """Return the covariates of each shape that has any."""
         return {role: self._frame(role) for role in self.names if role != SCALE}
 
+    def labels_of_structure(self) -> dict[str, Any]:
+        """Return those arguments of `structure` that have a label for each row."""
+        given = {"cause": self.cause, "frailty": self.groups if self.structure.frailty else None}
+        return {name: labels for name, labels in given.items() if labels is not None}
+
     def structure_arguments(self) -> dict[str, Any]:
         """Return the arguments that give `structure` again."""
-        return {"cause": self.cause, **self.structure.arguments()}
+        return self.labels_of_structure() | self.structure.arguments()
 
     def arguments(self) -> dict[str, Any]:
         """Return the arguments of a constructor that give these rows again."""
@@ -176,8 +187,10 @@ def read_data(
     extras = {k: read_per_row(k, value, passed) for k, value in ends.items() if value is not None}
     weights = {"freq_weights": freq_weights, "sampling_weights": sampling_weights}
     extras |= {k: read_column(k, value) for k, value in weights.items() if value is not None}
-    if id is not None:
-        extras["id"], distinct_ids = read_ids(id)
+    distinct = {}
+    for name, given in {"id": id, "frailty": further.get("frailty")}.items():
+        if given is not None:
+            extras[name], distinct[name] = read_ids(given, name)
     structure = Structure.read(further, censoring, covariates.places)
     causes = None
     if further.get("cause") is not None:
@@ -209,12 +222,13 @@ def read_data(
     else:
         assert isinstance(censoring, LifeTest)
         rows = _life_test(rows, censoring, covariates, extras)
-    ids = None
-    if id is not None:
-        column = extras.pop("id")._replace(labels=labels)
-        remedy = "Give every row the label of its unit, or pass missing='drop'."
-        column.refuse(np.isnan(column.values), "is missing", remedy)
-        ids = distinct_ids[column.values.astype(int)]
+    of_rows = {}
+    for name, values in distinct.items():
+        column = extras.pop(name)._replace(labels=labels)
+        remedy = f"Give every row the label of its {'unit' if name == 'id' else 'group'}"
+        column.refuse(np.isnan(column.values), "is missing", f"{remedy}, or pass missing='drop'.")
+        of_rows[name] = values[column.values.astype(int)]
+        warn_of_near_duplicates(name, of_rows[name].unique())
     data = Data(
         endog=times.values,
         endog_name=_name_of(endog) or "y",
@@ -231,11 +245,13 @@ def read_data(
         rows=rows,
         structure=structure,
         codes=codes,
-        ids=ids,
+        ids=of_rows.get("id"),
+        groups=of_rows.get("frailty"),
     )
-    if ids is not None:
-        check_stretches(data.sampling, rows, censoring, ids, labels)
-        warn_of_near_duplicates("id", ids.unique())
+    if data.ids is not None:
+        check_stretches(data.sampling, rows, censoring, data.ids, labels)
+    if data.groups is not None:
+        return replace(data, rows=with_sharing(rows, data.sampling, labels))
     return data
 
 

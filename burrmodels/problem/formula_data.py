@@ -29,10 +29,22 @@ def _right_side(role: str, text: str) -> str:
     return f"~{right}" if tilde else f"~ {text}"
 
 
+def column_names(censoring: Any, arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the per-row arguments that can be read again from new data: names, and numbers."""
+    own = {"censoring": censoring._column} if isinstance(censoring, PerUnit) else {}
+    given = {**own, **arguments}.items()
+    return {
+        name: value if isinstance(value, str) else float(value)
+        for name, value in given
+        if isinstance(value, str) or (value is not None and is_one_number(value))
+    }
+
+
 class FormulaData:
     """The `arguments` of a constructor, which hold the rows of `frame` at `positions`.
 
-    `per_row` holds the further arguments with a value a row, each of which may name a column.
+    `per_row` holds the further arguments with a value a row, each of which may name a column,
+    and `labelled` those with a label for each row's unit or group.
     """
 
     def __init__(
@@ -44,7 +56,7 @@ class FormulaData:
         *,
         censoring: Any,
         per_row: Mapping[str, Any],
-        id: Any,
+        labelled: Mapping[str, Any],
         ancillary: Mapping[str, Any],
         fixed: Any,
         missing: str,
@@ -72,10 +84,8 @@ class FormulaData:
             role: self._matrix(role, own) for role, own in ancillary.items() if role not in texts
         }
 
-        id_codes = None
-        if id is not None:
-            id = self._named("id", id)
-            id_codes = self._column("id", read_ids(id)[0])
+        labelled = {k: self._named(k, given) for k, given in labelled.items() if given is not None}
+        codes = [self._column(k, read_ids(given, k)[0]) for k, given in labelled.items()]
 
         chosen = self.positions = self._choose(subset)
         if not len(chosen) and isinstance(censoring, PerUnit):
@@ -83,7 +93,7 @@ class FormulaData:
             raise ValueError(f"{empty}. Check the filter or the file that it came from.")
         if missing == "drop":
             shapes = [column for own in matrices.values() for column in own.values()]
-            self._drop_blanks(text, [*extras.values(), *shapes, id_codes, needed_column(censoring)])
+            self._drop_blanks(text, [*extras.values(), *shapes, *codes, needed_column(censoring)])
         times = self._response(text)
         if isinstance(censoring, IntervalCensored):
             censoring._check_lower_ends(self._kept(times), self._kept(censoring._column))
@@ -115,9 +125,8 @@ class FormulaData:
             **({"ancillary": frames} if frames else {}),
             **{name: self._kept(column) for name, column in extras.items()},
             **numbers,
+            **{name: self._kept_labels(name, given) for name, given in labelled.items()},
         }
-        if id is not None:
-            self.arguments["id"] = self._kept_labels("id", id)
 
     def drop_intercept(self) -> None:
         """For a family without a scale, take a right side of 1 as no covariates."""

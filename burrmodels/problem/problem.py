@@ -22,13 +22,14 @@ from burrmodels.parameters.layout import Layout
 from burrmodels.parameters.soundness import check_law
 from burrmodels.problem.data import Data, read_data
 from burrmodels.problem.formula import Formula
+from burrmodels.problem.frailty import check_identified
 from burrmodels.problem.new_rows import NewRows, as_frame, new_rows, set_in_own_rows, with_variable
 from burrmodels.problem.sampling import look_like_stretches
 from burrmodels.problem.structure import Structure
 from burrmodels.quantities.law import MeanLife, Quantile
 
 # What `read_data` cannot tell from complete rows.
-_ORIGIN = ("endog_name", "offset_name", "labels", "positions", "passed", "dropped")
+_ORIGIN = ("endog_name", "offset_name", "labels", "positions", "passed", "dropped", "named")
 
 UNNAMED_STRETCHES = (
     "These rows begin where others end, as stretches of one life do. If so, pass id= with each "
@@ -70,6 +71,7 @@ class Problem:
         else:
             layout = data.structure.layout(family, fixed, exog, data.columns, censors, units)
         data.structure.check_fixed(layout.fixed, rows)
+        check_identified(layout, rows)
         return cls(data, Likelihood(layout, rows))
 
     @property
@@ -116,6 +118,18 @@ class Problem:
                 f"units. {remedy}"
             )
 
+    def refuse_frailty(self, what: str, remedy: str) -> None:
+        """Refuse something that would take the rows of one group for independent units."""
+        if self.likelihood.dependent:
+            raise ValueError(
+                f"{what} cannot go with frailty, which ties the rows of a group together. {remedy}"
+            )
+
+    def check_residuals(self) -> None:
+        """Refuse residuals that would forget what a unit's earlier stretches say of its frailty."""
+        if self.rows.sharing is not None and self.rows.sharing.continues.any():
+            self.refuse_frailty("A residual of several stretches", "Use goodness_of_fit.")
+
     @property
     def typical(self) -> NewRows:
         """The units' mean covariates."""
@@ -131,6 +145,8 @@ class Problem:
 
     def with_setting(self, exog: Any, offset: Any = None) -> NewRows:
         """Return the model's own rows, with the variables that `exog` names set to its values."""
+        if isinstance(exog, NewRows):
+            return exog
         setting = None if exog is None else as_frame(exog, self.formulas)
         for name in self.layout.variables:
             if setting is not None and name in setting:
@@ -230,7 +246,7 @@ class Problem:
             **state["per_row"],
             **state["structure"],
         )
-        data = replace(data, **{name: state[name] for name in _ORIGIN})
+        data = replace(data, **{name: state[name] for name in _ORIGIN if name in state})
         formulas = {k: Formula.from_state(own, matrices[k]) for k, own in state["formulas"].items()}
         return replace(cls.of(family, data, state["fixed"]), formulas=formulas)
 

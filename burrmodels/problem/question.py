@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from burrmodels._types import Array
-from burrmodels.censoring.inputs import Column, check_aligned, check_times, read_points
+from burrmodels.censoring.inputs import Column, check_aligned, check_times, read_flag, read_points
 from burrmodels.exceptions import check_choice
 from burrmodels.problem.covariates import is_one_number, read_per_row
-from burrmodels.problem.new_rows import NewRows
+from burrmodels.problem.new_rows import NewRows, as_frame, own_variables
 from burrmodels.problem.problem import Problem
 from burrmodels.quantities import law
 from burrmodels.quantities.composite import Average
@@ -73,6 +73,53 @@ def _read_given(given: Any, rows: NewRows) -> tuple[Array | None, NewRows]:
     return times.values, NewRows(matrix, labels)
 
 
+def pop_row_options(options: dict[str, Any]) -> dict[str, Any]:
+    """Take `paired` and `show_exog` out of a table's further keywords."""
+    return {name: read_flag(name, options.pop(name, False)) for name in ("paired", "show_exog")}
+
+
+def _check_pairs(at: Any, count: int, labels: pd.Index | None) -> None:
+    """Refuse times that are not one for each row. A single row goes with all of them."""
+    if labels is None or len(labels) == 1:
+        return
+    if count != len(labels):
+        raise ValueError(
+            f"paired=True needs one time or share for each of the {len(labels)} rows, but there "
+            f"are {count}."
+        )
+    index = at.index if isinstance(at, pd.Series) else None
+    check_aligned(Column("exog", np.empty(count), labels), Column("t", np.empty(count), index))
+
+
+def row_labels(problem: Problem, frame: pd.DataFrame, show_exog: bool) -> pd.Index:
+    """Return the labels of new rows: their own, or the values of the model's variables."""
+    used = {*own_variables(problem.data, problem.formulas), *problem.layout.variables}
+    shown = [name for name in frame if name in used]
+    if not (show_exog and shown):
+        return frame.index.to_flat_index().rename("row")
+    return frame.set_index(shown).index
+
+
+def _named_rows(problem: Problem, exog: Any, labels: pd.Index, show_exog: bool) -> pd.Index:
+    """Return the rows' `labels` or, with `show_exog`, their covariates."""
+    if not show_exog:
+        return labels
+    if exog is None:
+        frame = pd.DataFrame(own_variables(problem.data, problem.formulas))
+    elif (frame := as_frame(exog, problem.formulas)) is None:
+        raise ValueError("show_exog needs exog with names. Give a DataFrame or a mapping.")
+    if not len(frame):
+        return labels
+    return row_labels(problem, frame, True)[np.arange(len(labels)) % len(frame)]
+
+
+def _with_level(rows: pd.Index, points: Array, name: str, show_exog: bool) -> pd.Index:
+    """Return the index of a table that has these rows at these times or shares."""
+    rows = rows if show_exog else rows.to_flat_index().rename("row")
+    levels = [rows.get_level_values(number) for number in range(rows.nlevels)]
+    return pd.MultiIndex.from_arrays([*levels, points], names=[*rows.names, name])
+
+
 def ask(
     problem: Problem,
     name: str,
@@ -82,8 +129,13 @@ def ask(
     given: Any = None,
     average: bool | str = False,
     cause: Any = None,
+    paired: bool = False,
+    show_exog: bool = False,
 ) -> Question:
-    """Return the quantities of the method `name`, at the times or shares `at`."""
+    """Return the quantities of the method `name`, at the times or shares `at`.
+
+    The other arguments are those of a table.
+    """
     check_choice("quantity", name, KINDS)
     kind = KINDS[name]
     points = _read_at(kind, at)
@@ -94,6 +146,9 @@ def ask(
     population = isinstance(average, str) and average == "population"
     if not (population or isinstance(average, bool | np.bool_)):
         raise ValueError(f"average is {average!r}. Give True, False or 'population'.")
+    if average and (paired or show_exog):
+        option = "paired" if paired else "show_exog"
+        raise ValueError(f"{option} cannot go with average, which leaves no rows. Leave one out.")
     if population and given is not None and np.size(given) > 1:
         raise ValueError(
             "average='population' needs one time as given, which all its survivors have outlived. "
@@ -117,15 +172,15 @@ def ask(
         mean = Average.of(units, counts, points)
         return Question(of_population(mean) if population else mean, index)
     times, (matrix, labels) = _read_given(given, problem.at(exog, offset))
-    if labels is not None and kind.label:
-        levels = [labels.to_flat_index().repeat(len(points)), np.tile(points, len(labels))]
-        index = pd.MultiIndex.from_arrays(levels, names=["row", kind.label])
-    elif labels is not None:
-        index = labels
-    matrix, times = (None if x is None else x.repeat(len(points), axis=0) for x in (matrix, times))
-    return Question(
-        kind(
-            np.tile(points, 1 if labels is None else len(labels)), matrix, times, components=causes
-        ),
-        index,
-    )
+    count = 1 if labels is None else len(labels)
+    if paired and kind.label:
+        _check_pairs(at, len(points), labels)
+        row = np.arange(len(points)) % count
+    else:
+        row = np.arange(count).repeat(len(points))
+        points = np.tile(points, count)
+    if labels is not None:
+        rows = _named_rows(problem, exog, labels, show_exog)[row]
+        index = _with_level(rows, points, kind.label, show_exog) if kind.label else rows
+    matrix, times = (None if x is None else x[row] for x in (matrix, times))
+    return Question(kind(points, matrix, times, components=causes), index)

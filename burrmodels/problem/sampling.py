@@ -51,15 +51,15 @@ def read_counts_of_rows(given: Mapping[str, Column], length: int) -> Array:
     return copies * relative / np.average(relative, weights=copies)
 
 
-def read_ids(given: Any) -> tuple[Column, pd.Index]:
+def read_ids(given: Any, argument: str = "id") -> tuple[Column, pd.Index]:
     """Return each row's position among the distinct labels, NaN if it has none; and the labels."""
-    codes, distinct = pd.factorize(as_series(given, "id"))
-    distinct = pd.Index(np.asarray(distinct), name="id", tupleize_cols=False)
+    codes, distinct = pd.factorize(as_series(given, argument))
+    distinct = pd.Index(np.asarray(distinct), name=argument, tupleize_cols=False)
     blank = codes < 0
     if distinct.dtype.kind == "O":
         blank |= np.isin(codes, np.flatnonzero(distinct == ""))
     index = given.index if isinstance(given, pd.Series) else None
-    return Column("id", np.where(blank, np.nan, codes), index), distinct
+    return Column(argument, np.where(blank, np.nan, codes), index), distinct
 
 
 def check_stretches(

@@ -17,6 +17,7 @@ from burrmodels.censoring.rows import Rows
 from burrmodels.families.base import Family
 from burrmodels.lifetimes.competing import Competing
 from burrmodels.lifetimes.cure import CURE
+from burrmodels.lifetimes.frailty import FRAILTY
 from burrmodels.lifetimes.mixture import Mixed, Shares, share_names
 from burrmodels.lifetimes.parts import Part, parts_of
 from burrmodels.lifetimes.step_stress import Steps, StepStress
@@ -27,7 +28,7 @@ from burrmodels.parameters.stacking import component_layout
 from burrmodels.problem.causes import Causes
 from burrmodels.problem.labels import as_series
 
-KEYWORDS = ("cure", "stress", "cause", "shared", "masked", "threshold", "mixture")
+KEYWORDS = ("cure", "stress", "cause", "shared", "masked", "threshold", "mixture", "frailty")
 #: The names of the parameters that a model may add to any family.
 RESERVED = ("cure", "stress", "phi", "Intercept")
 
@@ -44,6 +45,11 @@ _REFUSED = {
     ("threshold", "mixture"): "since each law would have a spike of its own",
     ("threshold", "stress"): "under which no one time is free of failures",
     ("threshold", "censor"): "under which no unit could be censored before it either",
+    ("frailty", "cause"): "since it could act on each cause alone or on all",
+    ("frailty", "cure"): "whose share could not be told from that of the least frail",
+    ("frailty", "mixture"): "which is another account of the same differences between units",
+    ("frailty", "threshold"): "whose spike no search could then keep clear of",
+    ("frailty", "censor"): "whose censoring times would have to share it",
 }
 
 
@@ -54,7 +60,7 @@ def ancillary_roles(family: Family) -> tuple[str, ...]:
 
 def as_plain_data(keyword: str, given: Any) -> Any:
     """Return a private copy of one of `KEYWORDS`, which compares and stores plainly."""
-    if keyword == "cause":
+    if keyword in ("cause", "frailty"):
         return as_series(given, keyword).dropna().tolist()
     return list(given) if keyword == "shared" and not isinstance(given, str) else given
 
@@ -94,6 +100,7 @@ class Structure:
     shared: tuple[str, ...] = ()
     threshold: bool = False
     mixture: int = 1
+    frailty: bool = False
 
     @classmethod
     def read(cls, given: Mapping[str, Any], censoring: Censoring, columns: Columns) -> Structure:
@@ -117,6 +124,7 @@ class Structure:
             raise ValueError("masked is for competing risks. Pass cause= too, or leave it out.")
         present = {"cure": cure, "cause": has_causes, "threshold": threshold}
         present |= {"mixture": mixture > 1, "stress": stress is not None}
+        present["frailty"] = frailty = given.get("frailty") is not None
         _refuse_pairs(present | {"censor": bool(parts_of(censoring))}, censoring)
         if has_causes and censoring._counts_failures:
             raise ValueError(
@@ -124,7 +132,8 @@ class Structure:
                 "each interval and cause, with IntervalCensored and freq_weights."
             )
         names = () if shared is None else (shared,) if isinstance(shared, str) else tuple(shared)
-        return cls(cure, stress, Causes(masked=given.get("masked")), names, threshold, mixture)
+        causes = Causes(masked=given.get("masked"))
+        return cls(cure, stress, causes, names, threshold, mixture, frailty)
 
     @classmethod
     def to_simulate(cls, given: Mapping[str, Any], plan: Censoring, columns: Columns) -> Structure:
@@ -177,6 +186,12 @@ class Structure:
             notes.append(f"A mixture of {self.mixture} laws. The last has the share that is left.")
         if self.threshold:
             notes.append("The scale and the shapes are those of the time since the threshold.")
+        if self.frailty and rows.sharing is not None:
+            groups = len(np.unique(rows.sharing.group[copies > 0]))
+            notes.append(
+                f"theta is the variance of a gamma frailty, shared within each of {groups} groups. "
+                "The other parameters are those at a frailty of 1. Tables are marginal over it."
+            )
         return notes + self.causes.notes(rows, copies)
 
     def shortages(self, rows: Rows, copies: Array) -> list[str]:
@@ -188,10 +203,11 @@ class Structure:
         names = set(map(layout.plain_name, layout.parameters))
         shared = tuple(name for name in self.shared if name in names)
         parts = layout.parts
-        return replace(self, cure=CURE in parts, threshold=THRESHOLD in parts, shared=shared)
+        kept = replace(self, cure=CURE in parts, threshold=THRESHOLD in parts)
+        return replace(kept, frailty=FRAILTY in parts, shared=shared)
 
     def arguments(self) -> dict[str, Any]:
-        """Return the arguments that were given, `cause` aside."""
+        """Return the arguments that were given, but for those with a label for each row."""
         given = {
             "cure": self.cure or None,
             "stress": self.stress,
@@ -231,6 +247,9 @@ class Structure:
             centred = self._intercepts(columns, fixed if family.has_scale else None)
             parts.append(Steps(self.stress, centred))
         parts += [THRESHOLD] * self.threshold + [Shares(self.mixture)] * (self.mixture > 1)
+        if self.frailty and FRAILTY.parameters.keys() & {*family.parameters}:
+            raise ValueError(f"frailty adds the parameter theta. Rename that of {family.name}.")
+        parts += [FRAILTY] * self.frailty
         parts += censors
         given: dict[str, Any] = {"exog": exog, "columns": columns, "parts": parts, "units": units}
         if not self.labels:

@@ -22,6 +22,7 @@ _BLANKS = {
     "freq_weights": "If a blank marks a single unit, write 1 there.",
     "sampling_weights": "Fill them in, or the other rows will not stand for the population.",
     "id": "Fill them in, or their units' lives will have gaps.",
+    "frailty": "If a blank marks a unit in no group, give it a label of its own.",
 }
 
 # A run of spaces and full stops. One that parts two digits has a meaning: "1.5" is not "15".

@@ -274,3 +274,16 @@ class Contrast(Paired):
 
     def ends(self) -> Array:
         return super().ends() if self.size is None else self.one.ends() - self.other.ends()[::-1]
+
+
+@dataclass(frozen=True, eq=False)
+class Slope(Contrast):
+    """The difference of `one` and `other`, for each unit of the `step` between their settings."""
+
+    step: float = 1.0
+
+    def _scale(self, link: Number) -> Number:
+        return super()._scale(link) * (1.0 / self.step)
+
+    def ends(self) -> Array:
+        return super().ends() / self.step

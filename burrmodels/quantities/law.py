@@ -276,6 +276,13 @@ class Hazard(OfTheLaw):
         return link
 
 
+class OwnHazard(LogTimeHazard):
+    """The same at a frailty of 1, if there is a frailty."""
+
+    def _formula(self, life: Lifetime) -> Number:
+        return super()._formula(life.given_frailty())
+
+
 class Survival(OfTheLaw):
     """S(t), through log S, as a weight among survivors needs it."""
 

@@ -83,7 +83,7 @@ class AveragedResults(Pictures):
         """Not defined, nor is anything else that is asked of parameters."""
         raise ValueError(_NO_PARAMETERS)
 
-    time_ratios = derive = plot_coefficients = conf_int
+    time_ratios = hazard_ratios = derive = plot_coefficients = conf_int
 
     def _estimate(self, quantities: Quantities) -> Array:
         return quantities.natural(quantities.link(*self._law()))[0]

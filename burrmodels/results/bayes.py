@@ -36,6 +36,8 @@ from burrmodels.quantities.law import Outlasting
 from burrmodels.questions.forecasts.counts import Horizon
 from burrmodels.questions.forecasts.times import Mixture, over_draws
 from burrmodels.questions.table import Table
+from burrmodels.results import exported
+from burrmodels.results.elsewhere import Instead
 from burrmodels.results.model import Origin
 from burrmodels.results.posterior_summary import PosteriorSummary
 from burrmodels.results.shared import SharedResults
@@ -49,9 +51,6 @@ _BAND_DRAWS = 500
 _PAIRS = 10_000
 # A mode this many standard deviations out in a default prior is pulled on by it.
 _STRAINED = 3.5
-
-# Draws times rows evaluated at once.
-_BLOCK = 2_000_000
 
 
 class BayesResults(PosteriorSummary, SharedResults):
@@ -81,6 +80,10 @@ class BayesResults(PosteriorSummary, SharedResults):
     """
 
     _OPTIONS = ("loss",)
+
+    tvalues = Instead("conf_int; summary_col needs results of fit()")
+    pvalues = Instead("conf_int, or the share of `draws` above 0")
+    summary2 = Instead("summary")
 
     def __init__(
         self,
@@ -367,47 +370,74 @@ class BayesResults(PosteriorSummary, SharedResults):
     def waic(self) -> float:
         """The widely applicable information criterion over units, on the scale of `dic`."""
         theta = self._points("waic").theta[0]
-        problem = self._problem
-        problem.warn_of_stretches("WAIC")
-        live = np.flatnonzero(problem.rows.count[0])
-        rows = problem.rows.select(live)
-        sampling = problem.data.sampling.select(live)
-        width = max(1, _BLOCK // len(theta))
+        self._problem.warn_of_stretches("WAIC")
         total = 0.0
-        for positions in np.split(sampling.order, sampling.starts[width::width]):
-            some = rows.select(positions)
-            units = sampling.select(positions)
-            each = units.total(Likelihood(problem.layout, some).pointwise(theta) / some.count)
+        for each, copies in exported.loglikes_by_unit(self._problem, theta):
             fit = logsumexp(each, b=self.weights[:, None], axis=0)
             penalty = self.weights @ (each - self.weights @ each) ** 2
-            total += units.copies[units.first] @ (fit - penalty)
+            total += copies @ (fit - penalty)
         return float(-2 * total)
 
-    def to_arviz(self) -> Any:
+    @watched
+    def to_arviz(self, *, log_likelihood: bool = False, predictive: bool = False) -> Any:
         """Return the draws as ArviZ's InferenceData, or its DataTree from ArviZ 1.0.
 
         Weighted draws are resampled to equal weights, as one chain. A coefficient named
         `chain` or `draw`, as ArviZ's dimensions are, gets a trailing underscore; and "/", which
         ArviZ keeps for paths, becomes "÷".
+
+        Parameters
+        ----------
+        log_likelihood : bool
+            Add that of each unit, or of each group that shares a frailty, for `loo` and `compare`.
+        predictive : bool
+            Add the time at which each unit failed or was last seen, and the same in a new sample
+            from each draw under the same censoring, for `plot_ppc`.
         """
         points = self._points("to_arviz")
-        try:
-            import arviz
-        except ImportError:
-            raise ImportError("to_arviz needs ArviZ. Install it with: pip install arviz") from None
+        arviz = exported.import_arviz()
+        problem = self._problem
         theta = points.theta[0]
         if not points.chains:
             theta = np.random.default_rng(0).permutation(self._evenly("to_arviz", len(theta)))
-        values = points.layout.to_natural(theta).T
-        chains = points.by_chain(values).swapaxes(1, 2) if points.chains else values[:, None]
+
+        def by_chain(values: Array) -> Array:
+            """Turn (m, draws) into (chain, draw, m)."""
+            return points.by_chain(values).T if points.chains else values.T[None]
+
         groups: Any = {"posterior": {}}
-        for name, chain in zip(self.params.index, chains, strict=True):
-            name = name.replace("/", "÷")
-            while name in ("chain", "draw") or name in groups["posterior"]:
-                name += "_"
-            groups["posterior"][name] = chain
+        values = by_chain(points.layout.to_natural(theta).T)
+        for number, name in enumerate(self.params.index):
+            groups["posterior"][exported.arviz_name(name, groups["posterior"])] = values[
+                ..., number
+            ]
+        time = exported.arviz_name(problem.data.endog_name, groups["posterior"])
+        if log_likelihood:
+            problem.warn_of_stretches("The pointwise log-likelihood")
+            groups["log_likelihood"] = {time: by_chain(exported.log_likelihoods(problem, theta))}
+        if predictive:
+            groups["posterior_predictive"] = {time: by_chain(exported.predictions(problem, theta))}
+            groups["observed_data"] = {time: exported.last_seen(problem, problem.rows)[:, 0]}
         old = arviz.__version__.startswith("0.")
         return arviz.from_dict(**groups) if old else arviz.from_dict(groups)
+
+    def loo(self, **options: Any) -> Any:
+        """Return ArviZ's estimate of how well each unit is predicted from the others.
+
+        It is leave-one-out cross-validation by Pareto-smoothed importance sampling (Vehtari, Gelman
+        and Gabry, 2017). Under a frailty a whole group is left out. `options` go to `arviz.loo`.
+        """
+        return exported.import_arviz().loo(self.to_arviz(log_likelihood=True), **options)
+
+    def _plausible(self) -> tuple[Array, Array]:
+        return self._points("frailties").theta[0], self.weights
+
+    def _draw_theta(self, size: int, rng: np.random.Generator) -> Array:
+        points = self._points("sample_params")
+        theta = points.theta[0]
+        if points.chains and size <= len(theta):
+            return rng.choice(theta, size, replace=False)
+        return rng.choice(theta, size, p=self.weights)
 
     def _interval_labels(self, alpha: float, method: str | None) -> list[str]:
         if method == "equal-tailed":

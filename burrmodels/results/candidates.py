@@ -88,6 +88,10 @@ def plot_models(results: Any, which: str = "reliability", ax: Any = None, **opti
     from matplotlib import rc_context
 
     check_choice("which", which, _PLOTS)
+    if options.get("at_risk"):
+        raise ValueError(
+            "at_risk would repeat one row for each fit. Give it to one fit's own plot."
+        )
     unbanded = {} if which == "density" else {"band": False}
     for number, (name, res) in enumerate(read_candidates(results, Pictures).items()):
         with rc_context({"lines.linestyle": _LINES[number // _COLOURS % len(_LINES)]}):

@@ -9,12 +9,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from burrmodels._types import Array
 from burrmodels.exceptions import check_choice, warn
 from burrmodels.families.links import LOG, Links
 from burrmodels.parameters.columns import SCALE
+from burrmodels.problem.new_rows import as_frame
 from burrmodels.problem.problem import slopes
-from burrmodels.problem.question import ask
-from burrmodels.quantities.base import Parameters
+from burrmodels.problem.question import ask, pop_row_options, row_labels
+from burrmodels.quantities.base import Parameters, Quantities
 from burrmodels.quantities.composite import Contrast
 from burrmodels.quantities.derived import Derived
 from burrmodels.results.tables import Tables
@@ -26,8 +28,19 @@ def _size(*values: Any) -> Any:
     return np.where(largest > 0, largest, 1.0)
 
 
+def stacked(tables: list[pd.DataFrame], **options: Any) -> pd.DataFrame:
+    """Put tables one below another, with the methods of all. `options` are those of `concat`."""
+    whole = pd.concat(tables, **options)
+    whole.attrs = {"method": [name for table in tables for name in table.attrs["method"]]}
+    return whole
+
+
 class Comparisons(Tables):
     """Contrasts, time ratios and functions of the parameters."""
+
+    def _size_of_difference(self, *sides: Quantities) -> Array:
+        """Return the change in a difference that counts as 1."""
+        return _size(*(each.natural(each.link(*self._law()))[0] for each in sides))
 
     def contrast(
         self,
@@ -55,7 +68,7 @@ class Comparisons(Tables):
         at : float or array_like, optional
             That method's times or shares.
         exog, reference : DataFrame, mapping or array_like
-            The two settings. `reference` has one row, or one for each of `exog`.
+            The two settings. `reference` has one row, or without `average` one for each of `exog`.
         scale : {"difference", "ratio"}
             A ratio of quantiles is an acceleration factor, and one of hazards a hazard ratio.
         offset, given, average, cause, alpha, side, method, **options
@@ -74,17 +87,30 @@ class Comparisons(Tables):
         check_choice("scale", scale, ("difference", "ratio"))
         if quantity == "hazard" and given is not None:
             raise ValueError("given has no effect on a hazard. Leave it out.")
-        one, index = ask(self._problem, quantity, at, exog, offset, given, average, cause)
-        other, _ = ask(self._problem, quantity, at, reference, offset, given, average, cause)
-        if len(other.points) == np.size(at if at is not None else 0):
-            other = other.part(np.arange(len(index)) % max(len(other.points), 1))
-        if len(other.points) != len(index):
-            raise ValueError("reference must have one row, or one for each row of exog.")
-        size = None
-        if scale == "difference" and len(index):
-            size = _size(*(each.natural(each.link(*self._law()))[0] for each in (one, other)))
-        contrast = Contrast(one.points, one=one, other=other, size=size)
-        return self._frame(contrast, index, alpha, method, side, options)
+        paired, show_exog = pop_row_options(options).values()
+
+        def table(setting: Any, base: Any) -> pd.DataFrame:
+            asked = offset, given, average, cause
+            one, index = ask(self._problem, quantity, at, setting, *asked, paired, show_exog)
+            other = ask(self._problem, quantity, at, base, *asked, paired).quantities
+            if len(other.points) == np.size(at if at is not None else 0):
+                other = other.part(np.arange(len(index)) % max(len(other.points), 1))
+            if len(other.points) != len(index):
+                raise ValueError("reference must have one row, or one for each row of exog.")
+            ratio = scale == "ratio" or not len(index)
+            size = None if ratio else self._size_of_difference(one, other)
+            contrast = Contrast(one.points, one=one, other=other, size=size)
+            return self._frame(contrast, index, alpha, method, side, options)
+
+        settings = as_frame(exog, self._problem.formulas) if average else None
+        if settings is None or len(settings) == 1:
+            return table(exog, reference)
+        # Each setting is made in all the units, and so is a question of its own.
+        keys = row_labels(self._problem, settings, show_exog)
+        show_exog = False
+        tables = [table(settings.iloc[[i]], reference) for i in range(len(settings))]
+        whole = stacked(tables, keys=keys, names=keys.names)
+        return whole if tables[0].index.name else whole.droplevel(-1)
 
     def time_ratios(
         self,

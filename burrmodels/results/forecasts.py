@@ -49,6 +49,7 @@ class Forecasts(Tables):
         check_forecastable(rows)
         self._check_forecast(loss)
         self._problem.refuse_sampling_weights("A forecast", "Use reliability with given=.")
+        self._problem.refuse_frailty("A forecast", "For a new unit, use reliability with given=.")
         self._problem.warn_of_stretches("A forecast")
         last = np.sort(self._problem.data.sampling.last)
         positions = last[rows.right[0, last] & (rows.count[0, last] > 0)]

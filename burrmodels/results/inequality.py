@@ -6,7 +6,6 @@ from typing import Any
 
 import pandas as pd
 
-from burrmodels.problem.question import ask
 from burrmodels.results.tables import Tables
 
 
@@ -35,7 +34,7 @@ class Inequality(Tables):
         >>> res.gini(method="wald")["estimate"].round(6).item()
         0.25
         """
-        asked = ask(self._problem, "gini", None, exog, offset)
+        asked = self._ask(options, "gini", None, exog, offset)
         return self._frame(*asked, alpha, method, side, options)
 
     def lorenz(
@@ -60,5 +59,5 @@ class Inequality(Tables):
         >>> res.lorenz(0.5, method="wald")["estimate"].round(4).item()
         0.1534
         """
-        asked = ask(self._problem, "lorenz", p, exog, offset)
+        asked = self._ask(options, "lorenz", p, exog, offset)
         return self._frame(*asked, alpha, method, side, options)

@@ -244,6 +244,49 @@ class StatsmodelsMembers(GenericLikelihoodModelResults):
         bread = invert(-self.hessv[None])[0]
         return bread @ self._score_products() @ bread
 
+    @property
+    def standard_errors(self) -> pd.Series:
+        """PHReg's name for `bse`."""
+        return self.bse
+
+    @property
+    def martingale_residuals(self) -> pd.Series:
+        """PHReg's name for `resid_martingale`."""
+        return self.resid_martingale
+
+    def pseudo_rsquared(self, kind: str = "cs") -> float:
+        """Return Cox and Snell's R². McFadden's would depend on the unit of time."""
+        check_choice("kind", kind, ("cs", "cox-snell"))
+        return float(-np.expm1(-self.llr / self.nobs))
+
+    def info_criteria(self, crit: str) -> float:
+        """Return "aic", "aicc", "bic" or "hqic"."""
+        check_choice("crit", crit.lower(), ("aic", "aicc", "bic", "hqic"))
+        return float(getattr(self, crit.lower()))
+
+    def summary2(
+        self,
+        yname: str | None = None,
+        xname: Any = None,
+        title: str | None = None,
+        alpha: float = 0.05,
+        float_format: str = "%.4f",
+    ) -> Any:
+        """Return statsmodels' other kind of summary, whose `tables` are DataFrames."""
+        from statsmodels.iolib import summary2
+
+        own = self.summary(alpha, title=title, yname=yname, xname=xname)
+        facts = [[cell.data.strip() for cell in row] for row in own.tables[0]]
+        names = list(self.params.index if xname is None else xname)
+        summary = summary2.Summary()
+        summary.add_array(np.array(facts), align="l")
+        table = summary2.summary_params(self, xname=names, alpha=alpha, use_t=False)
+        summary.add_df(table, float_format=float_format)
+        summary.add_title(own.tables[0].title)
+        for note in own._notes:
+            summary.add_text(note)
+        return summary
+
     def get_prediction(self, *args: Any, **kwargs: Any) -> NoReturn:
         """Not available: `quantile` and `mean_life` give predictions with intervals."""
         raise NotImplementedError(

@@ -14,7 +14,7 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 from burrmodels import storage
 from burrmodels._types import Array
 from burrmodels.censoring.inputs import read_column
-from burrmodels.exceptions import BoundaryWarning, check_choice, warn
+from burrmodels.exceptions import BoundaryWarning, NotAvailableError, check_choice, warn
 from burrmodels.likelihood.total import Likelihood
 from burrmodels.maximum.covariance import DESCRIPTIONS
 from burrmodels.maximum.fit import Fit
@@ -297,6 +297,17 @@ class LifetimeResults(MaximumSummary, SharedResults, Refitting, Residuals, Stats
     def _law(self) -> tuple[Layout, Array]:
         fit = self._fit.limit_laws[0][1] if self._fit.limit_laws else self._fit
         return fit.likelihood.layout, fit.theta
+
+    def _plausible(self) -> tuple[Array, Array]:
+        return self._fit.theta, np.ones(1)
+
+    def _draw_theta(self, size: int, rng: np.random.Generator) -> Array:
+        if not (self.converged and np.isfinite(self.bse).all()):
+            raise NotAvailableError(
+                "sample_params needs a maximum with standard errors. Use fit_bayes, or ask `limit`."
+            )
+        fit = self._fit
+        return rng.multivariate_normal(fit.theta[0], fit.cov[0], size, check_valid="ignore")
 
     def _figures(self) -> tuple[str, pd.Series]:
         if self.limit is None or not self._fit.limit_laws:

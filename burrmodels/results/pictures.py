@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-import numpy as np
-
+from burrmodels.censoring.inputs import read_flag
 from burrmodels.plots import (
     coefficients,
     curves,
@@ -18,7 +17,7 @@ from burrmodels.plots import (
 )
 from burrmodels.plots.curves import Request
 from burrmodels.progress import watched
-from burrmodels.results.comparisons import Comparisons
+from burrmodels.results.effects import Effects
 from burrmodels.results.inequality import Inequality
 
 
@@ -26,14 +25,13 @@ def _request(
     times: Any, exog: Any, offset: Any, given: Any, by: Any, alpha: float, options: dict[str, Any]
 ) -> Request:
     cause = options.pop("cause", None)
-    band = options.pop("band", True)
-    if not isinstance(band, bool | np.bool_):
-        raise ValueError(f"band is {band!r}. Give True or False.")
+    band = read_flag("band", options.pop("band", True))
+    at_risk = read_flag("at_risk", options.pop("at_risk", False))
     label = options.pop("label", None)
-    return Request(times, exog, offset, given, by, alpha, options, cause, bool(band), label)
+    return Request(times, exog, offset, given, by, alpha, options, cause, band, label, at_risk)
 
 
-class Pictures(Comparisons, Inequality):
+class Pictures(Effects, Inequality):
     """Each draws on `ax`, or on a new figure, and returns the Axes."""
 
     @watched
@@ -68,8 +66,8 @@ class Pictures(Comparisons, Inequality):
             A column's name, a list of names, or a label for each row: each group gets its curve
             and its steps.
         offset, alpha, **options
-            As for `reliability`, `method` included. ``band=False`` leaves out the band, and
-            `label` is the legend's text.
+            As for `reliability`, `method` included. ``band=False`` leaves out the band,
+            `label` is the legend's text, and ``at_risk=True`` puts the numbers at risk below.
 
         Returns
         -------

@@ -19,6 +19,7 @@ class Residuals(Tables):
 
     def _on_hazard_scale(self, times: Array) -> Array:
         """Return the H that each unit has gathered by its last row's entry of `times`."""
+        self._problem.check_residuals()
         data = self._problem.data
         (layout, theta) = self._law()
         window = (data.per_row.get(name) for name in ("entry", "right_truncation"))

@@ -5,26 +5,61 @@ from __future__ import annotations
 from abc import abstractmethod
 from typing import Any
 
+import pandas as pd
+
 from burrmodels import storage
+from burrmodels._types import Array
 from burrmodels.censoring.inputs import check_alpha
+from burrmodels.censoring.nonparametric import only_right_censored
+from burrmodels.exceptions import NotAvailableError
+from burrmodels.likelihood.shared import SharedLikelihood
 from burrmodels.progress import watched
+from burrmodels.results.elsewhere import Elsewhere
 from burrmodels.results.forecasts import Forecasts
+from burrmodels.results.judging import Judging
 from burrmodels.results.pictures import Pictures
 from burrmodels.results.statements import customary, facts_of, notes_on
 from burrmodels.results.stress_strength import StressStrength
 from burrmodels.results.summary import Block, Description, LifetimeSummary
 
 
-class SharedResults(Pictures, Forecasts, StressStrength):
+class SharedResults(Pictures, Forecasts, StressStrength, Judging, Elsewhere):
     """Members with the same shapes and labels on `LifetimeResults` and `BayesResults`."""
 
     @abstractmethod
     def _describe(self, alpha: float, method: str | None, options: dict[str, Any]) -> Description:
         """Return what the summary says of the estimates."""
 
+    @abstractmethod
+    def _plausible(self) -> tuple[Array, Array]:
+        """Return the points (B, p) and weights (B,) over which an estimate is a mean."""
+
+    @property
+    @watched
+    def frailties(self) -> pd.Series:
+        """Each label's mean frailty, given its units' record. Above 1, they fail early."""
+        problem = self._problem
+        if problem.data.groups is None or not problem.data.structure.frailty:
+            raise AttributeError("frailties needs a model with frailty=.")
+        likelihood = problem.likelihood
+        theta, weights = self._plausible()
+        shared = SharedLikelihood(problem.layout, problem.rows, likelihood.designs)
+        if not only_right_censored(problem.rows) or problem.rows.until is not None:
+            raise NotAvailableError("frailties needs timed failures, and no right_truncation.")
+        total = sum(weights[points] @ found for points, found in shared.frailties(theta))
+        return pd.Series(total, problem.data.groups.unique(), name="frailty")
+
     @watched
     def summary(
-        self, alpha: float = 0.05, times: Any = None, *, method: str | None = None, **options: Any
+        self,
+        alpha: float = 0.05,
+        times: Any = None,
+        *,
+        method: str | None = None,
+        title: str | None = None,
+        yname: str | None = None,
+        xname: Any = None,
+        **options: Any,
     ) -> LifetimeSummary:
         """Return a statsmodels `Summary`, which prints as text, HTML or LaTeX.
 
@@ -34,12 +69,19 @@ class SharedResults(Pictures, Forecasts, StressStrength):
             One minus the level of the intervals.
         times : array_like, optional
             Times at which to show reliability and hazard too, at the covariates' means.
+        title, yname, xname : optional
+            As in statsmodels: the heading, the name of the times, and those of the parameters.
         method, **options
             The interval method, as for `reliability`.
         """
         estimator, facts, tables, notes = self._describe(check_alpha(alpha), method, options)
-        title = f"{type(self.model).__name__} Results"
-        about = facts_of(self._problem, estimator)
+        title = title or f"{type(self.model).__name__} Results"
+        about = facts_of(self._problem, estimator) | ({"Dep. Variable": yname} if yname else {})
+        if xname is not None:
+            if isinstance(xname, str) or len(xname) != len(self.params):
+                raise ValueError(f"xname needs a name for each of {', '.join(self.params.index)}.")
+            names = dict(zip(self.params.index, map(str, xname), strict=True))
+            tables = [x._replace(stubs=[names.get(k, k) for k in x.stubs]) for x in tables]
         blocks = [Block.of_facts(title, about, facts), *tables]
         setup = notes_on(self._problem) + customary(self._problem, self.params)
         if times is not None:

@@ -16,7 +16,7 @@ from burrmodels.exceptions import check_choice, warn
 from burrmodels.lifetimes.distribution import freeze
 from burrmodels.parameters.layout import Layout
 from burrmodels.problem.problem import Problem
-from burrmodels.problem.question import ask
+from burrmodels.problem.question import Question, ask, pop_row_options
 from burrmodels.progress import watched, working
 from burrmodels.quantities.base import Parameters, Quantities
 from burrmodels.quantities.derived import Derived
@@ -26,7 +26,7 @@ from burrmodels.questions.table import Table
 from burrmodels.results.model import Model, Origin
 
 _COLUMNS = ("estimate", "std_err", "lower", "upper")
-_SETTINGS = ("exog", "offset", "given", "average", "cause")
+_SETTINGS = ("exog", "offset", "given", "average", "cause", "paired", "show_exog")
 _SIDES = ("two-sided", "lower", "upper")
 
 
@@ -154,6 +154,10 @@ class Tables(ABC):
         self._warn_if_hidden(quantities)
         return frame
 
+    def _ask(self, options: dict[str, Any], *arguments: Any) -> Question:
+        """Read a table's arguments, and take those that lay out its rows from `options`."""
+        return ask(self._problem, *arguments, **pop_row_options(options))
+
     def _band(
         self, quantities: Quantities, index: pd.Index, alpha: float, options: Mapping
     ) -> pd.DataFrame:
@@ -267,6 +271,10 @@ class Tables(ABC):
             likelihood the others are "transformed", "wald", "profile", "bootstrap", "calibrated"
             and, with every shape fixed, "exact". For a posterior they are "hpd", which "auto"
             takes, and "equal-tailed".
+        paired : bool
+            With True, each row of `exog` goes with its own time, and not with every time.
+        show_exog : bool
+            With True, the table's rows are labelled by their covariates.
         **options
             `replications`, `seed`, `n_jobs` and `progress` for "bootstrap" and "calibrated", as
             in `bootstrap`; `loss` for a posterior.
@@ -286,7 +294,7 @@ class Tables(ABC):
         time
         0.6      0.878    0.055  0.726  0.956
         """
-        asked = ask(self._problem, "reliability", t, exog, offset, given, average, cause)
+        asked = self._ask(options, "reliability", t, exog, offset, given, average, cause)
         return self._frame(*asked, alpha, method, side, options)
 
     survival = reliability
@@ -315,7 +323,7 @@ class Tables(ABC):
         >>> Exponential([1.0, 2.0, 3.0]).fit().cdf(2)["estimate"].round(4).item()
         0.6321
         """
-        asked = ask(self._problem, "cdf", t, exog, offset, given, average, cause)
+        asked = self._ask(options, "cdf", t, exog, offset, given, average, cause)
         return self._frame(*asked, alpha, method, side, options)
 
     def hazard(
@@ -332,7 +340,7 @@ class Tables(ABC):
         **options: Any,
     ) -> pd.DataFrame:
         """Return the failure rate at each time. See `reliability` for the arguments."""
-        asked = ask(self._problem, "hazard", t, exog, offset, None, average, cause)
+        asked = self._ask(options, "hazard", t, exog, offset, None, average, cause)
         return self._frame(*asked, alpha, method, side, options)
 
     def cumulative_hazard(
@@ -350,7 +358,7 @@ class Tables(ABC):
         **options: Any,
     ) -> pd.DataFrame:
         """Return -log(reliability) at each time. See `reliability` for the arguments."""
-        asked = ask(self._problem, "cumulative_hazard", t, exog, offset, given, average, cause)
+        asked = self._ask(options, "cumulative_hazard", t, exog, offset, given, average, cause)
         return self._frame(*asked, alpha, method, side, options)
 
     def quantile(
@@ -368,7 +376,7 @@ class Tables(ABC):
         **options: Any,
     ) -> pd.DataFrame:
         """Return the time by which each share `p` has failed. See `reliability` for the rest."""
-        asked = ask(self._problem, "quantile", p, exog, offset, given, average, cause)
+        asked = self._ask(options, "quantile", p, exog, offset, given, average, cause)
         return self._frame(*asked, alpha, method, side, options)
 
     def mean_life(
@@ -385,7 +393,7 @@ class Tables(ABC):
         **options: Any,
     ) -> pd.DataFrame:
         """Return the mean, or inf if it does not exist. See `reliability` for the arguments."""
-        asked = ask(self._problem, "mean_life", None, exog, offset, given, average, cause)
+        asked = self._ask(options, "mean_life", None, exog, offset, given, average, cause)
         return self._frame(*asked, alpha, method, side, options)
 
     def restricted_mean(
@@ -413,7 +421,7 @@ class Tables(ABC):
         >>> res.restricted_mean(2)["estimate"].round(4).item()
         1.2642
         """
-        asked = ask(self._problem, "restricted_mean", t, exog, offset, given, average, cause)
+        asked = self._ask(options, "restricted_mean", t, exog, offset, given, average, cause)
         return self._frame(*asked, alpha, method, side, options)
 
     def tail_mean(
@@ -441,7 +449,7 @@ class Tables(ABC):
         >>> res.tail_mean(0.5)["estimate"].round(4).item()
         3.3863
         """
-        asked = ask(self._problem, "tail_mean", p, exog, offset, given, average, cause)
+        asked = self._ask(options, "tail_mean", p, exog, offset, given, average, cause)
         return self._frame(*asked, alpha, method, side, options)
 
     def cumulative_incidence(
@@ -469,7 +477,7 @@ class Tables(ABC):
         >>> res.cumulative_incidence(float("inf"), cause="wear")["estimate"].round(6).item()
         0.75
         """
-        asked = ask(self._problem, "cumulative_incidence", t, exog, offset, given, average, cause)
+        asked = self._ask(options, "cumulative_incidence", t, exog, offset, given, average, cause)
         return self._frame(*asked, alpha, method, side, options)
 
     @watched
@@ -478,6 +486,11 @@ class Tables(ABC):
         lives, labels = self._problem.lives(exog, offset, which)
         self._warn_if_hidden(lives)
         return pd.Series(self._estimate(lives) + np.zeros(len(labels)), labels, name=which)
+
+    @property
+    def fittedvalues(self) -> pd.Series:
+        """The median life of each row of the data, as from `predict`."""
+        return self.predict()
 
     def get_distribution(self, exog: Any = None, *, offset: Any = None, cause: Any = None) -> Any:
         """Return the fitted law as a frozen SciPy one, with a scale for each row of `exog`.

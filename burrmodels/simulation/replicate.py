@@ -46,6 +46,7 @@ def resample(
     rows: Rows, sampling: Sampling, size: int, rng: np.random.Generator, clusters: Array | None
 ) -> Rows:
     """Draw units, or whole clusters, with replacement. Each keeps its rows and their weights."""
+    clusters = sampling.group if clusters is None else clusters
     if clusters is None:
         copies = whole_counts(sampling.copies[sampling.first])
         drawn = rng.multinomial(copies.sum(), copies / copies.sum(), size).astype(float)
@@ -53,12 +54,19 @@ def resample(
         counts = drawn * (rows.count / np.where(sampling.copies > 0, sampling.copies, 1.0))
     else:
         count = clusters.max() + 1
-        counts = rng.multinomial(count, np.full(count, 1 / count), size)[:, clusters] * rows.count
+        drawn = rng.multinomial(count, np.full(count, 1 / count), size)[:, clusters]
+        counts = drawn * rows.count
+        if rows.sharing is not None:
+            first = np.unique(rows.sharing.group, return_index=True)[1]
+            sharing = replace(rows.sharing, copies=drawn[:, first].astype(float))
+            return replace(rows.take(np.zeros(size, int)), count=counts, sharing=sharing)
     return replace(rows.take(np.zeros(size, int)), count=counts)
 
 
 class Rerun:
     """Simulates under the censoring and masking that gave the one sample in `rows`.
+
+    With `one_by_one`, each unit has a row of its own, in the order of the data.
 
     Attributes
     ----------
@@ -66,7 +74,7 @@ class Rerun:
         About how many rows a simulated sample has.
     """
 
-    def __init__(self, layout: Layout, rows: Rows, plan: Censoring):
+    def __init__(self, layout: Layout, rows: Rows, plan: Censoring, one_by_one: bool = False):
         self.layout = layout
         self.rows = rows
         self.plan = plan
@@ -83,7 +91,7 @@ class Rerun:
         # A component is drawn from a failure's time, so then only survivors can stay together.
         self._counted = not (self._right or self._left or layout.labelled)
         able = untimed & (layout.censor is None) & (rows.right[0] | (not layout.labelled))
-        able = np.flatnonzero(able)
+        able = np.flatnonzero(able & (rows.sharing is None) & (not one_by_one))
         first, kind = kinds_of(rows.select(able))
         sizes = np.bincount(kind, count[able], len(first))
         many = sizes >= max(_TOGETHER, len(self._grid) if self._counted else 0)
@@ -115,8 +123,7 @@ class Rerun:
         rows = self.rows
         parts = []
         if len(self._singles):
-            units = rows.select(self._singles)
-            known = Units(units.exog, units.entry, units.until)
+            known = Units.of(rows.select(self._singles))
             drawn = draw(self.layout, theta, Complete(len(self._singles)), size, rng, known)
             if self.layout.censor is not None:
                 return drawn

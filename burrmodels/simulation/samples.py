@@ -12,9 +12,12 @@ from burrmodels._types import Array
 from burrmodels.censoring.base import Censoring, Sample
 from burrmodels.censoring.life_test import LifeTest
 from burrmodels.censoring.rows import Rows, in_turn, stack
+from burrmodels.censoring.sharing import Sharing
 from burrmodels.exceptions import NoSimulationError
 from burrmodels.lifetimes.base import Lifetime
+from burrmodels.lifetimes.frailty import Marginal
 from burrmodels.lifetimes.joined import Joined
+from burrmodels.lifetimes.koziol_green import Proportional
 from burrmodels.parameters.layout import Layout
 from burrmodels.sizes import MAX_FAILURES, check_failure_count
 
@@ -37,13 +40,18 @@ class Units:
     exog: Array | None = None
     entry: Array | None = None
     until: Array | None = None
+    sharing: Sharing | None = None
+
+    @classmethod
+    def of(cls, rows: Rows) -> Units:
+        """Return what was known of the units of one sample."""
+        return cls(rows.exog, rows.entry, rows.until, rows.sharing)
 
     @property
     def alike(self) -> bool:
-        """Whether all share one row of covariates, and none is truncated."""
-        return (
-            self.entry is None and self.until is None and (self.exog is None or len(self.exog) == 1)
-        )
+        """Whether all share one row of covariates, and none is truncated or in a group."""
+        plain = self.entry is None and self.until is None and self.sharing is None
+        return plain and (self.exog is None or len(self.exog) == 1)
 
 
 class Window:
@@ -85,7 +93,7 @@ def _placed(rows: Rows, units: Units) -> Rows:
         None if x is None else np.broadcast_to(x, shape) for x in (units.entry, units.until)
     )
     exog = None if exog is None else in_turn(exog, shape[1])
-    return replace(rows, entry=entry, until=until, exog=exog)
+    return replace(rows, entry=entry, until=until, exog=exog, sharing=units.sharing)
 
 
 def with_components(rows: Rows, lifetime: Joined, rng: np.random.Generator) -> Rows:
@@ -96,6 +104,23 @@ def with_components(rows: Rows, lifetime: Joined, rng: np.random.Generator) -> R
     return replace(rows, component=np.where(rows.exact, drawn, -1))
 
 
+@np.errstate(divide="ignore")
+def _with_frailties(life: Lifetime, units: Units, size: int, rng: np.random.Generator) -> Lifetime:
+    """Draw each group's frailty, given that its units all entered, and return their lifetimes."""
+    sharing = units.sharing
+    if not isinstance(life, Marginal) or sharing is None or not sharing.dependent:
+        return life
+    before = np.zeros((size, len(sharing.group)))
+    if units.entry is not None:
+        before += life.inner.cumulative_hazard(np.where(sharing.continues, 0.0, units.entry))
+    shape = np.exp(-life.log_variance)
+    rate = shape + sharing.total(before)
+    # A gamma variable of a small shape underflows, and so is drawn through its logarithm.
+    log_frailty = np.log(rng.gamma(shape + 1.0, 1.0 / rate))
+    log_frailty -= rng.standard_exponential(rate.shape) / shape
+    return Proportional(life.inner, log_frailty[:, sharing.group])
+
+
 def draw(
     layout: Layout, theta: Array, plan: Censoring, size: int, rng: np.random.Generator, units: Units
 ) -> Rows:
@@ -104,7 +129,8 @@ def draw(
     if (plan.n or 0) > MAX_FAILURES:
         check_failure_count(plan._times_drawn(at.lifetime))
     truncated = units.entry is not None or units.until is not None
-    clock = Window(at.lifetime, units.entry, units.until) if truncated else at.lifetime
+    life = _with_frailties(at.lifetime, units, size, rng)
+    clock = Window(life, units.entry, units.until) if truncated else life
     rows = _placed(plan._sample(clock, size, rng), units)
     if layout.censor is not None:
         rows = layout.censor.censor(rows, at.lifetime, at.values, rng)

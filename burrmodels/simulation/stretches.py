@@ -47,7 +47,7 @@ class RerunStretches(Rerun):
     def _censored_alike(self, theta: Array, size: int, rng: np.random.Generator) -> Rows:
         stretches = self._stretches
         last = self._ends - 1
-        known = Units(stretches.exog, stretches.entry)
+        known = Units.of(stretches)
         lives = draw(self.layout, theta, Complete(int(self.width)), size, rng, known)
         end = np.tile(stretches.lower, (size, 1))
         end[:, last] = censoring_times(stretches.select(last), np.arange(len(last)), size, rng)
