@@ -12,6 +12,7 @@ nav:
       - case_studies/fire_losses.md
       - case_studies/wages.md
       - case_studies/species_sensitivity.md
+      - case_studies/recidivism.md
   - translation.md
   - censoring.md
   - families.md

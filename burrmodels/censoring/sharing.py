@@ -44,17 +44,21 @@ class Sharing:
         """Return the sharing of some of the samples and rows."""
         if self.copies is None and isinstance(columns, slice) and columns == slice(None):
             return self
-        copies = None if self.copies is None else self.copies[samples]
-        return Sharing(self.group[columns], self.continues[columns], self.dependent, copies)
+        present, group = np.unique(self.group[columns], return_inverse=True)
+        copies = None if self.copies is None else self.copies[samples][:, present]
+        return Sharing(group, self.continues[columns], self.dependent, copies)
+
+    def whole_groups(self, share: float) -> Array:
+        """Return the rows of every so many groups, which are about this share of all."""
+        return np.flatnonzero(self.group % round(1 / share) == 0)
 
     @cached_property
     def _members(self) -> Any:
         rows = np.arange(len(self.group))
-        groups = self.group.max() + 1 if self.copies is None else self.copies.shape[1]
-        return sparse.csr_matrix((np.ones(len(rows)), (self.group, rows)), (groups, len(rows)))
+        return sparse.csr_matrix((np.ones(len(rows)), (self.group, rows)))
 
     def total(self, values: Array) -> Array:
         """Sum values (B, n) or (B, n, p) over each group's rows."""
         by_row = values.swapaxes(0, 1)
         sums = self._members @ by_row.reshape(len(by_row), -1)
-        return sums.reshape(-1, *by_row.shape[1:]).swapaxes(0, 1)
+        return sums.reshape(len(sums), *by_row.shape[1:]).swapaxes(0, 1)

@@ -17,7 +17,7 @@ import numpy as np
 from burrmodels._types import Array
 from burrmodels.censoring.rows import Rows
 from burrmodels.families import special
-from burrmodels.families.jet import Jet, Number, value_of, weigh
+from burrmodels.families.jet import Jet, Number, of_each_term, value_of, weigh
 from burrmodels.families.remainders import stirling_remainder
 from burrmodels.lifetimes.frailty import ROLE
 from burrmodels.likelihood.objective import Objective
@@ -31,16 +31,26 @@ _BLOCK = 30_000
 _WATCHED, _BEFORE, _LOG_VARIANCE = range(3)
 
 
-def group_term(failures: Array, watched: Number, before: Number, log_variance: Number) -> Number:
-    """Return all that a group adds but Σ log h. It keeps its digits as θ goes to 0."""
+def _gamma_terms(failures: Array, log_variance: Number) -> Number:
+    """Return log Γ(1/θ + D) - log Γ(1/θ) + D log θ, by Stirling's formula.
+
+    Its large terms cancel, so it keeps its digits as θ goes to 0. Few values of D are distinct.
+    """
+    distinct, place = np.unique(failures, return_inverse=True)
     variance = special.exp(log_variance)
-    shape = special.exp(-log_variance) + failures
-    # The two gamma functions by Stirling's formula, whose large terms cancel.
-    gammas = (shape - 0.5) * np.log1p(variance * failures) - failures
-    gammas = gammas + stirling_remainder(np.reciprocal(shape)) - stirling_remainder(variance)
+    shape = special.exp(-log_variance) + distinct[None]
+    terms = (shape - 0.5) * np.log1p(variance * distinct) - distinct
+    terms = terms + stirling_remainder(np.reciprocal(shape)) - stirling_remainder(variance)
+    return of_each_term(lambda x: np.take_along_axis(x, place.reshape(failures.shape), 1), terms)
+
+
+def group_term(failures: Array, watched: Number, before: Number, log_variance: Number) -> Number:
+    """Return all that each group adds but Σ log h."""
+    variance = special.exp(log_variance)
     selection = np.log1p(variance * before)
-    exposure = np.log1p(variance * watched * special.exp(-selection))
-    return gammas - selection * failures - shape * exposure
+    exposure = np.log1p(watched * (variance * special.exp(-selection)))
+    shape = special.exp(-log_variance) + failures
+    return _gamma_terms(failures, log_variance) - selection * failures - shape * exposure
 
 
 class _Sums(NamedTuple):

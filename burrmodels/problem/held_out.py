@@ -16,7 +16,7 @@ from burrmodels.lifetimes.parts import parts_of
 from burrmodels.parameters.columns import SCALE
 from burrmodels.problem.data import Data, read_data
 from burrmodels.problem.formula_data import FormulaData
-from burrmodels.problem.new_rows import own_variables
+from burrmodels.problem.new_rows import new_rows, own_variables
 from burrmodels.problem.problem import Problem
 
 _PER_ROW = ("entry", "right_truncation", "offset", "freq_weights", "sampling_weights")
@@ -92,7 +92,7 @@ def held_out_rows(problem: Problem, given: Any) -> Rows:
     if own.structure.frailty and data.groups is None:
         raise ValueError(f"data has no frailty labels. {_BY_MODEL}")
     if problem.formulas and isinstance(data.censoring, PerUnit):
-        exog = np.asarray(problem.at(frame, data.offset).matrix)[:, : problem.layout.width]
+        exog = new_rows(own, problem.formulas, frame, data.offset).matrix
         return replace(data.rows, exog=exog)
     if data.columns != own.columns:
         raise ValueError(f"data has other covariates. {_BY_MODEL}")

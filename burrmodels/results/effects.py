@@ -79,7 +79,7 @@ def _proportional_columns(problem: Problem) -> dict[str, int]:
     # A part's variable follows the covariates, and acts on the scale.
     able = dict(layout.columns.roles.get(layout.family.law.multiplier or "", {}))
     if layout.family.law.multiplier == SCALE:
-        able |= dict.fromkeys(layout.variables, layout.width)
+        able |= dict.fromkeys(layout.variables, -1)
     if layout.defective or (layout.labels and not layout.labelled):
         raise ValueError(f"Hazards are not proportional with {layout.additions}. {_BY_CONTRAST}")
     for name in names:
@@ -124,8 +124,8 @@ class Effects(Comparisons):
         layout = problem.layout
         columns = _proportional_columns(problem)
         typical = problem.typical.matrix
-        base = np.zeros((len(columns), layout.width + len(layout.variables)))
-        base[:, : layout.width] = 0.0 if typical is None else typical
+        own = [] if typical is None else typical[0]
+        base = np.tile(np.append(own, np.zeros(len(layout.variables))), (len(columns), 1))
         raised = base.copy()
         raised[np.arange(len(base)), list(columns.values())] += 1.0
         rows = problem.rows

@@ -20,6 +20,7 @@ PARTS = {
     "parts": ["models/test_parts_statistics.py"],
     "strength": ["questions/test_stress_strength.py::test_the_default_interval_covers"],
     "averages": ["results/test_averaging.py::test_the_default_bound_on_an_averaged_quantile_holds"],
+    "frailty": ["models/test_frailty.py::test_the_interval_of_theta_covers"],
     "sampler": ["bayes/test_ensemble.py"],
 }
 

@@ -16,6 +16,8 @@ QUICK, SLOW = 40, 2000
 # From this seed on, each step has one of the later families, a threshold or a mixture.
 WIDER, WIDER_QUICK, WIDER_SLOW = 10_000, (1, 3, 4), 600
 LATER = FAMILIES[9:]
+# From this seed on, each step has a frailty.
+FRAIL, FRAIL_QUICK, FRAIL_SLOW = 20_000, 6, 200
 TIMES = ["time", "upper", "entry", "until"]
 PER_UNIT = ["complete", "right", "right", "left", "interval", "koziol-green"]
 STRUCTURES = ["", "", "", "cure", "cause", "masked", "stress", "cure stress", "cause stress"]
@@ -87,6 +89,7 @@ class Case:
             "cause": "mode" if "cause" in self.structure or "masked" in self.structure else None,
             "threshold": "threshold" in self.structure,
             "mixture": 2 if "mixture" in self.structure else None,
+            "frailty": "group" if "frailty" in self.structure else None,
             "masked": "?" if "masked" in self.structure else None,
         }
         if "stress" in self.structure:
@@ -122,8 +125,9 @@ def observe(case, life, rng):
 
 def draw_case(seed):
     rng = np.random.default_rng([24, seed])
-    irregular = seed >= WIDER and seed % 2
-    choices = FAMILIES[:9] if seed < WIDER else FAMILIES if irregular else LATER
+    irregular = WIDER <= seed < FRAIL and seed % 2
+    choices = LATER if WIDER <= seed < FRAIL else FAMILIES[:9]
+    choices = FAMILIES if irregular else choices
     family = choices[rng.integers(len(choices))]
     law = family.distribution(**TRUTH[family])
     life_test = rng.random() < 0.25
@@ -138,6 +142,11 @@ def draw_case(seed):
         question=str(rng.choice(QUESTIONS)),
         quantile=law.ppf,
     )
+    if seed >= FRAIL:
+        # Most other structures and kinds are refused, so they are drawn less often.
+        other = case.structure if seed % 8 == 0 else "stress" * (seed % 3 == 0)
+        kind = case.kind if seed % 8 == 1 or life_test else "right"
+        case = replace(case, structure=f"frailty {other}", kind=kind)
     causes = "cause" in case.structure or "masked" in case.structure
     if causes and (case.kind in ("left", "interval") or case.truncation == "until"):
         # Each untimed failure needs a quadrature, and a family with limits then takes minutes.
@@ -152,6 +161,8 @@ def draw_case(seed):
         case = replace(case, family=bm.Weibull if irregular else bm.GammaLifetime)
     x, g = rng.normal(size=60), np.resize(["a", "b"], 60)
     life = law.rvs(60, rng) * np.exp(0.3 * x * ("x" in case.formula))
+    if "frailty" in case.structure:
+        life *= np.resize(rng.lognormal(0, 0.4, 15), 60)
     if "threshold" in case.structure:
         life += law.ppf(0.1)
     if "mixture" in case.structure:
@@ -170,6 +181,7 @@ def draw_case(seed):
         frame["id"] = np.arange(60)
     labels = ["p", "q", "?"] if "masked" in case.structure else ["p", "q"]
     frame["mode"] = rng.choice(labels, len(frame))
+    frame["group"] = np.arange(len(frame)) % 15
     if case.truncation == "id" and case.kind in ("right", "interval", "koziol-green"):
         first = frame[frame["entry"] > 0].assign(time=frame["entry"], entry=0.0, seen=False)
         frame = pd.concat([frame, first.assign(upper=np.inf)], ignore_index=True)
@@ -216,7 +228,7 @@ def check_nested_models(case, res):
         return  # A regular peak need not be above that of a smaller model.
     smaller = [replace(case, formula="1")] * (case.formula != "1")
     smaller += [replace(case, ancillary=False)] * case.ancillary
-    for part in {"cure", "stress"} & set(case.structure.split()):
+    for part in {"cure", "stress", "frailty"} & set(case.structure.split()):
         smaller.append(replace(case, structure=case.structure.replace(part, "")))
     # Where c varies, the scale must be free to follow each group to the Weibull limit.
     if case.family is bm.BurrXII and (not case.ancillary or case.formula == "g"):
@@ -253,6 +265,34 @@ def check_save_and_load(case, res):
     assert_allclose(case.ask(again)[columns], case.ask(res)[columns], rtol=1e-5, atol=1e-12)
 
 
+def check_its_own_rows_as_new_ones(case, res):
+    if res.converged:
+        assert res.evaluate(res.model)["llf"] == pytest.approx(res.llf, abs=1e-8)
+
+
+def check_paired_rows(case, res):
+    new, times = pd.DataFrame({"x": [0.3, -1], "g": ["b", "a"]}), case.quantile([0.2, 0.6])
+    every, paired = (res.cdf(times, exog=new, paired=x, method="wald") for x in (False, True))
+    assert_allclose(paired["estimate"], every["estimate"].iloc[[0, 3]], atol=1e-12)
+
+
+def check_effects_against_contrasts(case, res):
+    if not (res.converged and "g" in case.formula):
+        return
+    levels = {"exog": {"g": "b"}, "reference": {"g": "a"}, "average": True, "method": "wald"}
+    at = case.quantile(0.4)
+    effect = res.get_margeff("reliability", at, method="wald").table.loc[["g[T.b]"]]
+    assert_allclose(effect, res.contrast("reliability", at, **levels), atol=1e-9)
+    try:
+        ratios = res.hazard_ratios(method="wald")["estimate"]
+    except ValueError as error:
+        assert "not proportional" in str(error)
+        return
+    if "g[T.b]" in ratios and "frailty" not in case.structure:
+        hazards = res.hazard(at, exog={"x": 0, "g": ["a", "b"]}, method="wald")["estimate"]
+        assert ratios["g[T.b]"] == pytest.approx(hazards.iloc[1] / hazards.iloc[0])
+
+
 CHECKS = [value for name, value in list(globals().items()) if name.startswith("check_")]
 
 
@@ -277,6 +317,15 @@ def test_a_step_of_the_walk(seed, request):
 @pytest.mark.sampled(7)
 def test_a_step_among_the_wider_models(step, request):
     walk(WIDER + step, request)
+
+
+@pytest.mark.parametrize(
+    "step",
+    [pytest.param(i, marks=[pytest.mark.slow] * (i >= FRAIL_QUICK)) for i in range(FRAIL_SLOW)],
+)
+@pytest.mark.sampled(5)
+def test_a_step_with_a_frailty(step, request):
+    walk(FRAIL + step, request)
 
 
 def walk(seed, request):

@@ -186,7 +186,8 @@ class Search:
         It is if the limit `before` it is, or if the peak is many standard errors from its knee.
         """
         best = self.best
-        if way.limit.barrier is None or self.moments.humped.any():
+        slow = way.limit.barrier is not None or (way.is_threshold and self.likelihood.dependent)
+        if not slow or self.moments.humped.any():
             return False
         if before is not None:
             return bool((before.llf == -np.inf).all())

@@ -45,6 +45,8 @@ class Copy:
         self.whole = whole
         width = whole.rows.count.shape[1]
         kept = np.linspace(0, width - 1, max(_THINNED, width // _ONE_IN)).astype(int)
+        if whole.rows.sharing is not None:
+            kept = whole.rows.sharing.whole_groups(len(kept) / width)
         self.likelihood = Likelihood(whole.layout, whole.rows.select(kept))
 
     def improved(self, start: Array, halt: Halt | None) -> Array:
