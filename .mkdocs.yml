@@ -8,6 +8,7 @@ nav:
   - index.md
   - Case studies:
       - case_studies/motor_insulation.md
+      - case_studies/plan_to_warranty.md
       - case_studies/breast_cancer.md
       - case_studies/fire_losses.md
       - case_studies/wages.md

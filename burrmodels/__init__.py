@@ -55,6 +55,7 @@ from burrmodels.models.named import (
     BurrXProgressiveHybrid,
     ExtendedBurrXIIProgressiveHybrid,
 )
+from burrmodels.problem.nevada import from_nevada
 from burrmodels.restore import _restore as _restore  # stored files call this
 from burrmodels.restore import load
 from burrmodels.results.averaged import average_models
@@ -62,7 +63,9 @@ from burrmodels.results.bayes import BayesResults
 from burrmodels.results.candidates import plot_models
 from burrmodels.results.lifetime import LifetimeResults
 from burrmodels.results.stress_strength import stress_strength
+from burrmodels.studies.accelerated import optimal_stress_levels
 from burrmodels.studies.comparison import compare_models
+from burrmodels.studies.demonstration import demonstration_plan
 from burrmodels.studies.estimators import MLE, Bayes, Spacings
 from burrmodels.studies.monte_carlo import monte_carlo
 from burrmodels.studies.planning import optimal_removals, plan_precision
@@ -70,13 +73,6 @@ from burrmodels.studies.planning import optimal_removals, plan_precision
 __version__ = "0.1.0"
 
 __all__ = [
-    "average_models",
-    "plot_models",
-    "GB2",
-    "GeneralizedGamma",
-    "GammaLifetime",
-    "InverseWeibull",
-    "ExponentiatedWeibull",
     "AbsoluteError",
     "AdaptiveProgressive",
     "Bayes",
@@ -94,10 +90,14 @@ __all__ = [
     "CustomModel",
     "CustomPlan",
     "Exponential",
+    "ExponentiatedWeibull",
     "ExtendedBurrXII",
     "ExtendedBurrXIIProgressiveHybrid",
+    "GB2",
     "Gamma",
+    "GammaLifetime",
     "GeneralEntropy",
+    "GeneralizedGamma",
     "GeneralizedProgressiveHybrid",
     "GeneralizedProgressiveHybridTypeII",
     "HybridTypeI",
@@ -105,6 +105,7 @@ __all__ = [
     "Inspection",
     "InsufficientDataError",
     "IntervalCensored",
+    "InverseWeibull",
     "JointProgressive",
     "KoziolGreen",
     "LeftCensored",
@@ -126,13 +127,18 @@ __all__ = [
     "TypeII",
     "UnifiedHybrid",
     "Weibull",
+    "average_models",
     "compare_models",
     "custom",
     "datasets",
+    "demonstration_plan",
+    "from_nevada",
     "from_scipy",
     "load",
     "monte_carlo",
     "optimal_removals",
+    "optimal_stress_levels",
     "plan_precision",
+    "plot_models",
     "stress_strength",
 ]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -15,7 +16,10 @@ _FIRST_ROW = 52
 _ROW = 13
 # A name ends this far left of the axis, clear of a number at the first tick.
 _NAME_GAP = 20
-_ROW_MARK = "at risk"
+_MARK = "at risk"
+
+# For each Axes, its rows so far.
+_TABLES: WeakKeyDictionary = WeakKeyDictionary()
 
 
 def numbers_at_risk(rows: Rows, copies: Array, times: Array) -> Array:
@@ -29,17 +33,24 @@ def numbers_at_risk(rows: Rows, copies: Array, times: Array) -> Array:
 
 
 def add_row(ax: Any, name: str, rows: Rows, copies: Array, colour: Any) -> None:
-    """Write the numbers at the axis's ticks, below any rows that are there. The ticks then stay."""
+    """Add a row of numbers at the ticks, which then stay. Earlier rows follow any new span."""
+    from matplotlib.ticker import AutoLocator
+
+    table = _TABLES.setdefault(ax, [])
+    table.append((name, rows, copies, colour))
+    for text in [text for text in ax.texts if text.get_gid() == _MARK]:
+        text.remove()
+    if ax.get_xscale() == "linear":
+        ax.xaxis.set_major_locator(AutoLocator())
     low, high = ax.get_xlim()
     ticks = np.array([tick for tick in ax.get_xticks() if low <= tick <= high])
     ax.set_xticks(ticks)
-    earlier = sum(text.get_gid() == _ROW_MARK for text in ax.texts)
-    drop = -_FIRST_ROW - _ROW * earlier
-    style = {"textcoords": "offset points", "size": "small", "annotation_clip": False}
+    style = {"textcoords": "offset points", "size": "small", "annotation_clip": False, "gid": _MARK}
     left = {"xy": (0, 0), "xycoords": "axes fraction", "ha": "right", **style}
-    if not earlier:
-        ax.annotate("At risk", xytext=(-_NAME_GAP, drop + _ROW), weight="bold", **left)
-    ax.annotate(canvas.visible(name), xytext=(-_NAME_GAP, drop), c=colour, gid=_ROW_MARK, **left)
-    for tick, count in zip(ticks, numbers_at_risk(rows, copies, ticks), strict=True):
-        below = {"xycoords": ("data", "axes fraction"), "ha": "center", **style}
-        ax.annotate(canvas.short(round(count), 12), (tick, 0), (0, drop), c=colour, **below)
+    below = {"xycoords": ("data", "axes fraction"), "ha": "center", **style}
+    ax.annotate("At risk", xytext=(-_NAME_GAP, _ROW - _FIRST_ROW), weight="bold", **left)
+    for number, (name, rows, copies, colour) in enumerate(table):
+        drop = -_FIRST_ROW - _ROW * number
+        ax.annotate(canvas.visible(name), xytext=(-_NAME_GAP, drop), c=colour, **left)
+        for tick, count in zip(ticks, numbers_at_risk(rows, copies, ticks), strict=True):
+            ax.annotate(canvas.short(round(count), 12), (tick, 0), (0, drop), c=colour, **below)

@@ -253,7 +253,9 @@ class Picture:
             ax.plot([], [], **_EXPECTED, color=canvas.DARK, label="Steps that the model expects")
         entries = [canvas.band_entry(ax, self.alpha)] if self.request.band else []
         times = np.concatenate(self._drawn)
-        ax.set_xlim(times.min() if self.logarithmic else self.start, max(times.max(), 1e-300))
+        # An earlier fit on these axes stays in view.
+        last = max(times.max(), 1e-300 if ax.get_autoscalex_on() else ax.get_xlim()[1])
+        ax.set_xlim(times.min() if self.logarithmic else self.start, last)
         if self.logarithmic:
             canvas.log_axis(ax, "x")
         for subject, colour in self._colours.items() if self.request.at_risk else ():

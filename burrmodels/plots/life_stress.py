@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,11 @@ _PALE = 300
 
 # A curve that leaves a line by less than this share of its rise is straight.
 _STRAIGHT = 1e-6
+
+# What is added to degrees, as formulas write it: Celsius, roughly or exactly; Fahrenheit; kelvin.
+_ABOVE_ABSOLUTE_ZERO = (273.15, 273.0, 273.16, 273.2, 459.67, 460.0, 0.0)
+# An axis of reciprocal temperature stops this far above absolute zero.
+_COLDEST = 1e-9
 
 
 def _levels(problem: Problem, column: str) -> Array | None:
@@ -109,6 +115,29 @@ def _straight(x: Array, y: Array) -> bool:
     return bool(np.abs(y - line).max() < _STRAIGHT * np.ptp(y))
 
 
+def _reciprocal(shift: float, degrees: Array) -> Array:
+    return -1.0 / np.maximum(degrees + shift, _COLDEST)
+
+
+def _degrees(shift: float, reciprocal: Array) -> Array:
+    return -1.0 / np.minimum(reciprocal, -np.finfo(float).eps) - shift
+
+
+def _straighten(ax: Any, grid: Array, log_life: Array) -> None:
+    """Give the stress the scale on which the lines are straight: a power law's, or Arrhenius's."""
+    if grid[0] > 0 and _straight(np.log(grid), log_life):
+        canvas.log_axis(ax, "x")
+        return
+    for shift in _ABOVE_ABSOLUTE_ZERO:
+        if grid[0] + shift > _COLDEST and _straight(_reciprocal(shift, grid), log_life):
+            limits = ax.get_xlim()
+            there_and_back = partial(_reciprocal, shift), partial(_degrees, shift)
+            ax.set_xscale("function", functions=there_and_back)
+            ax.set_xlim(max(limits[0], (grid[0] - shift) / 2), limits[1])
+            ax.set_title("Arrhenius scale", loc="right", size="small")
+            return
+
+
 @np.errstate(all="ignore")
 def life_stress(
     results: Fitted,
@@ -166,7 +195,7 @@ def life_stress(
         if table is not None:
             band = table[["lower", "upper"]].to_numpy().T
             lowest = line
-            power_law = grid[0] > 0 and _straight(np.log(grid), asked.link(layout, theta)[0])
+            log_life = asked.link(layout, theta)[0]
     _draw_units(ax, x, rows)
     ax.margins(x=0.07)
     # An open band must not set the limits.
@@ -176,8 +205,7 @@ def life_stress(
     ax.set_ylim(max(min(low, band[0].min() / 1.1), low / 3), high)
     for value in uses.values:
         ax.axvline(value, color="0.4", ls=":", lw=1, label="Use")
-    if power_law:
-        canvas.log_axis(ax, "x")
+    _straighten(ax, grid, log_life)
     canvas.log_axis(ax, "y")
     ax.grid(alpha=0.3)
     at = [name_settings(held, problem)] if held else []

@@ -26,8 +26,8 @@ from burrmodels.problem.variables import variables_in
 from burrmodels.quantities.composite import Average
 from burrmodels.quantities.law import OfTheLaw
 
-# More groups than there are colours cannot be told apart.
-_MOST_GROUPS = 10
+#: More groups than there are colours cannot be told apart.
+MOST_GROUPS = 10
 # Beyond this many kinds of unit, those whose log H agree to _ALIKE share their mean covariates.
 # That moves their mean reliability by less than 0.001. Beyond _CERTAIN, all log H are alike.
 _MOST_KINDS = 60
@@ -148,9 +148,9 @@ def split(results: Fitted, by: Any) -> dict[str, Array]:
     live = results._problem.rows.count[0] > 0
     codes, levels = pd.factorize(values, sort=True)
     present = np.unique(codes[live])
-    if len(present) > _MOST_GROUPS:
+    if len(present) > MOST_GROUPS:
         raise ValueError(
-            f"by has {len(present)} values, and at most {_MOST_GROUPS} can be told apart. "
+            f"by has {len(present)} values, and at most {MOST_GROUPS} can be told apart. "
             "Group them, as in by=pd.qcut(data['age'], 3)."
         )
     named = [(code, "missing" if code < 0 else levels[code]) for code in present]
@@ -174,10 +174,11 @@ class Subject:
     unit_counts: Array
     copies: Array
 
-    def law(self, exog: Array | None) -> Lifetime:
-        """Return the fitted law of these rows of covariates."""
+    def law(self, exog: Array | None, components: Any = None) -> Lifetime:
+        """Return the fitted law of these rows of covariates, or that of some components alone."""
         layout, theta = self.results._law()
         life = layout.lifetime(theta, exog).baseline()
+        life = life if components is None else life.only(components)
         return beyond(life, np.array([self.given])) if self.given else life
 
     @property

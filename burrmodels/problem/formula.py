@@ -19,6 +19,7 @@ import patsy
 
 from burrmodels._types import Array
 from burrmodels.censoring.inputs import COMMA_REMEDY
+from burrmodels.exceptions import warn
 from burrmodels.problem.frames import plain_frame, with_commas
 from burrmodels.problem.outside import Outside
 from burrmodels.problem.references import find_again, import_path
@@ -230,6 +231,26 @@ class Formula:
             )
         return design.info
 
+    @cached_property
+    def _rows_stand_alone(self) -> bool:
+        """Whether a row's covariates are the same without other rows, as x - x.mean() is not."""
+        fitted = np.flatnonzero(self._rows_fitted())
+        if all(factor.name() in self.frame for factor in self.design_info.factor_infos):
+            return True
+        ends = [0, len(fitted) - 1]
+        try:
+            with np.errstate(all="ignore"):
+                alone = [
+                    patsy.dmatrix(self.design_info, self.frame.iloc[fitted[[i]]]) for i in ends
+                ]
+        except (patsy.PatsyError, ValueError):
+            return False
+        return all(
+            x.shape == (1, self.fitted.shape[1])
+            and np.allclose(x, self.fitted[i], _SAME_COVARIATES)
+            for x, i in zip(alone, ends, strict=True)
+        )
+
     def covariates(self, data: pd.DataFrame) -> Array:
         """Return the covariates for new data."""
         info = self.design_info
@@ -244,6 +265,12 @@ class Formula:
                 f"with no missing value and no new category.{hint if lacking else ''}"
                 f"{self._hints(frame)}\n{error}"
             ) from None
+        if not self._rows_stand_alone and not frame.equals(self.frame):
+            warn(
+                f"A term of {self.text!r} depends on the other rows, as x - x.mean() does, so it "
+                "has another meaning in new data. Use center(x) or standardize(x), which remember "
+                "the fitted rows, or make the term a column of data."
+            )
         return np.asarray(matrix)
 
     def state(self) -> dict[str, Any]:

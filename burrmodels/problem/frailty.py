@@ -13,6 +13,7 @@ from burrmodels.censoring.nonparametric import only_right_censored
 from burrmodels.censoring.rows import Rows
 from burrmodels.censoring.sampling import Sampling
 from burrmodels.censoring.sharing import Sharing
+from burrmodels.exceptions import warn
 from burrmodels.families.burr12 import BURR_XII
 from burrmodels.lifetimes.frailty import ROLE
 from burrmodels.parameters.columns import SCALE
@@ -44,6 +45,21 @@ def _continues(rows: Rows, sampling: Sampling, group: Array, labels: pd.Index | 
     return continues
 
 
+def _warn_of_stretches(rows: Rows, group: Array) -> None:
+    """Warn if most rows that enter late do so just when another of their group leaves."""
+    if rows.entry is None:
+        return
+    late = (rows.entry > 0)[0] & (rows.entry < rows.lower)[0]
+    entries = pd.MultiIndex.from_arrays([group[late], rows.entry[0, late]])
+    if 2 * entries.isin(pd.MultiIndex.from_arrays([group, rows.lower[0]])).sum() > late.sum():
+        warn(
+            "These rows begin where others of their frailty label end, but each is taken as a "
+            "unit that was seen only because it reached its entry, which biases theta. For "
+            "stretches of one life, pass id=. For repeated events, give each spell's own length "
+            "as its time, without entry."
+        )
+
+
 def with_sharing(rows: Rows, sampling: Sampling, labels: pd.Index | None) -> Rows:
     """Return the rows with the groups of `sampling`."""
     group = np.asarray(sampling.group)
@@ -52,6 +68,8 @@ def with_sharing(rows: Rows, sampling: Sampling, labels: pd.Index | None) -> Row
             "frailty cannot go with sampling_weights, since a group's likelihood is no sum over "
             "its units. Leave frailty out, and fit with cov_type='cluster'."
         )
+    if sampling.unit is None:
+        _warn_of_stretches(rows, group)
     sharing = Sharing.of(group, rows.count[0], _continues(rows, sampling, group, labels))
     if sharing.dependent and (rows.until is not None or not only_right_censored(rows)):
         other = "left or interval censoring" if rows.until is None else "right_truncation"

@@ -9,12 +9,16 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from burrmodels._types import Array
 from burrmodels.problem.new_rows import NewRows, new_rows, own_variables
 from burrmodels.problem.problem import Problem
 
 # A derivative is a difference over this share of the variable's range. Truncation and rounding then
 # each leave it about six digits, or more.
 _STEP = 1e-6
+# A term is smooth if a step of this share gives it the same mean slope, to within the next.
+_COARSE_STEP = 4e-6
+_SAME_SLOPE = 0.05
 
 
 class Change(NamedTuple):
@@ -54,6 +58,20 @@ def _levels(problem: Problem, name: Any) -> list[Any] | None:
     return None
 
 
+def _check_smooth(fine: Change, coarse: Change) -> None:
+    """Refuse a variable whose terms jump, rise vertically, or do not move at all."""
+    one, other = (
+        np.abs(np.asarray(x.after.matrix) - np.asarray(x.before.matrix)).mean(axis=0) / x.step
+        for x in (fine, coarse)
+    )
+    rounding = _STEP * np.abs(np.asarray(fine.after.matrix)).mean(axis=0) / fine.span
+    if (one <= rounding).all() or (np.abs(one - other) > _SAME_SLOPE * one + rounding).any():
+        raise ValueError(
+            f"get_margeff cannot move {fine.name} smoothly: some term has a step or a vertical "
+            "slope, or is centred by hand. Use contrast with average=True, or another term."
+        )
+
+
 def changes(problem: Problem, dummy: bool) -> Iterator[Change]:
     """Yield a change for each number that varies, and each level but a category's reference.
 
@@ -67,6 +85,17 @@ def changes(problem: Problem, dummy: bool) -> Iterator[Change]:
         frame[name] = values
         return new_rows(data, problem.formulas, frame, data.offset)
 
+    def about(name: Any, values: Array, share: float) -> Change:
+        """A spline or a logarithm may not be defined beyond the data, so steps stay within."""
+        least = np.nanmin(values)
+        most = np.nanmax(values)
+        step = share * (most - least)
+        before = np.clip(values - step / 2, least, most - step)
+        after = np.minimum(before + step, most)
+        return Change(
+            str(name), rows_with(name, after), rows_with(name, before), step, most - least
+        )
+
     for name, column in variables.items():
         if (levels := _levels(problem, name)) is not None:
             reference = rows_with(name, levels[0])
@@ -76,14 +105,10 @@ def changes(problem: Problem, dummy: bool) -> Iterator[Change]:
         if not pd.api.types.is_numeric_dtype(column):
             raise ValueError(f"get_margeff cannot move {name}. Make it a column of numbers.")
         values = np.asarray(column, float)
-        least = np.nanmin(values)
-        most = np.nanmax(values)
-        if dummy and least < most and np.isin(values, (0, 1)).all():
+        varies = np.nanmin(values) < np.nanmax(values)
+        if dummy and varies and np.isin(values, (0, 1)).all():
             yield Change(str(name), rows_with(name, 1.0), rows_with(name, 0.0))
-        elif least < most:
-            step = _STEP * (most - least)
-            # A spline or a logarithm may not be defined beyond the data.
-            before = np.clip(values - step / 2, least, most - step)
-            after = np.minimum(before + step, most)
-            high, low = (rows_with(name, each) for each in (after, before))
-            yield Change(str(name), high, low, step, most - least)
+        elif varies:
+            fine, coarse = (about(name, values, share) for share in (_STEP, _COARSE_STEP))
+            _check_smooth(fine, coarse)
+            yield fine

@@ -115,7 +115,7 @@ class Average(Paired):
 
     @property
     def is_survival_curve(self) -> bool:
-        return isinstance(self.units, Reliability | Failed)
+        return isinstance(self.units, Reliability | Failed) and self.units.is_survival_curve
 
     def as_kind(self, kind: type[OfTheLaw]) -> Average:
         """Return the mean of another quantity of the same units."""

@@ -10,6 +10,7 @@ from scipy import stats
 from burrmodels._types import Array
 from burrmodels.censoring.rows import Rows
 from burrmodels.families.base import Family
+from burrmodels.lifetimes.frailty import FRAILTY
 from burrmodels.likelihood.total import Likelihood
 from burrmodels.maximum.boundary.limits import approaches
 from burrmodels.parameters.layout import Layout
@@ -44,6 +45,14 @@ def same_observations(one: Likelihood, other: Likelihood) -> bool:
     same_labels = not labelled or _same_data(one.stacked.rows, other.stacked.rows)
     same_censor = one.layout.censor is other.layout.censor
     return _same_data(one.rows, other.rows) and same_labels and same_censor
+
+
+def _same_groups(one: Likelihood, other: Likelihood) -> bool:
+    """Say whether the rows are grouped alike, if both models have a frailty."""
+    if not (FRAILTY in one.layout.parts and FRAILTY in other.layout.parts):
+        return True
+    assert one.rows.sharing is not None and other.rows.sharing is not None
+    return np.array_equal(one.rows.sharing.group, other.rows.sharing.group)
 
 
 def _shapes_giving(inner: Family, outer: Family) -> Mapping[str, float | str] | None:
@@ -170,6 +179,11 @@ def likelihood_ratio_pvalue(small: Likelihood, large: Likelihood, statistic: flo
         raise ValueError(
             "restricted has another number of laws, so the likelihood ratio has no chi-squared "
             "law. Use mixture_test, which simulates it."
+        )
+    if not _same_groups(small, large):
+        raise ValueError(
+            "restricted shares its frailty within other groups, so it is no special case of this "
+            "model. Compare the fits' aic."
         )
     df = large.layout.size - small.layout.size
     if not _is_on_the_edge(small, large):

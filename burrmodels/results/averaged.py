@@ -13,6 +13,7 @@ from burrmodels.parameters.layout import Layout
 from burrmodels.quantities.base import Quantities
 from burrmodels.questions.table import Table
 from burrmodels.results.candidates import criterion_of, read_candidates, weights_of
+from burrmodels.results.elsewhere import Instead
 from burrmodels.results.lifetime import LifetimeResults
 from burrmodels.results.pictures import Pictures
 
@@ -40,6 +41,10 @@ class AveragedResults(Pictures):
     """
 
     _OPTIONS = LifetimeResults._OPTIONS
+
+    summary = Instead("`weights`, and the summary of each of `results`")
+    evaluate = Instead("that of each of `results`")
+    save = Instead("pickle, or save each of `results`")
 
     def __init__(self, results: dict[str, LifetimeResults], criterion: str):
         self.criterion = criterion

@@ -28,6 +28,16 @@ def _size(*values: Any) -> Any:
     return np.where(largest > 0, largest, 1.0)
 
 
+def _warn_if_reordered(exog: Any, reference: Any) -> None:
+    if isinstance(exog, pd.DataFrame) and isinstance(reference, pd.DataFrame):
+        same_rows = len(exog) == len(reference) and exog.index.isin(reference.index).all()
+        if same_rows and not exog.index.equals(reference.index):
+            warn(
+                "exog and reference have the same index in another order, but their rows are "
+                "matched by position. Pass reference.loc[exog.index]."
+            )
+
+
 def stacked(tables: list[pd.DataFrame], **options: Any) -> pd.DataFrame:
     """Put tables one below another, with the methods of all. `options` are those of `concat`."""
     whole = pd.concat(tables, **options)
@@ -102,6 +112,7 @@ class Comparisons(Tables):
             contrast = Contrast(one.points, one=one, other=other, size=size)
             return self._frame(contrast, index, alpha, method, side, options)
 
+        _warn_if_reordered(exog, reference)
         settings = as_frame(exog, self._problem.formulas) if average else None
         if settings is None or len(settings) == 1:
             return table(exog, reference)
@@ -123,8 +134,8 @@ class Comparisons(Tables):
         """Return exp(coefficient): the factor by which one more of a covariate stretches life.
 
         The intercept, and the coefficients of shapes, are left out. Under a cure fraction it is the
-        life of the uncured. A posterior's interval is that of the coefficient, exponentiated. See
-        `reliability` for the arguments.
+        life of the uncured, and under a threshold the life beyond it. A posterior's interval is
+        that of the coefficient, exponentiated. See `reliability` for the arguments.
 
         Examples
         --------

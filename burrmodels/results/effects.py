@@ -76,9 +76,10 @@ def _proportional_columns(problem: Problem) -> dict[str, int]:
     names = dict.fromkeys(map(layout.plain_name, slopes(problem)))
     if not names:
         raise ValueError("hazard_ratios needs covariates. Use from_formula.")
+    role = layout.family.law.multiplier or ""
     # A part's variable follows the covariates, and acts on the scale.
-    able = dict(layout.columns.roles.get(layout.family.law.multiplier or "", {}))
-    if layout.family.law.multiplier == SCALE:
+    able = dict(layout.columns.roles.get(role, {}))
+    if role == SCALE:
         able |= dict.fromkeys(layout.variables, -1)
     if layout.defective or (layout.labels and not layout.labelled):
         raise ValueError(f"Hazards are not proportional with {layout.additions}. {_BY_CONTRAST}")
@@ -88,6 +89,10 @@ def _proportional_columns(problem: Problem) -> dict[str, int]:
                 f"Hazards are not proportional in {name} under {layout.family.name}. They are for "
                 f"the scale of Weibull or Exponential, and for Burr XII's k. {_BY_CONTRAST}"
             )
+    exog = problem.data.of(role)
+    spans_constant = layout.predictors[role].constant is not None
+    if exog is not None and spans_constant and np.ptp(exog, axis=0).all():
+        raise ValueError("hazard_ratios needs a reference to compare with. Fit with an intercept.")
     return {name: able[name] for name in names}
 
 
@@ -195,6 +200,11 @@ class Effects(Comparisons):
                 ask(self._problem, quantity, at, rows, None, given, True, chosen).quantities
                 for rows in (change.after, change.before)
             )
+            if np.isinf(one.natural(one.link(*self._law()))).any():
+                raise ValueError(
+                    f"The {quantity} of some units is infinite, so it has no marginal effect. Ask "
+                    "for that on 'reliability' or 'restricted_mean', at a time."
+                )
             size = self._size_of_difference(one, other) / change.span
             slope = Slope(one.points, one=one, other=other, size=size, step=change.step)
             index = pd.Index([change.name])

@@ -23,7 +23,7 @@ _DEVIANCE = "llf, aic or compare_lr_test, of fit()"
 _BASELINE = "cumulative_hazard(t, exog=...)"
 _PROPORTIONAL = "compare_lr_test against a model with ancillary=, which tests a common shape"
 _INFLUENCE = "score_obsv @ cov_params() of fit(), which is each row's influence"
-_PLOTS = "plot_residuals(by=...) or plot_life_stress"
+_PLOTS = "plot_residuals(by=...)"
 
 
 class Elsewhere:
@@ -51,3 +51,7 @@ class Elsewhere:
     plot_added_variable = Instead(_PLOTS)
     plot_partial_residuals = Instead(_PLOTS)
     plot_ceres_residuals = Instead(_PLOTS)
+
+    def __dir__(self) -> list[str]:
+        absent = {name for name, member in vars(Elsewhere).items() if isinstance(member, Instead)}
+        return [name for name in super().__dir__() if name not in absent]

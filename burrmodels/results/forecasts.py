@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -10,21 +11,59 @@ import numpy as np
 import pandas as pd
 
 from burrmodels._types import Array, Seed
-from burrmodels.censoring.inputs import check_alpha, read_points, read_seed
+from burrmodels.censoring.inputs import (
+    check_alpha,
+    read_column,
+    read_flag,
+    read_points,
+    read_seed,
+)
 from burrmodels.censoring.life_test import LifeTest
-from burrmodels.censoring.rows import Rows
+from burrmodels.censoring.rows import Rows, in_turn
 from burrmodels.problem.truncation import check_forecastable
 from burrmodels.progress import watched
 from burrmodels.quantities.composite import Average
-from burrmodels.quantities.law import Outlasting, Reliability
+from burrmodels.quantities.law import Outlasting
+from burrmodels.quantities.window import Sparing
 from burrmodels.questions.forecasts.counts import Horizon, count_interval
 from burrmodels.questions.forecasts.times import Mixture, plug_in_wait, solve_wait
 from burrmodels.results.refits import read_replications
-from burrmodels.results.tables import Tables
+from burrmodels.results.tables import Tables, two_sided_alpha
 from burrmodels.simulation.replicate import whole_counts
 
 # Fewer draws than this cannot place the ends of a 90% interval.
 _FEWEST_DRAWS = 19
+
+
+def _read_stretches(until: Any, within: Any, by_period: bool) -> tuple[Array, pd.Index]:
+    """Return for each row of a forecast the two times from now, and the age, that bound it."""
+    if until is None and within is None:
+        raise ValueError(
+            "Give one of until, an age that all units share, and within, a further span of "
+            "each unit's own age; or both."
+        )
+    ages, spans = (
+        read_points(name, np.inf if given is None else given).values
+        for name, given in {"until": until, "within": within}.items()
+    )
+    by_age = within is None or len(ages) != 1
+    if by_age and len(spans) != 1:
+        raise ValueError("until and within both hold several times. Give one of them just one.")
+    if by_period and (by_age or (np.diff(spans) <= 0).any()):
+        raise ValueError("by_period needs the periods' ends as within, rising: range(1, 13).")
+    since = np.append(0.0, spans[:-1]) if by_period else 0.0
+    index = pd.Index(ages, name="until") if by_age else pd.Index(spans, name="within")
+    return np.column_stack(np.broadcast_arrays(since, spans, ages)), index
+
+
+def _read_sales(sales: Any) -> tuple[Array, Array]:
+    """Return when each lot enters service, from now, and its units."""
+    keyed = isinstance(sales, Mapping)
+    sizes = read_column("sales", list(sales.values()) if keyed else np.atleast_1d(sales))
+    whole = (sizes.values >= 0) & (sizes.values < np.inf) & (np.floor(sizes.values) == sizes.values)
+    sizes.refuse(~whole, "is no number of units", "Give whole numbers from 0 up.")
+    delays = read_points("sales", list(sales)).values if keyed else np.arange(len(sizes.values))
+    return delays.astype(float), sizes.values.astype(np.int64)
 
 
 class Forecasts(Tables):
@@ -110,6 +149,10 @@ class Forecasts(Tables):
         alpha: float = 0.05,
         *,
         within: Any = None,
+        by_period: bool = False,
+        side: str = "two-sided",
+        cause: Any = None,
+        sales: Any = None,
         loss: Any = None,
         replications: int = 1999,
         seed: Seed = 0,
@@ -123,7 +166,17 @@ class Forecasts(Tables):
         alpha, replications
             As for `predict_censored`.
         within : float or array_like, optional
-            Count instead those in each unit's next so much of age, such as next month's returns.
+            Count those in each unit's next so much of age, such as next month's returns. With
+            `until` too, which is then the age at which a warranty ends, both must hold.
+        by_period : bool
+            With True, each row counts only the failures since the previous one of `within`.
+        side : {"two-sided", "lower", "upper"}
+            A one-sided bound has the whole of `alpha`.
+        cause : label or list of labels, optional
+            With competing risks, count only these failures. The other causes still act.
+        sales : array_like or mapping, optional
+            Lots that are yet to ship. A list's first enters service now, and each other one unit
+            of time after the last. A mapping's keys are the times from now.
         loss : optional
             For a posterior, the loss under which the expected count is estimated.
         seed : int or Generator, optional
@@ -143,26 +196,47 @@ class Forecasts(Tables):
         within
         1.0          2.6      0      6
         """
-        if (until is None) == (within is None):
-            raise ValueError(
-                "Give one of until, an age that all units share, and within, a further span of "
-                "each unit's own age."
-            )
-        name, kind = ("until", Reliability) if within is None else ("within", Outlasting)
-        ends = read_points(name, until if within is None else within).values
-        alpha = check_alpha(alpha)
+        stretches, index = _read_stretches(until, within, read_flag("by_period", by_period))
+        alpha = two_sided_alpha(alpha, side)
         draws = read_replications(replications, _FEWEST_DRAWS)
         rng = read_seed(seed)
-        rows = self._survivors(loss)[1]
-        count = whole_counts(rows.count[0])
-        age = rows.lower[0]
-        estimate = np.zeros(len(ends))
-        interval = np.zeros((len(ends), 2), np.int64)
-        if len(count):
-            outlast = Average.of(kind(age, rows.exog, age, scheduled=True), count, ends)
-            for i in range(len(ends)):
-                horizon = Horizon(outlast.part(slice(i, i + 1)), count.sum())
-                estimate[i], sizes, chances = self._futures(horizon, alpha, draws, loss)
-                interval[i] = count_interval(sizes, chances, alpha, rng)
+        components = self._problem.data.structure.numbers(cause)
+        age, count, exog = self._in_service(self._survivors(loss)[1], sales)
+        estimate = np.zeros(len(index))
+        interval = np.zeros((len(index), 2), np.int64)
+        for i, (since, span, last_age) in enumerate(stretches):
+            units = Sparing(
+                np.full(len(age), span),
+                exog,
+                age,
+                components=components,
+                since=since,
+                until=last_age,
+            )
+            start, end = units.window()
+            at_risk = count * (end > start)
+            if not at_risk.any():
+                continue
+            horizon = Horizon(Average.of(units, at_risk, np.array([span])), at_risk.sum())
+            estimate[i], sizes, chances = self._futures(horizon, alpha, draws, loss)
+            interval[i] = count_interval(sizes, chances, alpha, rng)
+            if side != "two-sided":
+                interval[i, int(side == "lower")] = at_risk.sum() * (side == "lower")
         columns = {"estimate": estimate, "lower": interval[:, 0], "upper": interval[:, 1]}
-        return pd.DataFrame(columns, pd.Index(ends, name=name))
+        return pd.DataFrame(columns, index)
+
+    def _in_service(self, survivors: Rows, sales: Any) -> tuple[Array, Array, Array | None]:
+        """Return the ages, counts and covariates of the survivors, and of any lots yet to ship."""
+        age = survivors.lower[0]
+        count = whole_counts(survivors.count[0])
+        if sales is None:
+            return age, count, survivors.exog
+        exog = self._problem.rows.exog
+        if exog is not None and (exog != exog[0]).any():
+            raise ValueError(
+                "sales cannot go with covariates that vary, since a new lot's are not known. "
+                "Forecast the survivors, and use cdf with exog= for the new lots."
+            )
+        delays, sizes = _read_sales(sales)
+        age = np.append(age, -delays)
+        return age, np.append(count, sizes), None if exog is None else in_turn(exog[:1], len(age))

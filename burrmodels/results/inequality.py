@@ -9,6 +9,11 @@ import pandas as pd
 from burrmodels.results.tables import Tables
 
 
+def _refused(options: dict[str, Any]) -> tuple[Any, Any]:
+    """Return the other tables' `given` and `average`, so that they are refused with the reason."""
+    return options.pop("given", None), options.pop("average", False)
+
+
 class Inequality(Tables):
     """Both raise a ValueError where the fitted law has no mean."""
 
@@ -34,7 +39,7 @@ class Inequality(Tables):
         >>> res.gini(method="wald")["estimate"].round(6).item()
         0.25
         """
-        asked = self._ask(options, "gini", None, exog, offset)
+        asked = self._ask(options, "gini", None, exog, offset, *_refused(options))
         return self._frame(*asked, alpha, method, side, options)
 
     def lorenz(
@@ -59,5 +64,5 @@ class Inequality(Tables):
         >>> res.lorenz(0.5, method="wald")["estimate"].round(4).item()
         0.1534
         """
-        asked = self._ask(options, "lorenz", p, exog, offset)
+        asked = self._ask(options, "lorenz", p, exog, offset, *_refused(options))
         return self._frame(*asked, alpha, method, side, options)

@@ -302,6 +302,11 @@ class LifetimeResults(MaximumSummary, SharedResults, Refitting, Residuals, Stats
         return self._fit.theta, np.ones(1)
 
     def _draw_theta(self, size: int, rng: np.random.Generator) -> Array:
+        if self._problem.layout.first_time is not None:
+            raise NotAvailableError(
+                "sample_params cannot go with a free threshold, whose normal draws would often "
+                "lie after the first failure. Use fit_bayes."
+            )
         if not (self.converged and np.isfinite(self.bse).all()):
             raise NotAvailableError(
                 "sample_params needs a maximum with standard errors. Use fit_bayes, or ask `limit`."

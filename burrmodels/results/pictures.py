@@ -16,9 +16,17 @@ from burrmodels.plots import (
     residuals,
 )
 from burrmodels.plots.curves import Request
+from burrmodels.plots.probability import PaperRequest
 from burrmodels.progress import watched
 from burrmodels.results.effects import Effects
 from burrmodels.results.inequality import Inequality
+
+
+def _text(label: Any) -> str | None:
+    """Read a legend's text, which may be a number from a loop over groups."""
+    if isinstance(label, list):
+        raise ValueError(f"label is {label!r}. Give one text. Groups are named by their values.")
+    return None if label is None else str(label)
 
 
 def _request(
@@ -27,7 +35,7 @@ def _request(
     cause = options.pop("cause", None)
     band = read_flag("band", options.pop("band", True))
     at_risk = read_flag("at_risk", options.pop("at_risk", False))
-    label = options.pop("label", None)
+    label = _text(options.pop("label", None))
     return Request(times, exog, offset, given, by, alpha, options, cause, band, label, at_risk)
 
 
@@ -129,7 +137,7 @@ class Pictures(Effects, Inequality):
         >>> res.plot_lorenz(method="transformed").get_xlim() == (0, 1)
         True
         """
-        return lorenz.lorenz(self, ax, exog, alpha, label, options)
+        return lorenz.lorenz(self, ax, exog, alpha, _text(label), options)
 
     @watched
     def plot_hazard(
@@ -216,6 +224,11 @@ class Pictures(Effects, Inequality):
         *,
         given: float | None = None,
         by: Any = None,
+        use: Any = None,
+        quantile: float | None = None,
+        cause: Any = None,
+        band: bool = True,
+        label: str | None = None,
         alpha: float = 0.05,
         **options: Any,
     ) -> Any:
@@ -223,7 +236,18 @@ class Pictures(Effects, Inequality):
 
         The line has its band, and a box holds the estimates. Units with other covariates are
         moved to the mean ones of their group. Under a cure fraction they stay, and the line
-        levels off. See `plot_reliability` for the arguments.
+        levels off.
+
+        Parameters
+        ----------
+        use : mapping or float, optional
+            The conditions in use, whose line is added. Each tested level then has its own too.
+        quantile : float, optional
+            The share failed at a quantile to reach and to mark. With `use` the default is 0.1.
+        cause : True, label or list of labels, optional
+            With competing risks, draw a line for every mode, or for these, as if it acted alone.
+        ax, given, by, band, label, alpha, **options
+            As for `plot_reliability`.
 
         Examples
         --------
@@ -233,7 +257,10 @@ class Pictures(Effects, Inequality):
         >>> ax.get_legend_handles_labels()[1][:2]
         ['load = 1', 'load = 2']
         """
-        return probability.probability(self, ax, given, by, alpha, options)
+        style = read_flag("band", band), _text(label), alpha, options
+        return probability.probability(
+            self, ax, PaperRequest(given, by, use, quantile, cause, *style)
+        )
 
     @watched
     def plot_residuals(self, ax: Any = None, *, by: Any = None, alpha: float = 0.05) -> Any:
@@ -295,7 +322,7 @@ class Pictures(Effects, Inequality):
         >>> Weibull(datasets.load_relief_times()["time"]).fit().plot_density().get_ylabel()
         'Density'
         """
-        return density.density(self, ax, bins, given, by, label)
+        return density.density(self, ax, bins, given, by, _text(label))
 
     @watched
     def plot_life_stress(
@@ -310,6 +337,8 @@ class Pictures(Effects, Inequality):
         **options: Any,
     ) -> Any:
         """Draw the data and the fitted quantiles against a covariate, on a log time axis.
+
+        The other axis is logarithmic, or Arrhenius's in degrees, if that straightens the lines.
 
         Parameters
         ----------

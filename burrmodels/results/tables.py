@@ -40,6 +40,15 @@ def name_index(names: tuple[str, ...]) -> pd.Index:
     return _index(names).view()
 
 
+def two_sided_alpha(alpha: Any, side: Any) -> float:
+    """Return the alpha of the interval whose ends are the bounds that were asked for."""
+    check_choice("side", side, _SIDES)
+    alpha = check_alpha(alpha)
+    if side != "two-sided" and alpha >= 0.5:
+        raise ValueError(f"alpha is {alpha:g}. A one-sided bound needs one below 0.5.")
+    return float(alpha if side == "two-sided" else 2 * alpha)
+
+
 class Tables(ABC):
     """Estimates and intervals of the parameters, and of functions of the law."""
 
@@ -128,12 +137,8 @@ class Tables(ABC):
         for keyword in options:
             known = (*hints, "alpha", "method", "side", *self._OPTIONS)
             check_choice("Unexpected keyword", keyword, known)
-        check_choice("side", side, _SIDES)
-        alpha = check_alpha(alpha)
+        alpha = two_sided_alpha(alpha, side)
         if side != "two-sided":
-            if alpha >= 0.5:
-                raise ValueError(f"alpha is {alpha:g}. A one-sided bound needs one below 0.5.")
-            alpha = 2 * alpha
             method = self._one_sided(method)
         if not len(index):
             frame = pd.DataFrame(index=index, columns=list(_COLUMNS), dtype=float)
@@ -248,8 +253,8 @@ class Tables(ABC):
         t : float or array_like
             The times.
         exog : DataFrame, mapping or array_like, optional
-            Covariates; for a formula, its variables. The default is the model's own rows. Under
-            step stress a table is at the first stress, or at ``{"stress": level}``.
+            Covariates; for a formula, its variables. The default is the model's own rows.
+            Conditions that change during a test stay as at its start, unless `exog` sets them.
         offset : float or array_like, optional
             For a model with one. If `from_formula` was given its column's name, the default is
             that column of `exog`.
@@ -495,7 +500,7 @@ class Tables(ABC):
     def get_distribution(self, exog: Any = None, *, offset: Any = None, cause: Any = None) -> Any:
         """Return the fitted law as a frozen SciPy one, with a scale for each row of `exog`.
 
-        With a cure fraction, a stress or several causes, it is the law of a single row.
+        If the model adds to its family, as with a cure or causes, it is the law of a single row.
         """
         layout, theta = self._law()
         self._warn_if_hidden(MeanLife(np.zeros(1)))

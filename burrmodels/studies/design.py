@@ -34,14 +34,19 @@ _REPLICATIONS = 1000
 _ROWS = 200_000
 
 
-def read_law(
-    model: type[LifetimeModel], params: Any, fixed: Any, plan: Any, model_kwds: Any = None
-) -> Truth:
-    """Check a model class with true parameters and a plan."""
+def check_model(model: Any) -> None:
+    """Refuse anything but a model's class."""
     if not (
         isinstance(model, type) and issubclass(model, LifetimeModel) and hasattr(model, "family")
     ):
         raise ValueError(f"model is {model!r}. Give a model's class, such as BurrXII.")
+
+
+def read_law(
+    model: type[LifetimeModel], params: Any, fixed: Any, plan: Any, model_kwds: Any = None
+) -> Truth:
+    """Check a model class with true parameters and a plan."""
+    check_model(model)
     model._check_plan("plan", check_plan("plan", plan))
     truth = read_truth(model.family, params, fixed, plan, model_kwds, estimated=True)
     if not truth.layout.size:

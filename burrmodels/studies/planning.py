@@ -15,6 +15,7 @@ from burrmodels._types import Array, Seed
 from burrmodels.censoring.base import Censoring
 from burrmodels.censoring.conventional import TypeII
 from burrmodels.censoring.inputs import read_seed, read_time
+from burrmodels.censoring.per_unit import Complete
 from burrmodels.censoring.progressive import Progressive, ProgressiveHybrid
 from burrmodels.exceptions import check_choice
 from burrmodels.maximum.covariance import invert
@@ -23,7 +24,8 @@ from burrmodels.models.truth import Truth
 from burrmodels.progress import beat, watched
 from burrmodels.quantities.law import Quantile
 from burrmodels.sizes import MAX_SCHEMES, check_size
-from burrmodels.studies.design import read_law
+from burrmodels.studies.allocation import expected_by_level, read_use, units_differ
+from burrmodels.studies.design import check_model, read_law
 from burrmodels.studies.expectations import MAX_SCHEME_UNITS, Quadrature, expected, for_schemes
 
 # Up to this many schemes are all tried; they are evaluated this many at a time.
@@ -50,6 +52,10 @@ class PlanPrecision:
         The means over repeated tests. The duration is inf if it has no mean.
     method : {"quadrature", "simulation"}
         How the expectations were found.
+    quantile : float
+        The chosen quantile itself. `quantile_se` over it is the standard error of its logarithm.
+    levels : DataFrame or None
+        Where the units of a life test differ, each level's `units` and `expected_failures`.
     """
 
     information: pd.DataFrame
@@ -58,6 +64,8 @@ class PlanPrecision:
     expected_failures: float
     expected_duration: float
     method: str
+    quantile: float = np.nan
+    levels: pd.DataFrame | None = None
 
     def _series(self) -> pd.Series:
         facts = {
@@ -68,10 +76,13 @@ class PlanPrecision:
 
     def __repr__(self) -> str:
         table = self._series().to_string(float_format="{:.5g}".format)
+        if self.levels is not None:
+            table += "\n" + self.levels.to_string(index=False, float_format="{:.5g}".format)
         return f"<PlanPrecision by {self.method}>\n{table}"
 
     def _repr_html_(self) -> str:
-        return self._series().to_frame(self.method).to_html()
+        levels = "" if self.levels is None else self.levels.to_html(index=False)
+        return self._series().to_frame(self.method).to_html() + levels
 
 
 @dataclass(frozen=True)
@@ -103,16 +114,20 @@ class OptimalRemovals:
         )
 
 
-def _quantile_gradient(truth: Truth, argument: str, p: Any) -> Array:
+def quantile_and_gradient(
+    truth: Truth, exog: Array | None, argument: str, p: Any
+) -> tuple[float, Array]:
+    """Return the quantile `p` at one row of covariates, and its gradient in `theta`."""
     if not (isinstance(p, int | float | np.floating) and 0 < p < 1):
         raise ValueError(
             f"{argument} is {p!r}. Give a probability between 0 and 1: 0.1 for the B10 life."
         )
-    link, gradient = Quantile(np.array([p]), truth.typical).gradient(truth.layout, truth.theta)
-    return np.exp(link[0, 0]) * gradient[0, 0]
+    link, gradient = Quantile(np.array([p]), exog).gradient(truth.layout, truth.theta)
+    life = float(np.exp(link[0, 0]))
+    return life, life * gradient[0, 0]
 
 
-def _covariance(information: Array) -> Array:
+def covariance_of(information: Array) -> Array:
     """Invert, with inf where the plan cannot tell the parameters apart."""
     cov = invert(information)
     inflation = np.einsum("bii,bii->bi", cov, information).max(axis=1)
@@ -129,6 +144,7 @@ def plan_precision(
     quantile: float = 0.1,
     seed: Seed = 0,
     model_kwds: Mapping[str, Any] | None = None,
+    exog: Any = None,
 ) -> PlanPrecision:
     """Return the precision, failures and duration to expect of a plan.
 
@@ -147,7 +163,10 @@ def plan_precision(
     seed : int or Generator, optional
         For the plans that are simulated. By default every call gives the same answer.
     model_kwds : mapping, optional
-        As in `monte_carlo`. The quantile is then that at the mean covariates.
+        As in `monte_carlo`. For an accelerated test, its `exog` has a row for each unit.
+    exog : mapping or array_like, optional
+        The covariates at which the quantile is wanted, such as those in use. The default is the
+        units' means.
 
     Returns
     -------
@@ -161,10 +180,21 @@ def plan_precision(
     >>> found.bse.round(6).to_dict(), round(found.expected_duration, 2)
     ({'scale': 20.0}, 96.03)
     """
-    layout, theta, _ = truth = read_law(model, params, fixed, plan, model_kwds)
-    gradient = _quantile_gradient(truth, "quantile", quantile)
-    found, method = expected(truth, plan, read_seed(seed))
-    cov = _covariance(found.information[None])[0]
+    check_model(model)
+    by_level = units_differ(model.family, plan, model_kwds)
+    truth = read_law(model, params, fixed, Complete(plan.n) if by_level else plan, model_kwds)
+    layout, theta, units = truth
+    life, gradient = quantile_and_gradient(truth, read_use(truth, exog), "quantile", quantile)
+    levels = None
+    if not by_level:
+        found, method = expected(truth, plan, read_seed(seed))
+    elif units.entry is None and units.until is None and units.sharing is None:
+        found, method, levels = expected_by_level(truth, plan, read_seed(seed))
+    else:
+        raise ValueError(
+            f"Truncation and frailty cannot go with {type(plan).__name__}. Use Complete(n)."
+        )
+    cov = covariance_of(found.information[None])[0]
     names = list(layout.names)
     jacobian = layout.jacobian(theta)[0]
     inverse = layout.inverse_jacobian(theta[0])
@@ -172,14 +202,14 @@ def plan_precision(
     errors[np.isnan(errors)] = np.inf
     information = pd.DataFrame(inverse.T @ found.information @ inverse, names, names)
     facts = float(errors[-1]), float(found.failures), float(found.duration)
-    return PlanPrecision(information, pd.Series(errors[:-1], names), *facts, method)
+    return PlanPrecision(information, pd.Series(errors[:-1], names), *facts, method, life, levels)
 
 
 def _criterion(criterion: Any, truth: Truth) -> Callable[[Array], Array]:
     """Return the function to minimise, of covariances in `theta`."""
     jacobian = truth.layout.jacobian(truth.theta)[0]
     if isinstance(criterion, tuple | list) and len(criterion) == 2 and criterion[0] == "quantile":
-        gradient = _quantile_gradient(truth, "The criterion's p", criterion[1])
+        gradient = quantile_and_gradient(truth, truth.typical, "The criterion's p", criterion[1])[1]
         return lambda cov: cov @ gradient @ gradient
     if criterion == "D":
         return lambda cov: np.linalg.det(cov) * np.linalg.det(jacobian) ** 2
@@ -319,7 +349,7 @@ def optimal_removals(
         """Return the best scheme's excess duration, criterion, duration and removals."""
         beat()
         found = for_schemes(schemes, integrals, 0)
-        value = np.nan_to_num(measure(_covariance(found.information)), nan=np.inf, posinf=np.inf)
+        value = np.nan_to_num(measure(covariance_of(found.information)), nan=np.inf, posinf=np.inf)
         excess = np.where(found.duration > longest, found.duration - longest, 0.0)
         i = np.lexsort((value, excess))[0]
         return excess[i], float(value[i]), float(found.duration[i]), tuple(schemes[i].tolist())

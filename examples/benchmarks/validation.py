@@ -17,6 +17,7 @@ PARTS = {
     ],
     "goodness": ["questions/test_intervals.py::test_goodness_of_fit_has_its_size"],
     "forecasts": ["questions/test_forecasts.py"],
+    "warranty": ["questions/test_warranty.py", "studies/test_engineering_plans.py"],
     "parts": ["models/test_parts_statistics.py"],
     "strength": ["questions/test_stress_strength.py::test_the_default_interval_covers"],
     "averages": ["results/test_averaging.py::test_the_default_bound_on_an_averaged_quantile_holds"],

@@ -230,3 +230,14 @@ def test_refusals(res):
     for message, call in calls.items():
         with pytest.raises(ValueError, match=message):
             call()
+
+
+def test_stretches_without_id_are_pointed_out():
+    with pytest.warns(UserWarning, match="pass id="):
+        eyes(formula="stop ~ x", frame=RECORD.iloc[[0, 1, 2, 4, 5]], entry="start", frailty="group")
+
+
+def test_other_groups_are_no_special_case(res):
+    by_age = eyes(formula="time ~ 1", frailty="age").fit()
+    with pytest.raises(ValueError, match="within other groups"):
+        res.compare_lr_test(by_age)

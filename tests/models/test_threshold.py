@@ -170,3 +170,8 @@ def test_refusals():
     for message, options in refused.items():
         with pytest.raises(ValueError, match=message):
             bm.Weibull(BEARINGS, **{"threshold": True} | options)
+
+
+def test_a_free_threshold_has_no_normal_draws():
+    with pytest.raises(bm.NotAvailableError, match="free threshold"):
+        bm.Weibull(BEARINGS, threshold=True).fit().sample_params(10)

@@ -234,7 +234,7 @@ ERRORS = [
     (lambda: Weibull(T, censorring=None), r"Did you mean 'censoring'"),
     (lambda: Weibull(T).fit(cov_typ="HC0"), r"Did you mean 'cov_type'"),
     (lambda: Weibull(T).fit_bayes(sead=1), r"Did you mean 'seed'"),
-    (lambda: Weibull(T).fit(cov_type="HC1"), r"'HC1' is unknown"),
+    (lambda: Weibull(T).fit(cov_type="HC3"), r"'HC3' is unknown"),
     (lambda: Weibull(T).fit(cov_type="cluster"), r"groups"),
     (lambda: Weibull(T).fit(method="newtn"), r"Did you mean 'newton'"),
     (lambda: Weibull(T).loglike([1, 2, 3]), r"in the order c, scale"),

@@ -78,7 +78,6 @@ def test_a_posteriors_forecast_takes_a_loss():
     ("keywords", "message"),
     [
         ({}, "one of until"),
-        ({"until": 4, "within": 1}, "one of until"),
         ({"within": -1}, "within"),
         ({"within": 1, "loss": bm.AbsoluteError()}, "loss is for a posterior"),
     ],

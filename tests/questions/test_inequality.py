@@ -50,6 +50,8 @@ def test_inequality_is_refused_without_a_mean():
             ask()
     with pytest.raises(ValueError, match="cannot go with average or given"):
         heavy.contrast("gini", exog=None, reference=None, given=1)
+    with pytest.raises(ValueError, match="cannot go with average or given"):
+        heavy.gini(given=1)
 
 
 @pytest.mark.parametrize("method", ["auto", "wald", "transformed", "profile"])

@@ -183,3 +183,35 @@ def test_captions_name_variables():
     found = regression_model(bm.Weibull, "time ~ I(1 / (dose + 9)) + C(site)").fit()
     (box,) = found.plot_probability(method="transformed").artists
     assert "dose term = " in box.txt.get_text() and "site (b) = " in box.txt.get_text()
+
+
+def test_a_term_centred_by_hand_warns_on_new_rows():
+    by_hand = regression_model(bm.Weibull, formula="time ~ I(dose - dose.mean())").fit()
+    assert len(by_hand.reliability(5, **WALD)) == len(FRAME)
+    with pytest.warns(UserWarning, match="depends on the other rows.*center"):
+        by_hand.reliability(5, exog={"dose": [1, 2]}, **WALD)
+
+
+@pytest.mark.parametrize("term", ["I(dose > dose.median())", "np.sqrt(dose - dose.min())"])
+@pytest.mark.filterwarnings("ignore:A term of")
+def test_a_marginal_effect_needs_a_slope(term):
+    res = regression_model(bm.Weibull, formula=f"time ~ {term}").fit()
+    with pytest.raises(ValueError, match="cannot move dose"):
+        res.get_margeff("reliability", 5, **WALD)
+
+
+def test_an_infinite_mean_has_no_marginal_effect():
+    res = regression_model(bm.LogLogistic, formula="time ~ dose", fixed={"c": 0.9}).fit()
+    with pytest.raises(ValueError, match="infinite, so it has no marginal effect"):
+        res.get_margeff("mean_life", **WALD)
+
+
+def test_hazard_ratios_need_a_reference():
+    res = regression_model(bm.Weibull, formula="time ~ 0 + site").fit()
+    with pytest.raises(ValueError, match="Fit with an intercept"):
+        res.hazard_ratios()
+
+
+def test_a_contrast_of_rows_in_another_order_warns(res):
+    with pytest.warns(UserWarning, match="another order"):
+        res.contrast("reliability", 5, exog=FRAME[:3], reference=FRAME[2::-1], **WALD)

@@ -289,6 +289,12 @@ def test_many_panels_make_a_grid():
         ("motors", lambda res: res.plot_life_stress("heat"), "column: 'heat' is unknown"),
         ("motors", lambda res: res.plot_life_stress("temp", [0, 0.5]), "quantiles is out of range"),
         ("motors", lambda res: res.plot_life_stress("temp", use=np.nan), "use is missing"),
+        ("motors", lambda res: res.plot_probability(use={"heat": 9}), "temp"),
+        ("trial", lambda res: res.plot_probability(use=1), "one value of each variable"),
+        ("fleet", lambda res: res.plot_probability(use=1), "the model has none"),
+        ("motors", lambda res: res.plot_probability(quantile=[0.1, 0.5]), "Give one share"),
+        ("motors", lambda res: res.plot_probability(cause=True), "cause"),
+        ("motors", lambda res: res.plot_probability(band=False, method="wald"), "for the band"),
         ("motors", lambda res: res.plot_incidence(), "needs a model with cause="),
         ("motors", lambda res: res.plot_life_stress("temp", use={"temp": 9}), "as exog="),
         ("motors", lambda res: res.plot_probability(exog={"temp": 9}), "this plot: 'exog'"),
@@ -403,3 +409,61 @@ def test_contours_at_a_limit_are_the_limits_own():
 
 def test_a_few_failures_are_not_passed_off_as_a_constant_hazard():
     assert not fitted("motors").plot_hazard(by="temp").patches
+
+
+@pytest.mark.parametrize("name", ["motors", "posterior"])
+def test_the_line_in_use_reaches_the_quantile_of_interest(name):
+    res = fitted(name)
+    ax = res.plot_probability(use=130, quantile=0.01)
+    life = res.quantile(0.01, exog={"temp": 130})["estimate"].item()
+    (marker,) = (each for each in ax.lines if each.get_label().startswith("1% by"))
+    assert_allclose(marker.get_xydata(), [[life, 1]], rtol=0.03 if name == "posterior" else 1e-9)
+    assert ax.get_xlim()[0] < life < ax.get_xlim()[1] and ax.get_ylim()[0] < 1
+    hours, percent = line(ax, "temp = 130, in use").get_data()
+    assert_allclose(100 * res.get_distribution({"temp": 130}).cdf(hours), percent, rtol=1e-8)
+    assert {"temp = 150", "temp = 220"} < set(legend(ax))
+    assert_clear(ax)
+
+
+@pytest.mark.parametrize("name", ["motors", "weibull", "fleet"])
+def test_no_band_ends_in_view(name):
+    ax = fitted(name).plot_probability()
+    left, right = ax.get_xlim()
+    times = np.vstack([path.vertices for path in ax.collections[0].get_paths()])[:, 0]
+    assert times.min() < left and right < times.max()
+
+
+def test_each_mode_has_the_line_and_points_of_its_own_fit():
+    times = np.array([2, 10, 13, 23, 28, 65, 80, 143, 147, 181, 212, 245, 266, 275, 300, 300])
+    cause = np.array(["surge"] * 8 + ["wear"] * 6 + [None] * 2)
+    res = bm.Weibull(times, censoring=bm.RightCensored(observed=times < 300), cause=cause).fit()
+    ax = res.plot_probability(cause=True)
+    for mode in ("surge", "wear"):
+        alone = bm.Weibull(times, censoring=bm.RightCensored(observed=cause == mode)).fit()
+        hours, percent = line(ax, f"cause = {mode}").get_data()
+        assert_allclose(100 * alone.get_distribution().cdf(hours), percent, rtol=1e-5)
+        points = line(alone.plot_probability(), "Kaplan-Meier").get_xydata()
+        drawn = [x.get_xydata() for x in ax.lines if x.get_xydata().shape == points.shape]
+        assert any(np.allclose(x, points) for x in drawn)
+    assert_clear(ax)
+    assert "cause = surge" not in legend(res.plot_probability(cause="wear"))
+    with pytest.raises(ValueError, match="by cannot go with a line for each mode"):
+        res.plot_probability(cause=True, by=times > 100)
+
+
+def test_arrhenius_lines_are_straight_on_an_axis_in_degrees():
+    ax = fitted("motors").plot_life_stress("temp", use=130)
+    ax.figure.draw_without_rendering()
+    median = line(ax, "50% failed")
+    x, y = median.get_transform().transform(median.get_xydata()).T
+    assert_allclose(np.polyval(np.polyfit(x, y, 1), x), y, atol=1e-6)
+    assert "200" in [label.get_text() for label in ticks(ax.xaxis)]
+
+
+def test_numbers_at_risk_follow_a_longer_overlay():
+    short, long = (bm.Weibull(scale * np.arange(1.0, 21)).fit() for scale in (1, 5))
+    for first, second in [(short, long), (long, short)]:
+        ax = first.plot_reliability(at_risk=True, band=False, label=1)
+        second.plot_reliability(ax=ax, at_risk=True, band=False, label=2)
+        assert ax.get_xlim()[1] >= 100
+        assert len(ax.texts) == 1 + 2 * (1 + len(ax.get_xticks())) and ax.get_xticks()[-1] >= 80

@@ -1,8 +1,8 @@
 """Maximise the likelihood at a limit whose scale is an end of its support, as Pareto's is.
 
-That maximum is no peak: it lies where a failure touches the threshold. Without covariates it has a
-closed form. Otherwise the family itself serves as a smooth barrier for the support, which is made
-sharper by stages, as in an interior-point method (Fiacco and McCormick, 1968).
+That maximum is no peak: it lies where a failure touches the threshold. For a plain Pareto law and
+timed failures it has a closed form. Otherwise the family itself serves as a smooth barrier for the
+support, made sharper by stages, as in an interior-point method (Fiacco and McCormick, 1968).
 """
 
 from __future__ import annotations

@@ -78,8 +78,9 @@ class Directions:
         # a share exp(-depth) of all, so it is that much cheaper.
         direction = normal * layout.reach(theta) ** 2
         direction[:, layout.location] *= np.exp(depth)
-        # c turns about the pivot, which near a threshold is the location itself. The arm shrinks
-        # faster than the weight above grows, so that turning c leaves a threshold where it is.
+        # A change of c should keep the law's value at the pivot, so the location moves with it, by
+        # `arm` for each unit of log c. Near a threshold the location must stay put instead, so
+        # `arm` shrinks faster than the weight above grows.
         for location, log_c, *_ in layout.blocks:
             if log_c is not None:
                 to_pivot = self._fit.pivots[samples, location] - theta[:, location]
