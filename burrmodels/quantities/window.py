@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import reduce
+from typing import Any
 
 import numpy as np
 
@@ -19,14 +20,14 @@ from burrmodels.quantities.law import Reliability
 
 @dataclass(frozen=True, eq=False)
 class Sparing(Reliability):
-    """The chance of no counted failure from `since` to `points` after now, through -log(-log).
+    """The chance of no counted failure in the stretches numbered `points`, through -log(-log).
 
     `given` is each unit's age now, which is negative for one that is yet to enter service. A
-    failure counts only up to the age `until`, and only if it is of one of `components`.
+    failure counts only if it is of one of `components`.
     """
 
-    since: float = 0.0
-    until: float = np.inf
+    #: For each stretch, its start and its end as times from now, and the last age that counts.
+    stretches: Any = None
 
     @property
     def is_survival_curve(self) -> bool:
@@ -46,17 +47,19 @@ class Sparing(Reliability):
     def window(self) -> tuple[Array, Array]:
         """Return the ages between which a failure counts. They may leave no room."""
         age = np.asarray(self.given)
-        start = np.maximum(age + self.since, 0.0)
-        return start, np.minimum(age + self.points, self.until)
+        since, span, last_age = np.moveaxis(self.stretches[self.points.astype(int)], -1, 0)
+        return np.maximum(age + since, 0.0), np.minimum(age + span, last_age)
 
     def _formula(self, life: Lifetime) -> Number:
-        start, end = np.broadcast_arrays(*self.window())
+        start, end = self.window()
+        at_risk = end > start
+        end = np.where(at_risk, end, np.inf)
         log_chance = special.log_failed(beyond(life, start).log_cumhaz_anywhere(np.log(end)))
-        if self.since:
+        if self.stretches[:, 0].any():
             now = beyond(life, np.maximum(np.asarray(self.given), 0.0))
             log_chance = log_chance - special.exp(now.log_cumhaz_anywhere(np.log(start)))
         if self.components is not None:
             assert isinstance(life, Joined)
             shares = life.log_shares_between(start, end)
             log_chance = log_chance + reduce(special.log_add, (shares[j] for j in self.components))
-        return -special.log_hazard_of(log_chance)
+        return special.where(at_risk, -special.log_hazard_of(log_chance), np.inf)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -31,9 +31,10 @@ from burrmodels.parameters.layout import Layout
 from burrmodels.plots import posterior as posterior_plots
 from burrmodels.progress import watched
 from burrmodels.quantities.base import Parameters, Quantities
+from burrmodels.quantities.composite import Average
 from burrmodels.quantities.interference import OfTwoModels, Withstanding
 from burrmodels.quantities.law import Outlasting
-from burrmodels.questions.forecasts.counts import Horizon
+from burrmodels.questions.forecasts.counts import Futures, Horizon
 from burrmodels.questions.forecasts.times import Mixture, over_draws
 from burrmodels.questions.table import Table
 from burrmodels.results import exported
@@ -291,11 +292,14 @@ class BayesResults(PosteriorSummary, SharedResults):
 
     @np.errstate(all="ignore")
     def _futures(
-        self, horizon: Horizon, alpha: float, draws: int, loss: Any
-    ) -> tuple[float, Array, Array]:
-        sizes, chances = horizon.grouped(self._problem.layout, self._evenly("forecasts", draws))
-        estimate = read_loss(loss)._from_draws(chances @ sizes, np.full(draws, 1 / draws))
-        return float(estimate), sizes, chances
+        self, spared: Average, units: float, alpha: float, draws: int, loss: Any
+    ) -> Iterator[Futures]:
+        theta = self._evenly("forecasts", draws)
+        for i in range(len(spared.points)):
+            horizon = Horizon(spared.part(slice(i, i + 1)), units)
+            sizes, chances = horizon.grouped(self._problem.layout, theta)
+            estimate = read_loss(loss)._from_draws(chances @ sizes, np.full(draws, 1 / draws))
+            yield Futures(float(estimate), sizes, chances)
 
     @cached_property
     def draws(self) -> pd.DataFrame:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -25,7 +25,7 @@ from burrmodels.progress import watched
 from burrmodels.quantities.composite import Average
 from burrmodels.quantities.law import Outlasting
 from burrmodels.quantities.window import Sparing
-from burrmodels.questions.forecasts.counts import Horizon, count_interval
+from burrmodels.questions.forecasts.counts import Futures, count_interval
 from burrmodels.questions.forecasts.times import Mixture, plug_in_wait, solve_wait
 from burrmodels.results.refits import read_replications
 from burrmodels.results.tables import Tables, two_sided_alpha
@@ -79,9 +79,9 @@ class Forecasts(Tables):
 
     @abstractmethod
     def _futures(
-        self, horizon: Horizon, alpha: float, draws: int, loss: Any
-    ) -> tuple[float, Array, Array]:
-        """Return the estimate of the expected count, and `Horizon.grouped` for likely laws."""
+        self, spared: Average, units: float, alpha: float, draws: int, loss: Any
+    ) -> Iterator[Futures]:
+        """Yield the futures of so many units, at each horizon of their mean chance `spared`."""
 
     def _survivors(self, loss: Any = None) -> tuple[Array, Rows]:
         rows = self._problem.rows
@@ -202,26 +202,25 @@ class Forecasts(Tables):
         rng = read_seed(seed)
         components = self._problem.data.structure.numbers(cause)
         age, count, exog = self._in_service(self._survivors(loss)[1], sales)
+        units = Sparing(np.zeros(len(age)), exog, age, components=components, stretches=stretches)
+        at_risk = np.zeros(len(index), np.int64)
+        ever = np.zeros(len(age), bool)
+        for i in range(len(index)):
+            start, end = replace(units, points=np.array([i])).window()
+            at_risk[i] = count @ (end > start)
+            ever |= end > start
         estimate = np.zeros(len(index))
         interval = np.zeros((len(index), 2), np.int64)
-        for i, (since, span, last_age) in enumerate(stretches):
-            units = Sparing(
-                np.full(len(age), span),
-                exog,
-                age,
-                components=components,
-                since=since,
-                until=last_age,
-            )
-            start, end = units.window()
-            at_risk = count * (end > start)
-            if not at_risk.any():
-                continue
-            horizon = Horizon(Average.of(units, at_risk, np.array([span])), at_risk.sum())
-            estimate[i], sizes, chances = self._futures(horizon, alpha, draws, loss)
-            interval[i] = count_interval(sizes, chances, alpha, rng)
-            if side != "two-sided":
-                interval[i, int(side == "lower")] = at_risk.sum() * (side == "lower")
+        if len(asked := np.flatnonzero(at_risk)):
+            spared = Average.of(units, count * ever, asked.astype(float))
+            found = self._futures(spared, float(count @ ever), alpha, draws, loss)
+            for i, futures in zip(asked.tolist(), found, strict=True):
+                estimate[i] = futures.estimate
+                interval[i] = count_interval(futures.sizes, futures.chances, alpha, rng)
+        if side == "upper":
+            interval[:, 0] = 0
+        if side == "lower":
+            interval[:, 1] = at_risk
         columns = {"estimate": estimate, "lower": interval[:, 0], "upper": interval[:, 1]}
         return pd.DataFrame(columns, index)
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import cache, cached_property
 from typing import Any
@@ -24,9 +24,9 @@ from burrmodels.parameters.layout import Layout
 from burrmodels.plots import likelihood as likelihood_plots
 from burrmodels.progress import watched
 from burrmodels.quantities.base import Parameters, Quantities
-from burrmodels.quantities.composite import Paired
+from burrmodels.quantities.composite import Average, Paired
 from burrmodels.quantities.law import Outlasting
-from burrmodels.questions.forecasts.counts import Horizon
+from burrmodels.questions.forecasts.counts import Futures, profiled
 from burrmodels.questions.forecasts.times import Mixture, over_profiles
 from burrmodels.questions.intervals import METHODS, SIMULATED, intervals
 from burrmodels.questions.methods.exact import check_exact
@@ -334,9 +334,9 @@ class LifetimeResults(MaximumSummary, SharedResults, Refitting, Residuals, Stats
         return over_profiles(units, self._fit, alpha)
 
     def _futures(
-        self, horizon: Horizon, alpha: float, draws: int, loss: Any
-    ) -> tuple[float, Array, Array]:
-        return horizon.expected(*self._law()), *horizon.profiled(self._fit, alpha)
+        self, spared: Average, units: float, alpha: float, draws: int, loss: Any
+    ) -> Iterator[Futures]:
+        return profiled(self._fit, spared, units, alpha)
 
     @watched
     def profile(self, name: str, values: Any = None) -> pd.DataFrame:

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from typing import NamedTuple
+
 import numpy as np
 from scipy.special import ndtri
 
@@ -22,6 +25,16 @@ _MOST = 500_000
 _OUTSIDE = 200
 # Laws times rows evaluated at once.
 _BLOCK = 200_000
+# Horizons times rows profiled at once. Each takes about 16 laws, with their derivatives.
+_PROFILED = 2_000
+
+
+class Futures(NamedTuple):
+    """The expected count at one horizon, and `Horizon.grouped` for equally likely laws."""
+
+    estimate: float
+    sizes: Array
+    chances: Array
 
 
 def futures(alpha: float) -> int:
@@ -33,7 +46,6 @@ class Horizon:
     """The survivors' chances of failing by one horizon. `outlast` is their mean of not doing so."""
 
     def __init__(self, outlast: Average, units: float):
-        self.outlast = outlast
         self.each = outlast.each()
         self.counts = np.rint(outlast.shares * units)
 
@@ -60,14 +72,23 @@ class Horizon:
         ]
         return sizes, np.minimum(np.array(totals) / sizes, 1.0)
 
-    @np.errstate(divide="ignore")
-    def profiled(self, fit: Fit, alpha: float) -> tuple[Array, Array]:
-        """Return `grouped` for equally likely laws along the profile of the expected count."""
-        path = Path(fit, self.outlast, alpha)
-        count = futures(alpha)
-        sizes, chances = self.grouped(fit.likelihood.layout, path.theta[:, 0])
-        roots = ndtri((np.arange(count) + 0.5) / count)
-        return sizes, chance(path.between(roots) @ bounded(np.log(-np.log1p(-chances))))
+
+def profiled(fit: Fit, spared: Average, units: float, alpha: float) -> Iterator[Futures]:
+    """Yield each horizon's futures, under equally likely laws along its count's profile."""
+    layout = fit.likelihood.layout
+    count = futures(alpha)
+    roots = ndtri((np.arange(count) + 0.5) / count)
+    at_once = max(1, _PROFILED // spared.cost)
+    for first in range(0, len(spared.points), at_once):
+        some = spared.part(slice(first, first + at_once))
+        path = Path(fit, some, alpha)
+        between = path.between(roots)
+        for i in range(len(some.points)):
+            horizon = Horizon(some.part(slice(i, i + 1)), units)
+            sizes, chances = horizon.grouped(layout, path.theta[:, i])
+            with np.errstate(divide="ignore"):
+                log_cumhaz = bounded(np.log(-np.log1p(-chances)))
+            yield Futures(horizon.expected(layout, fit.theta), sizes, chance(between @ log_cumhaz))
 
 
 def count_interval(sizes: Array, chances: Array, alpha: float, rng: np.random.Generator) -> Array:
