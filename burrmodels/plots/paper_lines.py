@@ -127,7 +127,7 @@ def _of_components(whole: Subject, exog: Array | None, chosen: Any) -> list[Line
     numbers = problem.data.structure.numbers(layout.labels if every else chosen) or ()
     if whole.rows.until is not None:
         raise ValueError(f"{layout.component_word} cannot go with right_truncation in this plot.")
-    moved = exog is not None and not (whole.rows.exog == exog).all()
+    moved = exog is not None and not np.all(whole.rows.exog == exog)
     lines = []
     for j in numbers:
         line = Line(f"{layout.component_word} = {layout.labels[j]}", whole, exog, (j,))

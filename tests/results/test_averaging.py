@@ -158,4 +158,7 @@ def test_the_default_bound_on_an_averaged_quantile_holds(truth, full):
     misses = (np.array(rows) > law.ppf(0.05)).mean(axis=0)
     shares = np.median(law.cdf(rows), axis=0)
     print(name(truth), "six, two, itself: misses", misses, "median share below", shares.round(4))
-    assert (misses[:2] <= (0.08 if full else 0.15)).all() and shares[0] > 1e-6
+    assert (misses[:2] <= (0.08 if full else 0.15)).all()
+    # Nor is it useless: on a log scale it lies a few times as far off as the true family's own.
+    distances = np.median(np.log(law.ppf(0.05) / np.array(rows)), axis=0)
+    assert distances[0] < 5 * distances[2]
