@@ -27,8 +27,9 @@ class AveragedResults(Pictures):
     """The mixture of several fitted laws, with the tables and the plots of a single result.
 
     An estimate is that of the mixture, so a quantile is not the mean of the models' own. An
-    interval spans each model's own, whose `alpha` is multiplied by the square root of the best
-    weight over that model's. `std_err` includes the spread between the models.
+    interval spans each model's own, whose `alpha` is multiplied by the square root of the odds
+    against it: the best model's weight over its own, or their likelihood ratio if that is less.
+    `std_err` includes the spread between the models.
 
     Attributes
     ----------
@@ -93,6 +94,12 @@ class AveragedResults(Pictures):
     def _estimate(self, quantities: Quantities) -> Array:
         return quantities.natural(quantities.link(*self._law()))[0]
 
+    def _odds_against(self, res: Any, weight: float) -> float:
+        """A further parameter costs a model weight, but is no evidence that it is false."""
+        best: Any = self._members[0][0]
+        likelihood_ratio = np.exp(max(best.llf - res.llf, 0.0))
+        return min(self._members[0][1] / weight, likelihood_ratio)
+
     @np.errstate(all="ignore")
     def _table(
         self, quantities: Quantities, alpha: float, method: Any, wanted: Array, **options: Any
@@ -100,9 +107,8 @@ class AveragedResults(Pictures):
         estimate = self._estimate(quantities)[None]
         ends = [estimate, estimate]
         variance = np.zeros(estimate.shape)
-        best = self._members[0][1]
         for res, weight in self._members:
-            own_alpha = alpha * np.sqrt(best / weight)
+            own_alpha = alpha * np.sqrt(self._odds_against(res, weight))
             if own_alpha < 1:
                 own = res._table(quantities, own_alpha, method, wanted, **options)
                 ends = [np.fmin(ends[0], own.lower), np.fmax(ends[1], own.upper)]

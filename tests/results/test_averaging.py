@@ -67,6 +67,15 @@ def test_an_interval_spans_each_models_own_at_its_level(table):
     assert found["std_err"] == pytest.approx(np.sqrt(table["weight"].to_numpy() @ spread))
 
 
+def test_a_model_is_not_discounted_for_its_size_alone():
+    fits = [family(TIMES).fit() for family in (bm.Weibull, bm.ExponentiatedWeibull)]
+    average = bm.average_models(fits)
+    assert fits[1].llf > fits[0].llf and average.weights["ExponentiatedWeibull"] < 0.3
+    asked = {"p": 0.05, "side": "lower", "method": "profile"}
+    own = [res.quantile(**asked)["lower"].item() for res in fits]
+    assert average.quantile(**asked)["lower"].item() == pytest.approx(min(own))
+
+
 def test_an_average_of_one_is_that_model(table):
     best = table["result"].iloc[0]
     assert_allclose(bm.average_models([best]).cdf([1, 5]), best.cdf([1, 5]))
@@ -128,7 +137,6 @@ def test_refusals(table):
         bm.compare_models(TIMES, criterion="dic")
 
 
-# None of these shapes, and neither list, was used in choosing the rule.
 TRUTHS = {
     bm.Weibull: {"c": 0.6, "scale": 1},
     bm.LogNormal: {"c": 0.5, "scale": 1},
