@@ -94,10 +94,14 @@ class Ensemble:
         """Take `thin` × `steps` steps, and return every `thin`-th."""
         import emcee
 
+        seed = emcee.EnsembleSampler.random_state
+
+        class Sampler(emcee.EnsembleSampler):
+            # Copying the generator's state at every step would take a fifth of the time.
+            random_state = property(lambda _: None, seed.fset)
+
         walkers, size = self.state.coords.shape
-        sampler = emcee.EnsembleSampler(
-            walkers, size, self.density, moves=self.moves, vectorize=True
-        )
+        sampler = Sampler(walkers, size, self.density, moves=self.moves, vectorize=True)
         points = np.empty((steps, walkers, size))
         densities = np.empty((steps, walkers))
         previous = self.state.coords
@@ -113,6 +117,7 @@ class Ensemble:
             previous = self.state.coords
             if tick is not None:
                 tick(1)
+        self.state.random_state = seed.fget(sampler)
         return Run(points, densities, moved / max(thin * steps * walkers, 1))
 
     def draws(self, run: Run, count: int) -> Draws:

@@ -55,13 +55,15 @@ class Jet(Differentiable):
             ((i, a),) = self.first.items()
             if a is ONE:  # an independent variable, the usual case
                 return Jet(value, {i: slope}, {(i, i): curvature})
+        first = {}
         second = {key: _times(slope, term) for key, term in self.second.items()}
         for i, a in self.first.items():
+            first[i] = _times(slope, a)
             scaled = _times(curvature, a)
             for j, b in self.first.items():
                 if i <= j:
                     accumulate(second, (i, j), _times(scaled, b))
-        return Jet(value, {i: _times(slope, a) for i, a in self.first.items()}, second)
+        return Jet(value, first, second)
 
     def through(self, rule: Rule) -> Jet:
         value = rule.function(self.value)
@@ -70,7 +72,8 @@ class Jet(Differentiable):
 
     @classmethod
     def choose(cls, condition: Any, x: Number, y: Number) -> Jet:
-        x, y = (each if isinstance(each, Jet) else Jet(each, {}, {}) for each in (x, y))
+        x = x if isinstance(x, Jet) else Jet(x, {}, {})
+        y = y if isinstance(y, Jet) else Jet(y, {}, {})
 
         def terms(a: dict, b: dict) -> dict:
             return {key: np.where(condition, a.get(key, 0.0), b.get(key, 0.0)) for key in a | b}

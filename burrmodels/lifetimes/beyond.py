@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -25,9 +26,12 @@ class Beyond(Lifetime):
         self.inner = inner
         self.conditional = given > 0
         self.log_given = np.log(np.where(self.conditional, given, 1.0))
-        #: log H at `given`.
-        spent = inner.log_cumhaz(self.log_given)
-        self.spent = special.where(self.conditional & (value_of(spent) > -np.inf), spent, NO_HAZARD)
+
+    @cached_property
+    def spent(self) -> Number:
+        """log H at `given`."""
+        spent = self.inner.log_cumhaz(self.log_given)
+        return special.where(self.conditional & (value_of(spent) > -np.inf), spent, NO_HAZARD)
 
     def hazards(self, log_time: Array) -> tuple[Number, Number]:
         later = ~self.conditional | (log_time >= self.log_given)
@@ -36,10 +40,10 @@ class Beyond(Lifetime):
 
     def log_cumhaz(self, log_time: Array) -> Number:
         span = log_time - self.log_given
-        gain = self.inner.log_gain(self.log_given, np.where(span > 0, span, 1.0))[1]
+        spent, gain = self.inner.log_gain(self.log_given, np.where(span > 0, span, 1.0))
         gain = special.where((span > 0) & (value_of(gain) > -np.inf), gain, -np.inf)
         # No unit outlives the end of a bounded law, so one said to have done so fails at once.
-        gain = special.where((span > 0) & (value_of(self.spent) == np.inf), np.inf, gain)
+        gain = special.where((span > 0) & (value_of(spent) == np.inf), np.inf, gain)
         if self.conditional.all():
             return gain
         return special.where(self.conditional, gain, self.inner.log_cumhaz(log_time))

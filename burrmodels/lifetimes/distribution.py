@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -90,7 +91,9 @@ class _Continuous(stats.rv_continuous):
         return np.exp(self._lifetime(args, named).log_moment(n))
 
     @np.errstate(all="ignore")
-    def _stats(self, *args: Array, **named: Array) -> tuple[Array, ...]:
+    def _stats(self, *args: Array, moments: str = "mvsk", **named: Array) -> tuple[Any, ...]:
+        if moments == "m":
+            return self._munp(1, *args, **named), None, None, None
         m1, m2, m3, m4 = raw = [self._munp(n, *args, **named) for n in (1, 2, 3, 4)]
         variance = m2 - m1**2
         skew = (m3 - 3 * m1 * m2 + 2 * m1**3) / variance**1.5
@@ -167,6 +170,21 @@ class _Flat:
         return self._life.log_mean_beyond(means.NO_HAZARD, order).item()
 
 
+@lru_cache(maxsize=64)
+def _template(family: Family) -> Any:
+    """Return a frozen law of the family, whose arguments are yet to be replaced."""
+    names = _scipy_names(family)
+    generic = _Continuous(family, a=0.0, name=family.name, shapes=", ".join(names) or None)
+    return generic(*[1.0] * len(names))
+
+
+def _shallow_copy(original: Any) -> Any:
+    """`copy.copy` would have SciPy compile the law's methods again."""
+    other = object.__new__(type(original))
+    vars(other).update(vars(original))
+    return other
+
+
 def freeze(family: Family, life: Lifetime) -> Any:
     """Return the frozen SciPy distribution of one parameter vector, with a law for each unit."""
     # SciPy's laws have a scale.
@@ -175,10 +193,11 @@ def freeze(family: Family, life: Lifetime) -> Any:
             raise ValueError("exog must be a single row for this model. Ask for each in turn.")
         return _Composed(life, family=family, a=0.0, name=family.name)()
     logs = dict(zip((family.exponent, *family.law.shapes), (life.log_c, *life.shapes), strict=True))
-    generic = _Continuous(
-        family, a=0.0, name=family.name, shapes=", ".join(_scipy_names(family)) or None
-    )
     shapes = (family.law.link(name).natural(np.squeeze(logs[name])) for name in family.shapes)
-    return generic(
-        *(x if x.ndim else float(x) for x in shapes), scale=np.exp(np.squeeze(life.location))
-    )
+    arguments = tuple(x if x.ndim else float(x) for x in shapes)
+    # SciPy takes a millisecond to build a law, and a posterior asks for one for every draw.
+    frozen = _shallow_copy(_template(family))
+    frozen.dist = _shallow_copy(frozen.dist)
+    frozen.args = arguments
+    frozen.kwds = {"scale": np.exp(np.squeeze(life.location))}
+    return frozen

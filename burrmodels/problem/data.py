@@ -191,7 +191,8 @@ def read_data(
     for name, given in {"id": id, "frailty": further.get("frailty")}.items():
         if given is not None:
             extras[name], distinct[name] = read_ids(given, name)
-    structure = Structure.read(further, censoring, covariates.places)
+    places = covariates.places
+    structure = Structure.read(further, censoring, places)
     causes = None
     if further.get("cause") is not None:
         causes = read_labels(further["cause"], "cause")
@@ -217,7 +218,7 @@ def read_data(
         structure, codes, rows = _with_causes(rows, times, censoring, causes, structure)
         structure.causes.warn_of_doubts(censoring_given=not plain)
     if isinstance(censoring, PerUnit):
-        rows = _per_unit(replace(rows, exog=matrix), censoring, extras)
+        rows = _per_unit(rows if matrix is None else replace(rows, exog=matrix), censoring, extras)
         structure.check_rows(rows)
     else:
         assert isinstance(censoring, LifeTest)
@@ -234,7 +235,7 @@ def read_data(
         endog_name=_name_of(endog) or "y",
         censoring=censoring,
         matrix=matrix,
-        columns=covariates.places,
+        columns=places,
         names=covariates.names,
         offset_name=None,
         per_row={name: column.values for name, column in extras.items()},

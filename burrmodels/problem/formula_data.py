@@ -110,7 +110,7 @@ class FormulaData:
             censoring = censoring._replace(self._kept)
         labels = self.frame.index[self.positions]
         frames = {
-            role: pd.DataFrame(formula.fitted, labels, formula.column_names)
+            role: pd.DataFrame(formula.fitted, labels, pd.Index(formula.column_names, object))
             for role, formula in self.formulas.items()
         } | {
             role: pd.DataFrame(
@@ -215,8 +215,8 @@ class FormulaData:
         variables = {times.argument: times.values[self.positions]}
         for formula in self.formulas.values():
             # A variable within an expression may have its blanks filled in there.
-            plain = [name for name in formula.codes if name in formula.frame]
-            variables |= {name: formula.frame[name].values for name in plain}
+            columns = formula.frame.items()
+            variables |= {name: column.values for name, column in columns if name in formula.codes}
         for name, values in variables.items():
             if len(values) and pd.isna(values).all():
                 raise ValueError(f"formula: {name} is missing in every row. Check that column.")

@@ -54,7 +54,14 @@ class Sparing(Reliability):
         start, end = self.window()
         at_risk = end > start
         end = np.where(at_risk, end, np.inf)
-        log_chance = special.log_failed(beyond(life, start).log_cumhaz_anywhere(np.log(end)))
+        log_gain = beyond(life, start).log_cumhaz_anywhere(np.log(end))
+        if self.stretches[:, 0].any() or self.components is not None:
+            log_gain = special.log_hazard_of(self._log_chance(life, start, end, log_gain))
+        return special.where(at_risk, -log_gain, np.inf)
+
+    def _log_chance(self, life: Lifetime, start: Array, end: Array, log_gain: Number) -> Number:
+        """Return the log chance of reaching `start`, and failing by `end` of a counted cause."""
+        log_chance = special.log_failed(log_gain)
         if self.stretches[:, 0].any():
             now = beyond(life, np.maximum(np.asarray(self.given), 0.0))
             log_chance = log_chance - special.exp(now.log_cumhaz_anywhere(np.log(start)))
@@ -62,4 +69,4 @@ class Sparing(Reliability):
             assert isinstance(life, Joined)
             shares = life.log_shares_between(start, end)
             log_chance = log_chance + reduce(special.log_add, (shares[j] for j in self.components))
-        return special.where(at_risk, -special.log_hazard_of(log_chance), np.inf)
+        return log_chance

@@ -34,6 +34,10 @@ class SharedResults(Pictures, Forecasts, StressStrength, Judging, Elsewhere):
     def _plausible(self) -> tuple[Array, Array]:
         """Return the points (B, p) and weights (B,) over which an estimate is a mean."""
 
+    def __dir__(self) -> list[str]:
+        has_frailty = self._problem.data.structure.frailty
+        return [name for name in super().__dir__() if has_frailty or name != "frailties"]
+
     @property
     @watched
     def frailties(self) -> pd.Series:

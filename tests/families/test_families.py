@@ -194,3 +194,11 @@ def test_a_mean_exists_just_short_of_the_tail_index_and_not_at_it():
             for c in (1.0, 1.2)
         ]
         assert means[0] == np.inf > means[1]
+
+
+def test_frozen_laws_share_nothing():
+    one, other = (bm.Weibull.distribution(c=c, scale=2) for c in (1, 3))
+    one.random_state = 1
+    other.random_state = 1
+    assert_allclose(one.rvs(3) / 2, (other.rvs(3) / 2) ** 3)
+    assert (one.mean(), pickle.loads(pickle.dumps(other)).args) == (pytest.approx(2), other.args)

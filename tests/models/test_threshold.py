@@ -173,5 +173,5 @@ def test_refusals():
 
 
 def test_a_free_threshold_has_no_normal_draws():
-    with pytest.raises(bm.NotAvailableError, match="free threshold"):
+    with pytest.raises(NotImplementedError, match="free threshold"):
         bm.Weibull(BEARINGS, threshold=True).fit().sample_params(10)

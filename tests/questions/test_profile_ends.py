@@ -1,5 +1,8 @@
 """The quick way to a profile's ends, against the bracketing search and closed forms."""
 
+import warnings
+from functools import partial
+
 import numpy as np
 import pytest
 from cases import name, quietly
@@ -107,3 +110,33 @@ def test_a_higher_branch_is_found_past_a_shoulder(unit):
     # The higher branch is the power limit, where a climb can jam against the wrong rows.
     upper = optimize.brentq(beyond, -2.1, -2.0, xtol=1e-5)
     assert np.asarray(res.conf_int(method="profile"))[2, 1] == pytest.approx(upper, rel=2e-4)
+
+
+def test_a_causes_parameters_have_the_profiles_of_its_own_fit():
+    lives = bm.BurrXII.distribution(c=2, k=1.5, scale=10).rvs((150, 3), random_state=1)
+    time, cause = lives.min(axis=1), lives.argmin(axis=1)
+    with warnings.catch_warnings(action="ignore"):
+        res = bm.BurrXII(time, cause=cause).fit()
+        ends = res.conf_int(method="profile")
+        for label in range(3):
+            alone = bm.BurrXII(time, censoring=bm.RightCensored(observed=cause == label)).fit()
+            assert_allclose(ends.filter(like=f"{label}_", axis=0), alone.conf_int(method="profile"))
+
+
+def test_a_difference_between_groups_is_profiled_in_the_whole():
+    rng = np.random.default_rng(1)
+    data = {"time": rng.weibull(2, 60), "arm": np.arange(60) % 2}
+    model = partial(bm.Weibull.from_formula, "time ~ arm", data, ancillary={"c": "~ arm"})
+    res = model().fit()
+    for parameter, ends in res.conf_int(method="profile").iterrows():
+        falls = [res.llf - model(fixed={parameter: end}).fit().llf for end in ends]
+        assert_allclose(falls, stats.chi2.isf(0.05, 1) / 2, rtol=1e-5)
+
+
+def test_repeated_rows_have_the_ends_of_the_distinct_ones():
+    rng = np.random.default_rng(2)
+    res = bm.Weibull.from_formula(
+        "time ~ x", {"time": rng.weibull(2, 30), "x": [2, 0, 1] * 10}
+    ).fit()
+    each = [res.quantile(0.1, exog={"x": x}, method="profile").iloc[0] for x in (2, 0, 1)]
+    assert_allclose(res.quantile(0.1, method="profile"), each * 10, rtol=1e-6)

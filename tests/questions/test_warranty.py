@@ -148,3 +148,15 @@ def test_a_million_units_in_36_lots(family, law, full):
     rates = np.mean(misses, axis=0)
     print(family.__name__, "below, above; in all and in the last month:", rates.T.round(3))
     assert rates.max() <= (0.05 if full else 0.1)
+
+
+def test_a_sample_of_many_rows_aims_the_profile_as_all_do(monkeypatch):
+    rng = np.random.default_rng(4)
+    exog = np.column_stack([np.ones(1500), rng.normal(size=1500), np.arange(1500) < 30])
+    life = np.exp(exog @ [3, 0.5, -2]) * rng.weibull(2, 1500)
+    age = rng.uniform(0, 6, 1500)
+    flags = bm.RightCensored(observed=life <= age)
+    res = bm.Weibull(np.minimum(life, age), exog, censoring=flags).fit()
+    whole = res.forecast_failures(within=[2, 10])
+    monkeypatch.setattr("burrmodels.questions.forecasts.counts._PROFILED", 300)
+    assert_allclose(res.forecast_failures(within=[2, 10]), whole, rtol=0.005, atol=1)

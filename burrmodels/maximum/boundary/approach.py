@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Mapping
-from functools import reduce
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -95,7 +95,7 @@ class Approach:
             role for role in self.layout.where if self.layout.free(role) and self.outer.free(role)
         ]
 
-    @property
+    @cached_property
     def is_threshold(self) -> bool:
         """Whether the limit's scale is an end of its support, or a corner. Others are smooth."""
         return bool(self.limit.threshold or self.limit.rounded)

@@ -121,3 +121,20 @@ def members(likelihood: Likelihood, group: Group, exog: Array) -> Array:
             miss = matrix - (theirs[0] if inside is None else matrix @ inside @ inside.T)
             belongs &= np.abs(miss).max(axis=1) < SAME_PREDICTOR * (1 + np.abs(matrix).max(axis=1))
     return belongs
+
+
+def own_parameters(likelihood: Likelihood, groups: Sequence[Group]) -> list[dict[int, int]]:
+    """For each group, map the positions of the whole's parameters that are its own to its own."""
+    layouts = [group.likelihood.layout for group in groups]
+    ends = np.cumsum([layout.size for layout in layouts])
+    # The whole's parameters, with all the groups' at 0 on their links, and then each in turn at 1.
+    trials = np.split(np.eye(ends[-1] + 1, ends[-1], -1), ends[:-1], axis=1)
+    points = [layout.from_linear(own) for layout, own in zip(layouts, trials, strict=True)]
+    linear = likelihood.layout.to_linear(join(likelihood, groups, points))
+    is_one = np.abs(linear - 1.0) < SAME_PREDICTOR
+    is_zero = np.abs(linear) < SAME_PREDICTOR
+    same = is_one[1:] & (is_zero.sum(axis=0) == ends[-1])
+    return [
+        {int(whole): int(own) for own, whole in np.argwhere(block)}
+        for block in np.split(same, ends[:-1])
+    ]

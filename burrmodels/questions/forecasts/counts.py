@@ -49,17 +49,18 @@ class Horizon:
         self.each = outlast.each()
         self.counts = np.rint(outlast.shares * units)
 
-    def _chances(self, layout: Layout, theta: Array) -> Array:
+    def chances(self, layout: Layout, theta: Array) -> Array:
+        """Return each row's chance of a counted failure, under each law."""
         link = self.each.link(layout, theta)
         return np.where(link == np.inf, 0.0, chance(bounded(-link)))
 
     def expected(self, layout: Layout, theta: Array) -> float:
         """Return the expected count under one law."""
-        return float(self._chances(layout, theta)[0] @ self.counts)
+        return float(self.chances(layout, theta)[0] @ self.counts)
 
     def grouped(self, layout: Layout, theta: Array) -> tuple[Array, Array]:
         """Return the sizes of groups of like units, and each law's mean chance in each."""
-        typical = self._chances(layout, theta[:: max(1, len(theta) // _SORTERS)]).mean(axis=0)
+        typical = self.chances(layout, theta[:: max(1, len(theta) // _SORTERS)]).mean(axis=0)
         # Units that are certain under every law keep apart, and so stay certain.
         labels = np.where(typical < 1, np.ceil(typical * _GROUPS), _GROUPS + 1)
         group = np.unique(labels, return_inverse=True)[1]
@@ -68,9 +69,25 @@ class Horizon:
         totals = [
             np.bincount(group, chances * self.counts)
             for top in range(0, len(theta), height)
-            for chances in self._chances(layout, theta[top : top + height])
+            for chances in self.chances(layout, theta[top : top + height])
         ]
         return sizes, np.minimum(np.array(totals) / sizes, 1.0)
+
+
+def _thinned(fit: Fit, spared: Average) -> Average:
+    """Return one horizon's mean over a systematic sample of the rows, if they are many.
+
+    Rows are drawn in proportion to their expected failures, and weighted to make up for that. The
+    sample only aims the profile, so its error in the ends is of the second order.
+    """
+    if len(spared.shares) <= _PROFILED:
+        return spared
+    chances = Horizon(spared, 1.0).chances(fit.likelihood.layout, fit.theta)[0]
+    total = np.cumsum(spared.shares * chances)
+    if not total[-1] > 0:
+        return spared
+    drawn = np.searchsorted(total, (np.arange(_PROFILED) + 0.5) / _PROFILED * total[-1])
+    return Average.of(spared.units.part(drawn), 1.0 / chances[drawn], spared.points)
 
 
 def profiled(fit: Fit, spared: Average, units: float, alpha: float) -> Iterator[Futures]:
@@ -81,7 +98,7 @@ def profiled(fit: Fit, spared: Average, units: float, alpha: float) -> Iterator[
     at_once = max(1, _PROFILED // spared.cost)
     for first in range(0, len(spared.points), at_once):
         some = spared.part(slice(first, first + at_once))
-        path = Path(fit, some, alpha)
+        path = Path(fit, _thinned(fit, some), alpha)
         between = path.between(roots)
         for i in range(len(some.points)):
             horizon = Horizon(some.part(slice(i, i + 1)), units)
