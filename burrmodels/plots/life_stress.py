@@ -202,7 +202,9 @@ def life_stress(
     ax.autoscale_view()
     low, high = ax.get_ylim()
     canvas.band(ax, grid, np.maximum(band[0], low / 10), band[1], lowest)
-    ax.set_ylim(max(min(low, band[0].min() / 1.1), low / 3), high)
+    ax.set_ylim(
+        max(min(low, band[0].min() / 1.1), low / 3), min(max(high, band[1].max() * 1.1), high * 3)
+    )
     for value in uses.values:
         ax.axvline(value, color="0.4", ls=":", lw=1, label="Use")
     _straighten(ax, grid, log_life)

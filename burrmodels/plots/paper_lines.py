@@ -87,6 +87,9 @@ def _read_use(problem: Problem, use: Any) -> tuple[Array | None, str, list[Any]]
             f"use is {use!r}. Give one value of each variable, as in use={{'volts': 100}}; the "
             f"model has {', '.join(map(str, known)) or 'none'}."
         )
+    for name in own_variables(problem.data, problem.formulas):
+        if name in known and name not in frame:
+            raise ValueError(f"use lacks {name!r}. Give the value in use of each variable.")
     exog = problem.at(frame).matrix
     frame = frame[[name for name in frame if name in known]]
     return exog, name_settings(frame, problem), list(frame)
@@ -130,9 +133,11 @@ def _of_components(whole: Subject, exog: Array | None, chosen: Any) -> list[Line
     moved = exog is not None and not np.all(whole.rows.exog == exog)
     lines = []
     for j in numbers:
-        line = Line(f"{layout.component_word} = {layout.labels[j]}", whole, exog, (j,))
+        line = Line(
+            f"{layout.component_word} = {layout.labels[j]}", whole, exog, (j,), marked=not every
+        )
         lines.append(line.with_points(_alone(whole, j), moved))
-    return [*lines, Line(None, whole, exog, banded=False, marked=True)]
+    return [*lines, Line(None, whole, exog, banded=False, marked=bool(every))]
 
 
 def lines_of(

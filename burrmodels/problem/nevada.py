@@ -10,9 +10,12 @@ import pandas as pd
 
 from burrmodels._types import Array
 from burrmodels.censoring.inputs import is_polars, read_flag, to_frame
-from burrmodels.problem.periods import read_periods
+from burrmodels.exceptions import warn
+from burrmodels.problem.periods import is_total, read_periods
 
 _BLANKS = ("", "-", "–", "—")
+# Returns in the period of shipment that are fewer than this share of the next period's look stray.
+_STRAY = 0.1
 
 
 def _count(cell: Any, where: str) -> float:
@@ -43,6 +46,8 @@ def _as_chart(returns: Any) -> pd.DataFrame:
 
 def _aligned(shipped: Any, chart: pd.DataFrame) -> tuple[pd.Series, pd.DataFrame]:
     """Return both with one row for each lot. A lot that the chart lacks has no returns."""
+    if isinstance(shipped, pd.DataFrame) and shipped.shape[1] == 1:
+        shipped = shipped.iloc[:, 0]
     labelled = isinstance(shipped, pd.Series | Mapping)
     if not labelled and (isinstance(shipped, str) or np.ndim(shipped) != 1):
         raise ValueError("shipped must hold one number for each lot. Give a list or one column.")
@@ -61,7 +66,8 @@ def _aligned(shipped: Any, chart: pd.DataFrame) -> tuple[pd.Series, pd.DataFrame
         for label in labels[labels.duplicated()][:1]:
             raise ValueError(f"The chart has the {kind} {label!r} twice. Add the two together.")
     for label in chart.index.difference(lots.index, sort=False)[:1]:
-        raise ValueError(f"returns has the lot {label!r}, which shipped lacks. Add its size.")
+        remedy = "Leave it out" if is_total(label) else "Add its size"
+        raise ValueError(f"returns has the lot {label!r}, which shipped lacks. {remedy}.")
     if not (len(lots) and chart.shape[1]):
         raise ValueError("The chart is empty. Give at least one lot and one period of returns.")
     return lots, chart.astype(object).reindex(lots.index)
@@ -73,11 +79,17 @@ def _ages(lots: Sequence[Any], columns: Sequence[Any], counts: Array) -> Array:
     if len(np.unique(returned)) <= np.ptp(returned) or returned.min() > one_calendar:
         raise ValueError(
             "returns lacks a period since the first lot was shipped, so its returns are not known. "
-            "Give a column for each, blank if there were none."
+            "Give lots and returns by the same periods, with a column for each."
         )
     elapsed = returned - shipped[:, None]
-    serves_at_once = not one_calendar or (counts[elapsed == 0] > 0).any()
-    return elapsed + serves_at_once
+    at_once = counts[elapsed == 0].sum()
+    if one_calendar and 0 < at_once < _STRAY * counts[elapsed == 1].sum():
+        warn(
+            f"Only {at_once:g} returned in the period of shipment, which makes that period each "
+            "lot's first, and adds one to every age. If those were dead on arrival, or service "
+            "begins later, move them to the next column."
+        )
+    return elapsed + (not one_calendar or at_once > 0)
 
 
 def from_nevada(shipped: Any, returns: Any, *, intervals: bool = False) -> pd.DataFrame:
@@ -94,6 +106,7 @@ def from_nevada(shipped: Any, returns: Any, *, intervals: bool = False) -> pd.Da
         The units in each lot.
     returns : DataFrame or array_like
         How many of each lot came back in each period. A blank is 0, and a lot may lack its row.
+        The last period must have some entry, to show that it has passed.
     intervals : bool
         With True, a return at age 3 is taken to have failed between 2 and 3. That is what the
         chart says, and with many returns it gives the sounder fit.
@@ -125,8 +138,15 @@ def from_nevada(shipped: Any, returns: Any, *, intervals: bool = False) -> pd.Da
     sizes = np.array([_count(size, f"shipped, in lot {str(lot)!r},") for lot, size in lots.items()])
     counts = np.zeros(chart.shape)
     for (row, column), value in np.ndenumerate(chart.to_numpy()):
-        counts[row, column] = np.nan_to_num(_count(value, cell(row, column)))
+        counts[row, column] = _count(value, cell(row, column))
+    unfilled = np.isnan(counts).sum(axis=0) == len(counts)
+    counts = np.nan_to_num(counts)
     ages = _ages(names, columns, counts)
+    if unfilled[last := int(ages[0].argmax())]:
+        raise ValueError(
+            f"returns is blank throughout its last column, {str(columns[last])!r}. Leave out the "
+            "periods that are yet to come, or write 0 if nothing came back."
+        )
     for row in np.flatnonzero(np.isnan(sizes))[:1]:
         raise ValueError(f"shipped is blank for lot {str(names[row])!r}. Give its size, or 0.")
     for row, column in np.argwhere((ages < 1) & (counts > 0))[:1]:

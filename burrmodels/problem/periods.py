@@ -37,12 +37,17 @@ def _date(label: Any) -> pd.Timestamp | None:
     return None
 
 
+def is_total(label: Any) -> bool:
+    """Say whether a label is that of a spreadsheet's row or column of sums."""
+    return str(label).strip().lower() in ("total", "totals", "sum")
+
+
 def _dates(what: str, labels: Sequence[Any]) -> list[pd.Timestamp] | None:
     """Return the labels as dates, or None if none is one."""
     dates = [_date(label) for label in labels]
     found = [date for date in dates if date is not None]
     for label, date in zip(labels, dates, strict=True):
-        if (found and date is None) or str(label).strip().lower() in ("total", "totals", "sum"):
+        if (found and date is None) or is_total(label):
             raise ValueError(f"The {what} {label!r} is no period. Leave it out of the chart.")
     return found or None
 
@@ -73,6 +78,17 @@ def _numbers(labels: Sequence[Any]) -> Array | None:
     return np.array([int(float(label)) for label in labels]) if whole else None
 
 
+def _among(lots: Sequence[Any], columns: Sequence[Any]) -> Array:
+    """Return each lot's place among columns that are labelled alike. One may precede them all."""
+    places = pd.Index(columns).get_indexer(pd.Index(lots))
+    if (places < 0).sum() > 1:
+        raise ValueError(
+            f"The lot {lots[np.flatnonzero(places < 0)[-1]]!r} cannot be placed among the columns. "
+            "Convert the labels of both with pd.to_datetime."
+        )
+    return places
+
+
 def read_periods(lots: Sequence[Any], columns: Sequence[Any]) -> tuple[Array, Array, bool]:
     """Return each lot's period and each column's, and whether they are on one calendar.
 
@@ -89,6 +105,8 @@ def read_periods(lots: Sequence[Any], columns: Sequence[Any]) -> tuple[Array, Ar
     if lot_dates and column_dates:
         return *_in_steps(*_by_date(lot_dates, column_dates), lots, columns), True
     own = np.arange(len(columns))
+    if not column_dates and _numbers(columns) is None and set(lots) & set(columns):
+        return _among(lots, columns), own, True
     if column_dates:
         own = _in_steps(*_by_date(column_dates, column_dates), columns, columns)[1]
     elif (numbers := _numbers(columns)) is not None:
@@ -107,6 +125,6 @@ def _in_steps(
         for place in np.flatnonzero((values - shipped.min()) % step)[:1]:
             raise ValueError(
                 f"{labels[place]!r} is no whole number of periods after the first lot. Give lots "
-                "and returns by the same periods."
+                "and returns by the same periods, with a column for each."
             )
     return (shipped - shipped.min()) // step, (returned - shipped.min()) // step

@@ -58,6 +58,12 @@ def _read_stretches(until: Any, within: Any, by_period: bool) -> tuple[Array, pd
 
 def _read_sales(sales: Any) -> tuple[Array, Array]:
     """Return when each lot enters service, from now, and its units."""
+    numbered = isinstance(sales, pd.Series) and pd.api.types.is_numeric_dtype(sales.index)
+    if numbered and not sales.index.equals(pd.RangeIndex(len(sales))):
+        raise ValueError(
+            "sales has an index of numbers. Pass sales.to_dict() if they are times from now, or "
+            "sales.tolist() for one lot each period."
+        )
     keyed = isinstance(sales, Mapping)
     sizes = read_column("sales", list(sales.values()) if keyed else np.atleast_1d(sales))
     whole = (sizes.values >= 0) & (sizes.values < np.inf) & (np.floor(sizes.values) == sizes.values)

@@ -149,6 +149,8 @@ def demonstration_plan(
         raise ValueError("n and duration were both given. Give one, and the other is found.")
     time = read_time("time", time)
     alpha = check_alpha(alpha)
+    if alpha > 0.5:
+        raise ValueError(f"alpha is {alpha:g}. Give one minus the confidence: 0.1 for 90%.")
     failures = read_count("failures", failures, 0)
     layout = Layout(model.family, fixed)
     if n is None:

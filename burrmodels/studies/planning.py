@@ -181,6 +181,11 @@ def plan_precision(
     ({'scale': 20.0}, 96.03)
     """
     check_model(model)
+    if exog is not None and not model_kwds:
+        raise ValueError(
+            "exog is the conditions in use. Give the tested units' own too, with a column for each "
+            "coefficient, as model_kwds={'exog': ...}."
+        )
     by_level = units_differ(model.family, plan, model_kwds)
     truth = read_law(model, params, fixed, Complete(plan.n) if by_level else plan, model_kwds)
     layout, theta, units = truth

@@ -5,6 +5,7 @@ import importlib.util
 import resource
 import sys
 import time
+import tracemalloc
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -47,6 +48,15 @@ def timed(function: Callable[..., Any], *arguments: Any) -> tuple[float, Any]:
     begun = time.perf_counter()
     result = function(*arguments)
     return time.perf_counter() - begun, result
+
+
+def megabytes(call: Callable[[], Any]) -> float:
+    """Return the most memory that a call holds at once."""
+    tracemalloc.start()
+    call()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
 
 
 def peak_megabytes() -> float:

@@ -1,6 +1,6 @@
 """Simulated data in the shapes that users hold, and the calls that they make after a fit.
 
-Everything here runs on the first release too. Each case prepares its data and returns the call.
+Each case prepares its data and returns the call.
 """
 
 from collections.abc import Callable
@@ -81,16 +81,6 @@ def heavy(rng: np.random.Generator, n: int) -> np.ndarray:
     return burr(rng, n, 2.0, 1.5)
 
 
-def forecast_six_rows(survivors: int = 1, model: Any = bm.Weibull) -> Call:
-    res = inspected(model, 5, 39_000, 50.0, survivors)
-    return lambda **options: res.forecast_failures(8, **options)
-
-
-def forecast_fleet(survivors: int = 1, model: Any = bm.Weibull) -> Call:
-    res = fleet(model, 40, 900_000, survivors)
-    return lambda **options: res.forecast_failures(52, **options)
-
-
 def forecast_rows(n: int = 31_705, model: Any = bm.Weibull) -> Call:
     res = followed(model, n)
     return lambda **options: res.forecast_failures(4000, **options)
@@ -98,11 +88,6 @@ def forecast_rows(n: int = 31_705, model: Any = bm.Weibull) -> Call:
 
 def predict_rows(n: int = 31_705, model: Any = bm.Weibull) -> Call:
     return followed(model, n).predict_censored
-
-
-def goodness_weighted(survivors: int = 1, model: Any = bm.Weibull) -> Call:
-    res = inspected(model, 21, 10_000, 50.0, survivors)
-    return lambda **options: res.goodness_of_fit(seed=1, **options)
 
 
 def goodness_regression(n: int = 7000) -> Call:

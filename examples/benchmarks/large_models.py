@@ -3,12 +3,11 @@
 Each case prepares a Burr XII model of simulated data, and returns the call to time.
 """
 
-import tracemalloc
 from functools import partial
 
 import numpy as np
 import pandas as pd
-from common import censored_sample, options, scipy_fit, timed
+from common import censored_sample, megabytes, options, scipy_fit, timed
 
 import burrmodels as bm
 
@@ -119,15 +118,6 @@ SIZES = {
     gibbs: (3, 30),
     goodness_of_fit: (700, 7000),
 }
-
-
-def megabytes(call):
-    """Return the most memory that a call holds at once."""
-    tracemalloc.start()
-    call()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak / 1e6
 
 
 if __name__ == "__main__":

@@ -1,5 +1,7 @@
 """A replication by spacings against one by maximum likelihood, and plan against plan."""
 
+from unittest.mock import patch
+
 from common import options, timed
 
 import burrmodels as bm
@@ -40,5 +42,8 @@ for name, setting in MODELS.items():
     plain = study_time(*setting, PLANS["progressive"], bm.MLE())
     print(f"{name}: {1e6 * plain / REPLICATIONS:.0f} µs a progressive replication by ML")
     print(f"  spacings: {study_time(*setting, PLANS['progressive'], bm.Spacings()) / plain:.2f}")
+    with patch("burrmodels.maximum.shortcuts.concentrated.applies", lambda _: False):
+        general = study_time(*setting, PLANS["progressive"], bm.MLE())
+    print(f"  ML without the concentrated likelihood: {general / plain:.2f}")
     for label, plan in list(PLANS.items())[1:]:
         print(f"  {label}: {study_time(*setting, plan, bm.MLE()) / plain:.2f}")

@@ -33,6 +33,7 @@ MONTHS = pd.period_range("2025-11", periods=4, freq="M")
         MONTHS.to_timestamp(),
         MONTHS.to_timestamp(how="end").normalize(),
         *(MONTHS.strftime(form) for form in ("%b-%y", "%B %Y", "%Y-%m", "%m/%Y", "%b", "%Y%m")),
+        *(MONTHS.strftime(form) for form in ("%m/01/%Y", "01.%m.%Y", "%YM%m", "%y-%b")),
         pd.period_range("2025Q3", periods=4, freq="Q").astype(str),
         pd.date_range("2025-12-22", periods=4, freq="7D"),
     ],
@@ -61,17 +62,18 @@ def test_a_sheet_is_read_and_left_as_it_was():
     sheet = pd.read_csv(io.StringIO(text), index_col="lot")
     before = sheet.copy()
     returns = sheet.drop(columns="shipped")
-    assert rows(sheet["shipped"], returns) == ROWS
+    assert rows(sheet[["shipped"]], returns) == ROWS
     assert rows(sheet["shipped"].iloc[::-1], returns.iloc[[1, 0, 2], ::-1]) == ROWS
     assert sheet.equals(before)
 
 
-def test_a_lot_without_returns_and_a_month_without_a_lot():
-    shipped, returns = chart(MONTHS[:3], MONTHS[1:])
-    without = returns.drop(MONTHS[1])
+@pytest.mark.parametrize("months", [MONTHS, MONTHS.strftime("%m/01/%Y")], ids=["dates", "text"])
+def test_a_lot_without_returns_and_a_month_without_a_lot(months):
+    shipped, returns = chart(months[:3], months[1:])
+    without = returns.drop(months[1])
     expected = [[1, 1, 7], [1, 0, 146], [2, 1, 3], [2, 0, 140], [3, 1, 5], [3, 0, 89]]
     assert rows(shipped, without) == expected
-    assert rows(shipped.drop(MONTHS[1]), without) == [*expected[:3], *expected[4:]]
+    assert rows(shipped.drop(months[1]), without) == [*expected[:3], *expected[4:]]
 
 
 def test_returns_as_intervals():
@@ -102,6 +104,8 @@ def test_an_impossible_cell_is_named(row, column, value, message):
     [
         (lambda s, r: (s, r.assign(Total=1)), "'Total' is no period"),
         (lambda s, r: (s, r.iloc[:, [0, 2]]), "lacks a period|no whole number of periods"),
+        (lambda s, r: (s, r.reindex(columns=MONTHS[1:].union(MONTHS + 2))), "yet to come"),
+        (lambda s, r: (s, pd.concat([r, r.sum().to_frame("Total").T])), "Leave it out"),
         (lambda s, r: (s.iloc[:2], r), "which shipped lacks"),
         (lambda s, r: (SHIPPED[:2], r), "2 lots, but returns has 3"),
         (lambda s, r: (s.where(s > 100), r), "shipped is blank for lot '2025-11'"),
@@ -111,3 +115,9 @@ def test_an_impossible_cell_is_named(row, column, value, message):
 def test_a_wrong_chart_is_refused(change, message):
     with pytest.raises(ValueError, match=message):
         bm.from_nevada(*change(*chart(MONTHS[:3], MONTHS[1:])))
+
+
+def test_a_stray_return_in_the_month_of_shipment_is_pointed_out():
+    returns = [[1, 9, 9, 9], [0, 0, 9, 9], [0, 0, 0, 9]]
+    with pytest.warns(UserWarning, match="Only 1 returned in the period of shipment"):
+        bm.from_nevada(*chart(MONTHS[:3], MONTHS, returns))

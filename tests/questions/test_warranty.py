@@ -1,6 +1,7 @@
 """Forecasts of returns under a warranty, against sums over the lots and by simulation."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy import integrate, stats
@@ -104,6 +105,7 @@ def test_returns_by_cause():
         ({"within": [2, 1], "by_period": True}, "rising"),
         ({"within": 1, "sales": [10, 2.5]}, "sales.*no number of units"),
         ({"within": 1, "sales": {-1: 5}}, "sales"),
+        ({"within": 1, "sales": pd.Series([5, 5], [1, 2])}, "to_dict"),
         ({"within": 1, "side": "both"}, "side"),
         ({"within": 1, "cause": "wear"}, "cause"),
     ],

@@ -289,7 +289,7 @@ def test_many_panels_make_a_grid():
         ("motors", lambda res: res.plot_life_stress("heat"), "column: 'heat' is unknown"),
         ("motors", lambda res: res.plot_life_stress("temp", [0, 0.5]), "quantiles is out of range"),
         ("motors", lambda res: res.plot_life_stress("temp", use=np.nan), "use is missing"),
-        ("motors", lambda res: res.plot_probability(use={"heat": 9}), "temp"),
+        ("motors", lambda res: res.plot_probability(use={"heat": 9}), "use lacks 'temp'"),
         ("trial", lambda res: res.plot_probability(use=1), "one value of each variable"),
         ("fleet", lambda res: res.plot_probability(use=1), "the model has none"),
         ("motors", lambda res: res.plot_probability(quantile=[0.1, 0.5]), "Give one share"),
@@ -446,7 +446,10 @@ def test_each_mode_has_the_line_and_points_of_its_own_fit():
         drawn = [x.get_xydata() for x in ax.lines if x.get_xydata().shape == points.shape]
         assert any(np.allclose(x, points) for x in drawn)
     assert_clear(ax)
-    assert "cause = surge" not in legend(res.plot_probability(cause="wear"))
+    ax = res.plot_probability(cause="wear", quantile=0.01)
+    (marker,) = (each for each in ax.lines if each.get_label().startswith("1% by"))
+    assert marker.get_xdata()[0] == pytest.approx(alone.get_distribution().ppf(0.01), rel=1e-5)
+    assert "cause = surge" not in legend(ax)
     with pytest.raises(ValueError, match="by cannot go with a line for each mode"):
         res.plot_probability(cause=True, by=times > 100)
 

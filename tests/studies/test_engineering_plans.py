@@ -93,6 +93,7 @@ def test_the_chance_that_a_good_product_passes():
         ({"n": 2, "failures": 2}, "any product passes"),
         ({"fixed": None, "n": 5}, "Hold every shape"),
         ({"duration": 1e-200}, "no number of units"),
+        ({"alpha": 0.9}, "one minus the confidence"),
         ({"failures": -1}, "failures"),
     ],
 )
@@ -181,6 +182,8 @@ def test_the_conditions_in_use_are_read_by_name_or_in_order():
     for exog, message in [({"heat": 36}, "heat"), ([36], "1 values"), ({"Intercept": 1}, "lacks")]:
         with pytest.raises(ValueError, match=message):
             at(exog)
+    with pytest.raises(ValueError, match="model_kwds"):
+        bm.plan_precision(bm.Weibull, BOND, SIX_MONTHS, exog=units["exog"])
     with pytest.raises(ValueError, match="cannot go with Progressive"):
         at([1, 36], bm.Progressive("200, 0^99"))
 
