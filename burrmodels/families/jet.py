@@ -117,6 +117,8 @@ class Jet(Differentiable):
             return done[key]
 
         factor = other.value if isinstance(other, Jet) else other
+        if getattr(factor, "dtype", None) == bool:  # noqa: E721
+            factor = 1.0 * factor  # It can become a derivative, and booleans do not add.
         first = {i: times(term, factor) for i, term in self.first.items()}
         second = {key: times(term, factor) for key, term in self.second.items()}
         if isinstance(other, Jet):

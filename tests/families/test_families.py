@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 from scipy import integrate, stats
 
 import burrmodels as bm
+from burrmodels.families.jet import Jet
 
 EXTREME = [
     (family, TRUTH[family] | change)
@@ -202,3 +203,10 @@ def test_frozen_laws_share_nothing():
     other.random_state = 1
     assert_allclose(one.rvs(3) / 2, (other.rvs(3) / 2) ** 3)
     assert (one.mean(), pickle.loads(pickle.dumps(other)).args) == (pytest.approx(2), other.args)
+
+
+def test_a_condition_as_a_factor_gives_derivatives_that_add():
+    x = Jet.variable(np.array([-1.0, 2.0]), 0)
+    positive = x * (x.value > 0)
+    assert (positive + positive).first[0].tolist() == [0, 2]
+    assert (positive - positive).first[0].tolist() == [0, 0]

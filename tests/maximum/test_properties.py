@@ -90,11 +90,10 @@ def check(family, arguments, hold):
         assert str(res.summary())
     expected = [] if res.converged else [bm.BoundaryWarning if res.boundary else ConvergenceWarning]
     assert [each.category for each in caught] == expected
-    assert (
-        np.isfinite(res.llf)
-        and not res.params.isna().any()
-        and table["estimate"].between(0, 1).all()
-    )
+    assert np.isfinite(res.llf) and table["estimate"].between(0, 1).all()
+    # Where one side of GB2's corner is empty, that side's shape has no value.
+    lost = {"pareto": ["p"], "power": ["q"]}.get(res.boundary, []) if family is bm.GB2 else []
+    assert not res.params.drop(lost, errors="ignore").isna().any()
     if res.converged:
         assert (
             np.isfinite(res.params).all()

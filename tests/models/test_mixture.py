@@ -164,3 +164,13 @@ def test_refusals(geyser):
         geyser.reliability(50, cause=1)
     with pytest.raises(ValueError, match="cannot go with mixture"):
         geyser.model.fit_spacings()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_laws_whose_lines_cross_are_found(seed):
+    rng = np.random.default_rng(seed)
+    x = rng.normal(size=120)
+    slope = np.where(rng.random(120) < 0.3, -1.5, 1.0)
+    life = np.exp(slope * x) * rng.weibull(4, 120)
+    res = bm.Weibull.from_formula("life ~ x", {"life": life, "x": x}, mixture=2).fit()
+    assert sorted(res.params[["1_x", "2_x"]]) == pytest.approx([-1.5, 1.0], abs=0.15)

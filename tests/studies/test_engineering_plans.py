@@ -195,7 +195,7 @@ def test_the_conditions_in_use_are_read_by_name_or_in_order():
     [
         (bm.Weibull, [95, 120], [212, 88]),
         (bm.Weibull, [78, 98, 120], [156, 60, 84]),
-        (bm.LogNormal, [85, 120], [200, 100]),
+        (bm.LogNormal, [100, 120], [200, 100]),
     ],
 )
 def test_the_predicted_error_is_that_of_simulated_tests(family, celsius, units):

@@ -37,6 +37,11 @@ _MOST_STARTS = 120
 _FITTING_STEPS = 3
 # With more failures than this, no chance cluster can win, and windows need not be so many.
 _MANY_FAILURES = 1000
+# Windows are also cut along lines that are tilted by so many standard deviations of log time for
+# one of a covariate. To bound the cost, that is for a few covariates, and every other window.
+_TILT = 1.5
+_MOST_TILTED = 3
+_TILTED_STRIDE = 2
 # Starts are made for about so many rows at a time.
 _BLOCK = 500_000
 
@@ -60,6 +65,24 @@ def _windows(failures: float, count: int) -> Array:
     # The seed only spreads the choice, and makes every call try the same starts.
     chosen = np.random.default_rng(0).integers(len(windows), size=(_MOST_STARTS, count - 1))
     return np.vstack([in_turn, np.array(windows)[chosen]])
+
+
+def _spread(values: Array, weights: Array) -> Array:
+    """Return each sample's weighted standard deviation (B, 1)."""
+    shares = weights / weights.sum(axis=1, keepdims=True)
+    centred = values - (shares * values).sum(axis=1, keepdims=True)
+    return np.sqrt((shares * centred**2).sum(axis=1, keepdims=True))
+
+
+@np.errstate(all="ignore")
+def _ranks(values: Array, failed: Array) -> Array:
+    """Return the share of the failures below each value. Ties count a half, as weights do."""
+    ranks = np.empty(values.shape)
+    for own, counts, out in zip(values, np.broadcast_to(failed, values.shape), ranks, strict=True):
+        place = np.unique(own, return_inverse=True)[1]
+        tied = np.bincount(place, counts)
+        out[:] = (tied.cumsum() - tied / 2)[place] / tied.sum()
+    return ranks
 
 
 class MixturePeaks(Irregular):
@@ -150,31 +173,45 @@ class MixturePeaks(Irregular):
         rows = self.likelihood.rows
         windows = _windows(rows.failures[samples].max(), self.count)
         turns = np.arange(1 if self._exchangeable else self.count)
-        owner, which, turn = (
-            x.ravel() for x in np.meshgrid(samples, np.arange(len(windows)), turns, indexing="ij")
-        )
-        ranks = self._ranks()
-        blocks = np.array_split(np.arange(len(owner)), -(-len(owner) * ranks.shape[1] // _BLOCK))
-        points = [
-            self._fitted_apart(owner[x], ranks[owner[x]], windows[which[x]], turn[x])
-            for x in blocks
-            if len(x)
-        ]
-        return owner, np.vstack(points)
+        owners = []
+        points = []
+        for number, residuals in enumerate(self._residuals()):
+            ranks = _ranks(residuals, rows.count * ~rows.right)
+            chosen = np.arange(0, len(windows), _TILTED_STRIDE if number else 1)
+            owner, which, turn = (
+                x.ravel() for x in np.meshgrid(samples, chosen, turns, indexing="ij")
+            )
+            blocks = -(-len(owner) * ranks.shape[1] // _BLOCK)
+            owners.append(owner)
+            points += [
+                self._fitted_apart(owner[x], ranks[owner[x]], windows[which[x]], turn[x])
+                for x in np.array_split(np.arange(len(owner)), blocks)
+                if len(x)
+            ]
+        return np.concatenate(owners), np.vstack(points)
 
     @np.errstate(all="ignore")
-    def _ranks(self) -> Array:
-        """Return the share of the failures before each row, less what its covariates explain."""
+    def _residuals(self) -> list[Array]:
+        """Return the log times less the fitted line, and less lines that are tilted from it.
+
+        A law whose slope is far from the common one has its failures together only in the latter.
+        """
         likelihood = self.likelihood
         rows = likelihood.rows
         start = np.nan_to_num(Moments(likelihood).start(self.layout))
-        location = self.layout.at(start, likelihood.designs).values[SCALE]
-        order = np.argsort(rows.rough_log_times - location, axis=1, kind="stable")
-        failed = np.take_along_axis(rows.count * ~rows.right, order, axis=1)
-        ranks = np.empty(failed.shape)
-        before = (failed.cumsum(axis=1) - failed / 2) / rows.failures[:, None]
-        np.put_along_axis(ranks, order, before, axis=1)
-        return ranks
+        plain = rows.rough_log_times - self.layout.at(start, likelihood.designs).values[SCALE]
+        found = [plain]
+        if rows.exog is None or rows.failures.max() > _MANY_FAILURES:
+            return found
+        failed = rows.count * ~rows.right
+        width = _spread(np.where(failed > 0, plain, 0.0), failed)
+        varying = [column for column in np.asarray(rows.exog).T if np.ptp(column)]
+        for column in varying[:_MOST_TILTED]:
+            tilt = (
+                _TILT * width * np.nan_to_num(column / _spread(column, failed), posinf=0, neginf=0)
+            )
+            found += [plain - tilt, plain + tilt]
+        return found
 
     @np.errstate(all="ignore")
     def _fitted_apart(self, owner: Array, ranks: Array, windows: Array, turn: Array) -> Array:
