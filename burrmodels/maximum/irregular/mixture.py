@@ -38,10 +38,9 @@ _FITTING_STEPS = 3
 # With more failures than this, no chance cluster can win, and windows need not be so many.
 _MANY_FAILURES = 1000
 # Windows are also cut along lines that are tilted by so many standard deviations of log time for
-# one of a covariate. To bound the cost, that is for a few covariates, and every other window.
+# one of a covariate. To bound the cost, that is for the first few covariates alone.
 _TILT = 1.5
 _MOST_TILTED = 3
-_TILTED_STRIDE = 2
 # Starts are made for about so many rows at a time.
 _BLOCK = 500_000
 
@@ -173,22 +172,18 @@ class MixturePeaks(Irregular):
         rows = self.likelihood.rows
         windows = _windows(rows.failures[samples].max(), self.count)
         turns = np.arange(1 if self._exchangeable else self.count)
-        owners = []
-        points = []
-        for number, residuals in enumerate(self._residuals()):
-            ranks = _ranks(residuals, rows.count * ~rows.right)
-            chosen = np.arange(0, len(windows), _TILTED_STRIDE if number else 1)
-            owner, which, turn = (
-                x.ravel() for x in np.meshgrid(samples, chosen, turns, indexing="ij")
-            )
-            blocks = -(-len(owner) * ranks.shape[1] // _BLOCK)
-            owners.append(owner)
-            points += [
-                self._fitted_apart(owner[x], ranks[owner[x]], windows[which[x]], turn[x])
-                for x in np.array_split(np.arange(len(owner)), blocks)
-                if len(x)
-            ]
-        return np.concatenate(owners), np.vstack(points)
+        owner, which, turn = (
+            x.ravel() for x in np.meshgrid(samples, np.arange(len(windows)), turns, indexing="ij")
+        )
+        blocks = -(-len(owner) * rows.count.shape[1] // _BLOCK)
+        orders = [_ranks(each, rows.count * ~rows.right) for each in self._residuals()]
+        points = [
+            self._fitted_apart(owner[x], ranks[owner[x]], windows[which[x]], turn[x])
+            for ranks in orders
+            for x in np.array_split(np.arange(len(owner)), blocks)
+            if len(x)
+        ]
+        return np.tile(owner, len(orders)), np.vstack(points)
 
     @np.errstate(all="ignore")
     def _residuals(self) -> list[Array]:
