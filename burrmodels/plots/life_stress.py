@@ -28,6 +28,9 @@ _PALE = 300
 
 # A curve that leaves a line by less than this share of its rise is straight.
 _STRAIGHT = 1e-6
+# The axis of life goes this factor beyond the band, but grows by at most the next to show it.
+_BAND_MARGIN = 1.1
+_BAND_ROOM = 3
 
 # What is added to degrees, as formulas write it: Celsius, roughly or exactly; Fahrenheit; kelvin.
 _ABOVE_ABSOLUTE_ZERO = (273.15, 273.0, 273.16, 273.2, 459.67, 460.0, 0.0)
@@ -202,9 +205,9 @@ def life_stress(
     ax.autoscale_view()
     low, high = ax.get_ylim()
     canvas.band(ax, grid, np.maximum(band[0], low / 10), band[1], lowest)
-    ax.set_ylim(
-        max(min(low, band[0].min() / 1.1), low / 3), min(max(high, band[1].max() * 1.1), high * 3)
-    )
+    bottom = max(min(low, band[0].min() / _BAND_MARGIN), low / _BAND_ROOM)
+    top = min(max(high, band[1].max() * _BAND_MARGIN), high * _BAND_ROOM)
+    ax.set_ylim(bottom, top)
     for value in uses.values:
         ax.axvline(value, color="0.4", ls=":", lw=1, label="Use")
     _straighten(ax, grid, log_life)

@@ -133,9 +133,8 @@ def _of_components(whole: Subject, exog: Array | None, chosen: Any) -> list[Line
     moved = exog is not None and not np.all(whole.rows.exog == exog)
     lines = []
     for j in numbers:
-        line = Line(
-            f"{layout.component_word} = {layout.labels[j]}", whole, exog, (j,), marked=not every
-        )
+        name = f"{layout.component_word} = {layout.labels[j]}"
+        line = Line(name, whole, exog, (j,), marked=not every)
         lines.append(line.with_points(_alone(whole, j), moved))
     return [*lines, Line(None, whole, exog, banded=False, marked=bool(every))]
 

@@ -202,9 +202,8 @@ class MixturePeaks(Irregular):
         width = _spread(np.where(failed > 0, plain, 0.0), failed)
         varying = [column for column in np.asarray(rows.exog).T if np.ptp(column)]
         for column in varying[:_MOST_TILTED]:
-            tilt = (
-                _TILT * width * np.nan_to_num(column / _spread(column, failed), posinf=0, neginf=0)
-            )
+            scaled = np.nan_to_num(column / _spread(column, failed), posinf=0, neginf=0)
+            tilt = _TILT * width * scaled
             found += [plain - tilt, plain + tilt]
         return found
 
