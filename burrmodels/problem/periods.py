@@ -81,7 +81,10 @@ def _numbers(labels: Sequence[Any]) -> Array | None:
 def _among(lots: Sequence[Any], columns: Sequence[Any]) -> Array:
     """Return each lot's place among columns that are labelled alike. One may precede them all."""
     places = pd.Index(columns).get_indexer(pd.Index(lots))
-    if (places < 0).sum() > 1:
+    # Only the order of the lots shows that one which is no column is the earliest.
+    steps = np.diff(places)
+    in_order = (steps > 0).all() or (steps < 0).all()
+    if (places < 0).any() and not in_order:
         raise ValueError(
             f"The lot {lots[np.flatnonzero(places < 0)[-1]]!r} cannot be placed among the columns. "
             "Convert the labels of both with pd.to_datetime."

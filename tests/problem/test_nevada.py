@@ -121,3 +121,11 @@ def test_a_stray_return_in_the_month_of_shipment_is_pointed_out():
     returns = [[1, 9, 9, 9], [0, 0, 9, 9], [0, 0, 0, 9]]
     with pytest.warns(UserWarning, match="Only 1 returned in the period of shipment"):
         bm.from_nevada(*chart(MONTHS[:3], MONTHS, returns))
+
+
+@pytest.mark.parametrize("first", [0, 1])
+def test_a_lot_after_the_last_column_is_not_taken_for_the_earliest(first):
+    months = MONTHS.strftime("%m/01/%Y")
+    returns = pd.DataFrame([[3, 5]], months[1:2], months[1:3])
+    with pytest.raises(ValueError, match="'02/01/2026' cannot be placed"):
+        bm.from_nevada(pd.Series(100, months[first:]), returns)
