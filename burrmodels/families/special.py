@@ -3,6 +3,10 @@
 Branches that are not taken may overflow, so callers silence NumPy's floating-point warnings.
 """
 
+from collections.abc import Sequence
+from functools import reduce
+from operator import add
+
 import numpy as np
 
 from burrmodels._types import Array
@@ -130,6 +134,13 @@ def log_add(x: Number, y: Number) -> Number:
     if not np.isfinite(value_of(gap)).all():
         gap = where(np.isinf(value_of(other)) | np.isinf(value_of(top)), -np.inf, gap)
     return top + logistic(gap)[1]
+
+
+def log_total(terms: Sequence[Number]) -> Number:
+    """Return log Σ e^x over a list. Jets in different variables meet only in the logarithm."""
+    top = reduce(np.maximum, map(value_of, terms))
+    shift = np.where(np.isfinite(top), top, 0.0)
+    return log(reduce(add, (exp(term - shift) for term in terms))) + shift
 
 
 def log_sum_exp(x: Number, axis: int = -1) -> Number:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -75,6 +76,10 @@ class StepStress:
         return np.einsum("bn,bns->bs", failed / np.maximum(inside.sum(axis=2), 1), inside)
 
 
+def _no_later(log_time: Number, end: float) -> Number:
+    return special.where(value_of(log_time) > end, end, log_time)
+
+
 class Stepped(Lifetime):
     """`inner`, on a clock whose log speed is `speeds[0]`, and `speeds[i]` from `changes[i - 1]`."""
 
@@ -82,25 +87,28 @@ class Stepped(Lifetime):
         self.inner = inner
         self.changes = tuple(changes)
         self.speeds = speeds
-        #: For each later step: its log time of beginning, the log exposure by then, and its speed.
-        self._steps: list[tuple[float, Number, Number]] = []
-        for step, width in enumerate(np.diff(changes, prepend=0.0)):
-            gained = speeds[step] + np.log(width)
-            exposure = special.log_add(self._steps[-1][1], gained) if step else gained
-            self._steps.append((np.log(changes[step]), exposure, speeds[step + 1]))
 
     def exposure(self, log_time: Number) -> tuple[Number, Number]:
         """Return the logarithms of the exposure and of the speed. A change ends its step."""
-        exposure = log_time + self.speeds[0]
+        if not self.changes:
+            return log_time + self.speeds[0], self.speeds[0]
+        begins = np.log(self.changes)
         speed = self.speeds[0]
-        for begin, before, own in self._steps:
+        gains = [speed + _no_later(log_time, begins[0])]
+        for begin, end, own in zip(begins, [*begins[1:], np.inf], self.speeds[1:], strict=True):
             later = value_of(log_time) > begin
             if later.any():
-                span = special.where(later, log_time - begin, 1.0)
-                gained = own + (begin + span + special.log1mexp(span))
-                exposure = special.where(later, special.log_add(before, gained), exposure)
+                span = special.where(later, _no_later(log_time, end) - begin, 1.0)
+                spent = begin + span + special.log1mexp(span)
+                gains.append(own + special.where(later, spent, -np.inf))
                 speed = special.where(later, own, speed)
-        return exposure, speed
+        return special.log_total(gains), speed
+
+    @cached_property
+    def _steps(self) -> list[tuple[float, Number, Number]]:
+        """For each later step: its log time of beginning, the log exposure by then, its speed."""
+        begins = zip(np.log(self.changes), self.speeds[1:], strict=True)
+        return [(begin, self.exposure(begin)[0], own) for begin, own in begins]
 
     def hazards(self, log_time: Number) -> tuple[Number, Number]:
         exposure, speed = self.exposure(log_time)
