@@ -159,7 +159,8 @@ def _starts_for_unlabelled(likelihood: Likelihood) -> list[Array]:
     if starts and likelihood.layout.family.limits:
         for number in range(len(likelihood.layout.labels)):
             guess = fit(labelled_as(likelihood, number).stacked)
-            starts += [np.nan_to_num(x) for x in (guess.interior, *guess.starts_by_kind)]
+            points = [guess.interior, *(point for point, _ in guess.starts_by_kind)]
+            starts += map(np.nan_to_num, points)
     return starts
 
 

@@ -181,23 +181,31 @@ class Fit:
         return join(self.likelihood, [group for group, _ in self.groups], points)
 
     @cached_property
-    def starts_by_kind(self) -> list[Array]:
-        """Points at which only some units are near a limit, or away from the one they reached."""
+    def starts_by_kind(self) -> list[tuple[Array, Array]]:
+        """Points at which only some units are near a limit, or away from the one they reached.
+
+        Each (B, p) comes with the highest log-likelihood (B,) at that limit, or inf if not known.
+        """
+        unknown = np.full(len(self.llf), np.inf)
         if not self.groups:
             if not self.likelihood.layout.shapes_vary:
                 return []
-            return starts_by_kind(self.likelihood, self.interior, Moments(self.likelihood))
+            points = starts_by_kind(self.likelihood, self.interior, Moments(self.likelihood))
+            return [(point, unknown) for point in points]
         best = [own.theta for _, own in self.groups]
         everyone = np.arange(len(self.llf))
         starts = []
         for number, (_, own) in enumerate(self.groups):
-            points = []
-            for limit in own.edge.limits:
-                points += limit.starts_beside(everyone, own.likelihood.rows.units)
-            if own.at_edge.any() and not points:
-                points = [own.interior]
-            for point in points:
-                starts.append(self._joined([*best[:number], point, *best[number + 1 :]]))
+            units = own.likelihood.rows.units
+            beside = [
+                (point, np.where(own.at_edge, np.inf, self.llf - own.llf + limit.llf))
+                for limit in own.edge.limits
+                for point in limit.starts_beside(everyone, units)
+            ]
+            if own.at_edge.any() and not beside:
+                beside = [(own.interior, unknown)]
+            for point, height in beside:
+                starts.append((self._joined([*best[:number], point, *best[number + 1 :]]), height))
         return starts
 
     # Estimates and their errors.

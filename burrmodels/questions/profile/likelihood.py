@@ -176,7 +176,9 @@ class Profile:
                 starts.append((everyone[high], points))
         on_ridge = fit.edge.on_ridge[samples]
         starts.append((everyone[on_ridge], fit.theta[samples[on_ridge]]))
-        starts += [(everyone, points[samples]) for points in fit.starts_by_kind]
+        for points, height in fit.starts_by_kind:
+            near = height[samples] > lowest - MARGIN / 2
+            starts.append((everyone[near], points[samples[near]]))
         return starts, has_rival
 
     def _climb(
