@@ -7,6 +7,7 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+from scipy.special import expit
 
 from burrmodels._types import Array
 from burrmodels.censoring.rows import Rows
@@ -17,6 +18,29 @@ from burrmodels.lifetimes.joined import Joined
 
 # The values of log H, below a cause's whole gain, at which its incidence's mass is looked for.
 _LOOKOUTS = np.arange(-60.0, 3.0, 2.0)[:, None, None]
+
+# The tanh-sinh rule on (0, 1) (Takahasi and Mori, 1974), which allows for a power of time at 0.
+_STEP = 0.18
+_EVEN = _STEP * np.arange(-17, 17)[:, None, None]
+_LOG_ODDS = np.pi * np.sinh(_EVEN)
+_PLACES = expit(_LOG_ODDS)
+_WEIGHTS = _STEP * np.pi * np.cosh(_EVEN) * _PLACES * expit(-_LOG_ODDS)
+#: About how many evaluations of the law an incidence takes.
+COST = len(_PLACES)
+
+# That rule is trusted where it has this relative error, which is near that of the slower one.
+_ACCURATE = 1e-11
+
+
+def _nodes_in_time(lower: Array, upper: Array) -> tuple[Array, Array]:
+    """Return the log times and the log weights for an integral over log time."""
+    width = upper - lower
+    times = lower + width * _PLACES
+    return np.log(times), np.log(width * _WEIGHTS / times)
+
+
+def _agree(found: Array, known: Array) -> bool:
+    return bool((np.abs(found - known) < _ACCURATE * known).all())
 
 
 class Competing(Joined):
@@ -64,6 +88,8 @@ class Competing(Joined):
         return self._normalised([each.hazards(log_time)[0] for each in self.components])
 
     def log_shares_between(self, lower: Array, upper: Array) -> list[Number]:
+        if not self.changes and self.values()._is_smooth_between(lower, upper):
+            return self._normalised(self._incidences_in_time(lower, upper))
         # The quadrature needs a smooth integrand, so it is cut wherever the hazard jumps.
         ends = [lower, *(np.clip(change, lower, upper) for change in self.changes), upper]
         pieces = []
@@ -72,6 +98,32 @@ class Competing(Joined):
             own = (self._log_incidence(j, start, end) for j in range(len(self.components)))
             pieces.append([each - spent for each in own])
         return self._normalised([reduce(special.log_add, own) for own in zip(*pieces, strict=True)])
+
+    def _incidences_in_time(self, lower: Array, upper: Array) -> list[Number]:
+        """Return the log of each cause's ∫ h S dt. The causes share the nodes, which is quick."""
+        log_time, log_weights = _nodes_in_time(lower, upper)
+        logs, cumulatives = zip(*(each.hazards(log_time) for each in self.components), strict=True)
+        rest = log_weights - sum(cumulatives[1:], cumulatives[0])
+        return [special.log_sum_exp(each + rest, axis=0) for each in logs]
+
+    def _is_smooth_between(self, lower: Array, upper: Array) -> bool:
+        """Say whether the nodes in time give the integrals that are known: of each h, and of f."""
+        if not ((lower < upper) & (upper < np.inf)).all():
+            return False
+        log_time, log_weights = _nodes_in_time(lower, upper)
+        densities = hazard = spent = gained = np.zeros(())
+        for each in self.components:
+            log_hazard, cumulative = each.hazards(log_time)
+            rates = np.exp(log_hazard + log_weights)
+            before = each.cumulative_hazard(lower)
+            gain = each.cumulative_hazard(upper) - before
+            if not _agree(rates.sum(axis=0), gain):
+                return False
+            densities = densities + rates
+            hazard = hazard + cumulative
+            spent = spent + before
+            gained = gained + gain
+        return _agree((densities * np.exp(spent - hazard)).sum(axis=0), -np.expm1(-gained))
 
     def _log_incidence(self, cause: int, lower: Array, upper: Array) -> Number:
         """Integrate the others' survival over this cause's own hazard, from `lower` on."""

@@ -12,7 +12,7 @@ import numpy as np
 from burrmodels._types import Array
 from burrmodels.censoring.rows import Rows
 from burrmodels.families.jet import Number
-from burrmodels.lifetimes import means
+from burrmodels.lifetimes import competing
 from burrmodels.lifetimes.parts import Censor
 from burrmodels.likelihood import formulas
 from burrmodels.parameters.point import Designs, select
@@ -40,7 +40,7 @@ class Term:
     @property
     def cost(self) -> int:
         """About how many evaluations of the law a row takes."""
-        return len(means.MIDDLE) if self.formula is formulas.component_between else 1
+        return competing.COST if self.formula is formulas.component_between else 1
 
 
 def hazard_counts(rows: Rows, censor: Censor | None) -> tuple[Array, ...]:

@@ -1,4 +1,4 @@
-"""Halt an ascent that is plainly heading for a limit, which is cheaper to fit directly."""
+"""Halt an ascent whose end is plain: a limit, which is cheaper to fit, or the best law so far."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from burrmodels.likelihood.total import Likelihood
 from burrmodels.maximum.boundary.approach import Approach
 from burrmodels.maximum.boundary.limits import approaches
 from burrmodels.maximum.climb import climb
-from burrmodels.maximum.optimiser.newton import Halt, Optimum
+from burrmodels.maximum.optimiser.newton import Halt, Optimum, Status
 from burrmodels.maximum.optimiser.step import Evaluation, Step
 from burrmodels.parameters.layout import Layout
 
@@ -22,6 +22,10 @@ _STEADY_STEP = 0.8
 
 # A start that has reached no peak in this many steps is creeping along a ridge.
 _SCOUTING_STEPS = 100
+
+# Laws less than about a quarter of a standard error apart lie on one peak. This is that distance
+# squared, which is also twice the fall of the log-likelihood.
+_SAME_LAW = 0.05
 
 
 def heading_for_a_limit(layout: Layout, ways: list[Approach]) -> Halt | None:
@@ -40,6 +44,28 @@ def heading_for_a_limit(layout: Layout, ways: list[Approach]) -> Halt | None:
         return heading
 
     return halt if shapes else None
+
+
+def back_at_the_best(likelihood: Likelihood, best: Optimum, halt: Halt | None) -> Halt | None:
+    """Return `halt`, made to end an ascent of one sample also once it has all but reached `best`.
+
+    Along a ridge the parameters cannot tell that. The squared changes of the rows' log-likelihoods
+    can: their sum is the squared distance in standard errors.
+    """
+    if likelihood.rows.batch > 1 or best.status[0] > Status.FLAT:
+        return halt
+    counts = likelihood.rows.count
+    at_best = likelihood.pointwise(best.theta)
+
+    def is_back(point: Evaluation, step: Step, problems: Array) -> Array:
+        # One that promises to rise above the best goes on.
+        back = (point.value > best.value - _SAME_LAW / 2) & (point.value + step.gain < best.value)
+        if back.any():
+            squares = (likelihood.pointwise(point.theta[back]) - at_best) ** 2
+            back[back] = np.where(counts > 0, squares / counts, 0.0).sum(axis=1) < _SAME_LAW
+        return back if halt is None else back | halt(point, step, problems)
+
+    return is_back
 
 
 def scout(likelihood: Likelihood, starts: Array) -> Optimum:

@@ -23,6 +23,7 @@ from burrmodels.maximum.boundary.choice import PROMISED, choose, tie
 from burrmodels.maximum.boundary.handover import (
     EARLY_DEPTH,
     HANDOVER_DEPTH,
+    back_at_the_best,
     heading_for_a_limit,
     scout,
 )
@@ -326,6 +327,9 @@ class Search:
         samples = np.concatenate([samples for samples, _ in starts + on_a_hump])
         points = np.concatenate([points for _, points in starts + on_a_hump])
         halt = heading_for_a_limit(self.layout, self.ways)
+        if self.layout.shapes_vary:
+            # There is a start for each kind of unit and limit, and most lead to the same place.
+            halt = back_at_the_best(self.likelihood, self.best, halt)
         if on_a_hump:
             floor = self.best.value[samples]
             floor[:ordinary] = -np.inf
