@@ -28,7 +28,8 @@ from burrmodels.quantities.window import Sparing
 from burrmodels.questions.forecasts.counts import Futures, count_interval
 from burrmodels.questions.forecasts.times import Mixture, plug_in_wait, solve_wait
 from burrmodels.results.refits import read_replications
-from burrmodels.results.tables import Tables, two_sided_alpha
+from burrmodels.results.tables import Tables
+from burrmodels.results.tabulator import two_sided_alpha
 from burrmodels.simulation.replicate import whole_counts
 
 # Fewer draws than this cannot place the ends of a 90% interval.
