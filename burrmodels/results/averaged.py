@@ -31,6 +31,11 @@ class AveragedResults(Pictures):
     against it: the best model's weight over its own, or their likelihood ratio if that is less.
     `std_err` includes the spread between the models.
 
+    `average_models` makes it. Its tables, from `reliability` to `contrast`, and its plots of the
+    law and the residuals take the arguments of those of `LifetimeResults`. It has no parameters:
+    ask one of its `results` for `params`, `conf_int`, `time_ratios`, `hazard_ratios`, `derive` or
+    `summary`.
+
     Attributes
     ----------
     weights : Series
@@ -39,6 +44,16 @@ class AveragedResults(Pictures):
         Each model's result, under the same names.
     criterion : str
         What the weights come from.
+
+    Examples
+    --------
+    >>> from burrmodels import LogNormal, Weibull, average_models, datasets
+    >>> times = datasets.load_insulating_fluid()["time"]
+    >>> average = average_models([Weibull(times).fit(), LogNormal(times).fit()])
+    >>> average.quantile(0.5, method="profile").round(1)
+         estimate  std_err  lower  upper
+    p
+    0.5       6.7      2.5    3.0   14.5
     """
 
     _OPTIONS = LifetimeResults._OPTIONS

@@ -262,10 +262,24 @@ class BayesResults(PosteriorDraws, PosteriorSummary, SharedResults):
         loss : SquaredError, AbsoluteError, Linex or GeneralEntropy, optional
             The default is squared error.
 
+        Returns
+        -------
+        Series
+            For each free parameter, the value with the least posterior expected loss.
+
         Warns
         -----
         ConvergenceWarning
             If the posterior expectation behind an estimate is plainly not finite.
+
+        Examples
+        --------
+        >>> from burrmodels import AbsoluteError, Exponential
+        >>> post = Exponential([1.0, 2.0, 3.0, 6.0]).fit_bayes(method="exact")
+        >>> post.estimate().round(1).to_dict()  # the posterior mean
+        {'scale': 3.8}
+        >>> post.estimate(AbsoluteError()).round(1).to_dict()  # the posterior median
+        {'scale': 3.2}
         """
         return pd.Series(self._estimates(self._parameters, loss)[0][0], self.params.index)
 
@@ -327,7 +341,19 @@ class BayesResults(PosteriorDraws, PosteriorSummary, SharedResults):
         return posterior_plots.trace(self, name, ax)
 
     def plot_posterior(self, name: Any = None, ax: Any = None, *, alpha: float = 0.05) -> Any:
-        """Draw the marginal densities with their means and HPD intervals. See `plot_trace`.
+        """Draw the marginal densities with their means and HPD intervals.
+
+        Parameters
+        ----------
+        name, ax
+            As for `plot_trace`.
+        alpha : float
+            One minus the probability of the shaded intervals.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The Axes drawn on; an array of them if several were given or made.
 
         Examples
         --------

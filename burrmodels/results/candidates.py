@@ -63,7 +63,7 @@ def read_candidates(results: Any, kind: type = LifetimeResults) -> dict[str, Any
 
 
 def plot_models(results: Any, which: str = "reliability", ax: Any = None, **options: Any) -> Any:
-    """Draw several fits over one set of data, without bands, and return the Axes.
+    """Draw several fits over one set of data, without bands.
 
     Parameters
     ----------
@@ -76,6 +76,11 @@ def plot_models(results: Any, which: str = "reliability", ax: Any = None, **opti
         Where to draw. The default is a new figure.
     **options
         Those of that plot, such as `times`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The Axes drawn on.
 
     Examples
     --------

@@ -84,6 +84,12 @@ class Comparisons(Tables):
         offset, given, average, cause, alpha, side, method, **options
             As for `reliability`. The first four apply to both settings.
 
+        Returns
+        -------
+        DataFrame
+            `estimate, std_err, lower, upper`, of the quantity at `exog` less, or over, that at
+            `reference`. There is one row for each time or share and row of `exog`.
+
         Examples
         --------
         >>> from burrmodels import Weibull
@@ -135,7 +141,18 @@ class Comparisons(Tables):
 
         The intercept, and the coefficients of shapes, are left out. Under a cure fraction it is the
         life of the uncured, and under a threshold the life beyond it. A posterior's interval is
-        that of the coefficient, exponentiated. See `reliability` for the arguments.
+        that of the coefficient, exponentiated.
+
+        Parameters
+        ----------
+        alpha, method, side, **options
+            As for `reliability`.
+
+        Returns
+        -------
+        DataFrame
+            `estimate, std_err, lower, upper`, with a row for each coefficient. Above 1, life is
+            longer.
 
         Examples
         --------
@@ -173,6 +190,12 @@ class Comparisons(Tables):
         alpha, method, side, **options
             As for `reliability`. For maximum likelihood the default `method` is always "wald",
             which at a limit takes the limit as the truth, and warns.
+
+        Returns
+        -------
+        DataFrame
+            `estimate, std_err, lower, upper`, with a row for each value of the function, under its
+            label if it has one.
 
         Examples
         --------

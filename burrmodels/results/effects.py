@@ -22,7 +22,7 @@ _BY_CONTRAST = "For their ratio at given times, use contrast('hazard', t, ..., s
 
 
 class MarginalEffects:
-    """What `get_margeff` returns.
+    """The average effects of the variables, which `get_margeff` returns.
 
     Attributes
     ----------
@@ -30,6 +30,16 @@ class MarginalEffects:
         Each effect, its standard error, and the test that it is 0.
     table : DataFrame
         The usual `estimate, std_err, lower, upper`, with a row for each effect.
+
+    Examples
+    --------
+    >>> from burrmodels import Exponential
+    >>> data = {"time": [5, 8, 11, 1, 2, 3], "load": list("aaabbb")}
+    >>> res = Exponential.from_formula("time ~ load", data).fit()
+    >>> effects = res.get_margeff("mean_life", method="wald")
+    >>> effects.table.round(2)
+               estimate  std_err  lower  upper
+    load[T.b]      -6.0     4.76 -15.33   3.33
     """
 
     def __init__(self, table: pd.DataFrame, of: str, alpha: float):
@@ -42,7 +52,27 @@ class MarginalEffects:
         self.pvalues = 2 * stats.norm.sf(np.abs(self.tvalues))
 
     def conf_int(self, alpha: float | None = None) -> Array:
-        """Return the intervals' ends. Their `alpha` is that given to `get_margeff`."""
+        """Return the intervals of the effects.
+
+        Parameters
+        ----------
+        alpha : float, optional
+            Accepted as in statsmodels, but it must be the one that `get_margeff` was given.
+
+        Returns
+        -------
+        ndarray
+            A row for each effect, with its lower and its upper end.
+
+        Examples
+        --------
+        >>> from burrmodels import Exponential
+        >>> data = {"time": [5, 8, 11, 1, 2, 3], "load": list("aaabbb")}
+        >>> res = Exponential.from_formula("time ~ load", data).fit()
+        >>> effects = res.get_margeff("mean_life", method="wald")
+        >>> effects.conf_int().round(2).tolist()
+        [[-15.33, 3.33]]
+        """
         if alpha not in (None, self._alpha):
             raise ValueError(
                 f"alpha is {alpha!r}. Give it to get_margeff, which makes the intervals."
@@ -50,14 +80,55 @@ class MarginalEffects:
         return self.table[["lower", "upper"]].to_numpy()
 
     def summary_frame(self, alpha: float | None = None) -> pd.DataFrame:
-        """Return the effects under statsmodels' headings."""
+        """Return the effects under statsmodels' headings.
+
+        Parameters
+        ----------
+        alpha : float, optional
+            Accepted as in statsmodels, but it must be the one that `get_margeff` was given.
+
+        Returns
+        -------
+        DataFrame
+            A row for each effect: its estimate, standard error, z, p-value and interval.
+
+        Examples
+        --------
+        >>> from burrmodels import Exponential
+        >>> data = {"time": [5, 8, 11, 1, 2, 3], "load": list("aaabbb")}
+        >>> res = Exponential.from_formula("time ~ load", data).fit()
+        >>> effects = res.get_margeff("mean_life", method="wald")
+        >>> effects.summary_frame()[["dy/dx", "Std. Err.", "Pr(>|z|)"]].round(2)
+                   dy/dx  Std. Err.  Pr(>|z|)
+        load[T.b]   -6.0       4.76      0.21
+        """
         values = [self.margeff, self.margeff_se, self.tvalues, self.pvalues, self.conf_int(alpha)]
         # The last is spelt as statsmodels spells it.
         columns = ["dy/dx", "Std. Err.", "z", "Pr(>|z|)", "Conf. Int. Low", "Cont. Int. Hi."]
         return pd.DataFrame(np.column_stack(values), self.table.index, columns)
 
     def summary(self, alpha: float | None = None) -> LifetimeSummary:
-        """Return a statsmodels `Summary`."""
+        """Return the effects as a table to print.
+
+        Parameters
+        ----------
+        alpha : float, optional
+            Accepted as in statsmodels, but it must be the one that `get_margeff` was given.
+
+        Returns
+        -------
+        Summary
+            statsmodels' kind, which prints as text, HTML or LaTeX.
+
+        Examples
+        --------
+        >>> from burrmodels import Exponential
+        >>> data = {"time": [5, 8, 11, 1, 2, 3], "load": list("aaabbb")}
+        >>> res = Exponential.from_formula("time ~ load", data).fit()
+        >>> effects = res.get_margeff("mean_life", method="wald")
+        >>> effects.summary().tables[0].title
+        'Average effects on mean_life()'
+        """
         ends = [f"[{self._alpha / 2:g}", f"{1 - self._alpha / 2:g}]"]
         frame = self.summary_frame(alpha).set_axis(
             ["dy/dx", "std err", "z", "P>|z|", *ends], axis=1
@@ -109,8 +180,19 @@ class Effects(Comparisons):
     ) -> pd.DataFrame:
         """Return the factor by which one more of each covariate multiplies the hazard.
 
-        Under a frailty it compares units of equal frailty, and with competing risks each hazard
-        has its own. See `reliability` for the arguments.
+        Under a frailty it compares units of equal frailty, and with competing risks each hazard has
+        its own.
+
+        Parameters
+        ----------
+        alpha, method, side, **options
+            As for `reliability`.
+
+        Returns
+        -------
+        DataFrame
+            `estimate, std_err, lower, upper`, with a row for each coefficient. Above 1, units fail
+            sooner.
 
         Raises
         ------

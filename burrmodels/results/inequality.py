@@ -29,8 +29,22 @@ class Inequality(Tables):
     ) -> pd.DataFrame:
         """Return Gini's coefficient: half the mean difference of two values, over their mean.
 
-        With covariates, it is that among units which share them. See `reliability` for the
-        arguments.
+        With covariates, it is that among units which share them.
+
+        Parameters
+        ----------
+        exog, offset, alpha, side, method, **options
+            As for `reliability`.
+
+        Returns
+        -------
+        DataFrame
+            `estimate, std_err, lower, upper`, with one row for each row of `exog`.
+
+        Raises
+        ------
+        ValueError
+            If the fitted law has no mean.
 
         Examples
         --------
@@ -55,7 +69,22 @@ class Inequality(Tables):
     ) -> pd.DataFrame:
         """Return the share of the total that the least share `p` of the units holds.
 
-        See `reliability` for the other arguments.
+        Parameters
+        ----------
+        p : float or array_like
+            The shares of the units, from 0 to 1, such as 0.4 for the poorest 40%.
+        exog, offset, alpha, side, method, **options
+            As for `reliability`.
+
+        Returns
+        -------
+        DataFrame
+            `estimate, std_err, lower, upper`, with one row for each share and row of `exog`.
+
+        Raises
+        ------
+        ValueError
+            If the fitted law has no mean.
 
         Examples
         --------

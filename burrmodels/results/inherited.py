@@ -70,7 +70,28 @@ class StatsmodelsMembers(GenericLikelihoodModelResults):
         return values.mask(self._problem.layout.positive)
 
     def cov_params(self, *args: Any, **kwargs: Any) -> Any:
-        """Return the covariance of the estimates. statsmodels' arguments work too."""
+        """Return the covariance of the estimates, of the kind that `fit` was given as `cov_type`.
+
+        Parameters
+        ----------
+        *args, **kwargs
+            statsmodels' arguments, such as `r_matrix` for the covariance of linear combinations, or
+            `column` for that of the parameters at some positions.
+
+        Returns
+        -------
+        DataFrame
+            A row and a column for each free parameter. With any argument, it is an ndarray.
+
+        Examples
+        --------
+        >>> from burrmodels import Weibull, datasets
+        >>> res = Weibull(datasets.load_relief_times()["time"]).fit()
+        >>> res.cov_params().round(3)
+                   c  scale
+        c      0.802  0.012
+        scale  0.012  0.002
+        """
         if args or kwargs:
             return self._plain(self.params, self.normalized_cov_params).cov_params(*args, **kwargs)
         return pd.DataFrame(self.normalized_cov_params.copy(), self.params.index, self.params.index)
@@ -101,7 +122,36 @@ class StatsmodelsMembers(GenericLikelihoodModelResults):
         return plain, constraint.coefs, constraint.constants
 
     def t_test(self, r_matrix: Any, cov_p: Any = None, use_t: bool | None = None) -> Any:
-        """Test each linear hypothesis, such as ``"c = 1"``."""
+        """Test linear hypotheses about the parameters, each on its own, by Wald's method.
+
+        Parameters
+        ----------
+        r_matrix : str, array_like or tuple
+            The hypotheses, in the names of `params`, such as ``"c = 1"``. A matrix R tests R @
+            params = 0, and a pair (R, q) tests R @ params = q.
+        cov_p : array_like, optional
+            A covariance to use in place of `cov_params()`.
+        use_t : bool, optional
+            With True, the p-values are from Student's t law, and not from the normal.
+
+        Returns
+        -------
+        ContrastResults
+            statsmodels' result, with `effect`, `sd`, `tvalue`, `pvalue` and `summary_frame()`.
+
+        Raises
+        ------
+        ValueError
+            If a parameter in a hypothesis has no standard error, as when it ran off to a limit.
+
+        Examples
+        --------
+        >>> from burrmodels import Weibull, datasets
+        >>> res = Weibull(datasets.load_insulating_fluid()["time"]).fit()
+        >>> test = res.t_test("c = 1")  # is the hazard constant?
+        >>> round(test.tvalue.item(), 2), round(test.pvalue.item(), 3)
+        (-1.68, 0.092)
+        """
         plain, matrix, values = self._constraint(r_matrix, cov_p)
         return plain.t_test((matrix, values), use_t=use_t)
 
@@ -114,7 +164,35 @@ class StatsmodelsMembers(GenericLikelihoodModelResults):
         df_constraints: int | None = None,
         scalar: bool = True,
     ) -> Any:
-        """Test linear hypotheses jointly, such as ``"c = 1, k = 2"``."""
+        """Test linear hypotheses about the parameters jointly, by Wald's method.
+
+        Parameters
+        ----------
+        r_matrix, cov_p
+            As for `t_test`. Commas separate hypotheses, as in ``"c = 1, k = 2"``.
+        invcov : array_like, optional
+            The inverse of the covariance of R @ params, to use in place of the computed one.
+        use_f : bool, optional
+            With True, the test is an F test, as from `f_test`. The default is chi-squared.
+        df_constraints : int, optional
+            The degrees of freedom. The default is the number of independent hypotheses.
+        scalar : bool
+            With False, the statistic is an array of shape (1, 1).
+
+        Returns
+        -------
+        ContrastResults
+            statsmodels' result, with `statistic` and `pvalue`.
+
+        Examples
+        --------
+        >>> from burrmodels import Weibull
+        >>> data = {"time": [5, 8, 9, 2, 3, 4], "load": [1, 1, 1, 2, 2, 2]}
+        >>> res = Weibull.from_formula("time ~ load", data).fit()
+        >>> test = res.wald_test("load = -1, c = 3")
+        >>> round(float(test.statistic), 2), round(float(test.pvalue), 2)
+        (1.7, 0.43)
+        """
         plain, matrix, values = self._constraint(r_matrix, cov_p)
         if invcov is None:
             # statsmodels takes a pseudo-inverse, which would mistake a small unit for low rank.
@@ -158,6 +236,32 @@ class StatsmodelsMembers(GenericLikelihoodModelResults):
         """Test that each term's coefficients are 0, as in statsmodels.
 
         A term with a coefficient that ran off, such as the intercept at a limit, has NaN.
+
+        Parameters
+        ----------
+        skip_single : bool
+            With True, the terms that have only one coefficient are left out.
+        extra_constraints : list of (str, array_like), optional
+            Further tests, each a name and an `r_matrix` as for `wald_test`.
+        combine_terms : list of str, optional
+            For each text, all the terms whose names contain it are also tested together, such as a
+            variable and its interactions.
+        scalar : bool
+            As for `wald_test`.
+
+        Returns
+        -------
+        WaldTestResults
+            Its `table` has a row for each test, with `statistic`, `pvalue` and `df_constraint`.
+
+        Examples
+        --------
+        >>> from burrmodels import Weibull
+        >>> data = {"time": [5, 8, 9, 2, 3, 4, 4, 6, 7], "lot": list("aaabbbccc")}
+        >>> res = Weibull.from_formula("time ~ lot", data).fit()
+        >>> res.wald_test_terms(skip_single=True).table.round(2)
+             statistic  pvalue  df_constraint
+        lot      28.89     0.0              2
         """
         terms = self._terms()
         names = self.params.index
@@ -187,7 +291,35 @@ class StatsmodelsMembers(GenericLikelihoodModelResults):
         return WaldTestResults(None, "chi2", None, table=pd.DataFrame(rows, index, columns))
 
     def t_test_pairwise(self, term_name: str, *args: Any, **kwargs: Any) -> Any:
-        """Compare the levels of a categorical term in pairs, as in statsmodels."""
+        """Compare the levels of a categorical term in pairs, and adjust for the many tests.
+
+        The model must come from `from_formula`. The differences are in log(scale), so exp(`coef`)
+        is a time ratio.
+
+        Parameters
+        ----------
+        term_name : str
+            The term as the formula has it, such as ``"C(site)"``.
+        *args, **kwargs
+            statsmodels' `method` of adjustment, by default Holm-Sidak's "hs", then `alpha` and
+            `factor_labels`.
+
+        Returns
+        -------
+        MultiCompResult
+            Its `result_frame` has a row for each pair, with the plain and the adjusted p-value.
+
+        Examples
+        --------
+        >>> from burrmodels import Weibull
+        >>> data = {"time": [5, 8, 9, 2, 3, 4, 4, 6, 7], "lot": list("aaabbbccc")}
+        >>> res = Weibull.from_formula("time ~ lot", data).fit()
+        >>> res.t_test_pairwise("lot").result_frame[["coef", "pvalue-hs"]].round(2)
+             coef  pvalue-hs
+        b-a -0.86       0.00
+        c-a -0.26       0.11
+        c-b  0.60       0.00
+        """
         formula = self._problem.formulas.get(SCALE)
         data = self.model.data
         if formula is None:
@@ -255,12 +387,49 @@ class StatsmodelsMembers(GenericLikelihoodModelResults):
         return self.resid_martingale
 
     def pseudo_rsquared(self, kind: str = "cs") -> float:
-        """Return Cox and Snell's R². McFadden's would depend on the unit of time."""
+        """Return Cox and Snell's R², 1 - exp(-llr / nobs): what the covariates explain.
+
+        Parameters
+        ----------
+        kind : {"cs", "cox-snell"}
+            Two names for the same. McFadden's is not offered: it would depend on the unit of time.
+
+        Returns
+        -------
+        float
+            It is 0 for a model without covariates.
+
+        Examples
+        --------
+        >>> from burrmodels import Weibull
+        >>> data = {"time": [5, 8, 9, 2, 3, 4], "load": [1, 1, 1, 2, 2, 2]}
+        >>> res = Weibull.from_formula("time ~ load", data).fit()
+        >>> round(res.pseudo_rsquared(), 2)
+        0.77
+        """
         check_choice("kind", kind, ("cs", "cox-snell"))
         return float(-np.expm1(-self.llr / self.nobs))
 
     def info_criteria(self, crit: str) -> float:
-        """Return "aic", "aicc", "bic" or "hqic"."""
+        """Return an information criterion by its name.
+
+        Parameters
+        ----------
+        crit : str
+            "aic", "aicc", "bic" or "hqic". Each is also an attribute of the result.
+
+        Returns
+        -------
+        float
+            Of two fits to the same data, the one with the lower value is preferred.
+
+        Examples
+        --------
+        >>> from burrmodels import Weibull, datasets
+        >>> res = Weibull(datasets.load_relief_times()["time"]).fit()
+        >>> round(res.info_criteria("bic"), 2)
+        -6.53
+        """
         check_choice("crit", crit.lower(), ("aic", "aicc", "bic", "hqic"))
         return float(getattr(self, crit.lower()))
 
@@ -272,7 +441,29 @@ class StatsmodelsMembers(GenericLikelihoodModelResults):
         alpha: float = 0.05,
         float_format: str = "%.4f",
     ) -> Any:
-        """Return statsmodels' other kind of summary, whose `tables` are DataFrames."""
+        """Return statsmodels' other kind of summary, whose `tables` are DataFrames.
+
+        Parameters
+        ----------
+        yname, xname, title, alpha
+            As for `summary`.
+        float_format : str
+            How the table of parameters prints its numbers.
+
+        Returns
+        -------
+        statsmodels.iolib.summary2.Summary
+            Its second table has the parameters, with Wald's intervals.
+
+        Examples
+        --------
+        >>> from burrmodels import Weibull, datasets
+        >>> res = Weibull(datasets.load_relief_times()["time"]).fit()
+        >>> res.summary2().tables[1][["Coef.", "Std.Err."]].round(2)
+               Coef.  Std.Err.
+        c       5.18      0.90
+        scale   0.89      0.04
+        """
         from statsmodels.iolib import summary2
 
         own = self.summary(alpha, title=title, yname=yname, xname=xname)

@@ -62,6 +62,9 @@ class LifetimeResults(MaximumSummary, SharedResults, Refitting, Residuals, Stats
     ----------
     params, bse : Series
         The free parameters and their standard errors.
+    tvalues, pvalues : Series
+        The estimates over their standard errors, and the two-sided tests against 0. A positive
+        parameter cannot be 0, so its p-value is NaN.
     llf : float
         The maximum of the log-likelihood, or its supremum at a limit. After `fit_spacings`, it is
         the log-likelihood at the estimate.
@@ -390,9 +393,21 @@ class LifetimeResults(MaximumSummary, SharedResults, Refitting, Residuals, Stats
         return widening(self._fit, parameter).item() ** 2
 
     def plot_profile(self, name: str | None = None, ax: Any = None, *, alpha: float = 0.05) -> Any:
-        """Draw a parameter's profile log-likelihood, and return the Axes.
+        """Draw a parameter's profile log-likelihood, with the cut-off that bounds its interval.
 
-        The default is the first slope, or else the first parameter.
+        Parameters
+        ----------
+        name : str, optional
+            A free parameter. The default is the first slope, or else the first parameter.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. The default is a new figure.
+        alpha : float
+            One minus the level of the cut-off.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The Axes drawn on.
 
         Examples
         --------
@@ -407,8 +422,20 @@ class LifetimeResults(MaximumSummary, SharedResults, Refitting, Residuals, Stats
     def plot_likelihood(self, x: str | None = None, y: str | None = None, ax: Any = None) -> Any:
         """Draw the likelihood's contours in two parameters, with the curves of zero score.
 
-        The contours are joint confidence regions: at each point, any other parameters are at
-        their best. The default is the first two, with slopes before shapes. Returns the Axes.
+        The contours are joint confidence regions: at each point, any other parameters are at their
+        best. Their levels are 50%, 95% and 99.9%.
+
+        Parameters
+        ----------
+        x, y : str, optional
+            Two free parameters. The default is the first two, with slopes before shapes.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. The default is a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The Axes drawn on.
 
         Examples
         --------
@@ -421,7 +448,28 @@ class LifetimeResults(MaximumSummary, SharedResults, Refitting, Residuals, Stats
 
     @classmethod
     def load(cls, path: Any) -> SharedResults:
-        """Open a saved result, as `burrmodels.load` does."""
+        """Open a saved result, as `burrmodels.load` does.
+
+        Parameters
+        ----------
+        path : path-like or binary file
+            What `save` wrote. It is a pickle, which can run any code: open only files that you
+            trust.
+
+        Returns
+        -------
+        LifetimeResults or BayesResults
+            Whichever was saved.
+
+        Examples
+        --------
+        >>> import io
+        >>> from burrmodels import LifetimeResults, Weibull
+        >>> file = io.BytesIO()
+        >>> Weibull([1.2, 0.7, 2.5]).fit().save(file)
+        >>> LifetimeResults.load(io.BytesIO(file.getvalue())).nobs
+        3
+        """
         return cls._load(path)
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -80,6 +80,7 @@ class Pictures(Effects, Inequality):
         Returns
         -------
         matplotlib.axes.Axes
+            The Axes drawn on. Save the picture with its ``figure.savefig``.
 
         Examples
         --------
@@ -106,7 +107,15 @@ class Pictures(Effects, Inequality):
     ) -> Any:
         """Draw the distribution function with its band, over the data's own.
 
-        See `plot_reliability` for the arguments.
+        Parameters
+        ----------
+        ax, times, exog, offset, given, by, alpha, **options
+            As for `plot_reliability`.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The Axes drawn on.
 
         Examples
         --------
@@ -128,7 +137,21 @@ class Pictures(Effects, Inequality):
     ) -> Any:
         """Draw the Lorenz curve with its band, and the data's own if they are complete.
 
-        See `plot_reliability` for the arguments.
+        Without `exog`, the curve is at the mean covariates.
+
+        Parameters
+        ----------
+        ax, exog
+            As for `plot_reliability`.
+        label : str, optional
+            The legend's text, where `exog` is not given. The default is the family's name.
+        alpha, **options
+            For the band. As for `reliability`, `method` included.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The Axes drawn on.
 
         Examples
         --------
@@ -154,7 +177,17 @@ class Pictures(Effects, Inequality):
     ) -> Any:
         """Draw the hazard with its band, over the data's own in bins.
 
-        With covariates it is the hazard of the units still alive. See `plot_reliability`.
+        With covariates it is the hazard of the units still alive.
+
+        Parameters
+        ----------
+        ax, times, exog, offset, given, by, alpha, **options
+            As for `plot_reliability`.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The Axes drawn on.
 
         Examples
         --------
@@ -179,7 +212,15 @@ class Pictures(Effects, Inequality):
     ) -> Any:
         """Draw reliability on log-log axes, where a power tail is straight.
 
-        See `plot_reliability` for the arguments.
+        Parameters
+        ----------
+        ax, times, exog, offset, given, by, alpha, **options
+            As for `plot_reliability`.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The Axes drawn on.
 
         Examples
         --------
@@ -204,7 +245,17 @@ class Pictures(Effects, Inequality):
     ) -> Any:
         """Draw each cause's cumulative incidence over its Aalen-Johansen steps.
 
-        `cause=` picks some of them. See `plot_reliability` for the other arguments.
+        Parameters
+        ----------
+        ax, times, exog, offset, given, by, alpha
+            As for `plot_reliability`.
+        **options
+            As there. With `cause`, a label or a list of them, only those are drawn.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The Axes drawn on.
 
         Examples
         --------
@@ -246,8 +297,15 @@ class Pictures(Effects, Inequality):
             The share failed at a quantile to reach and to mark. With `use` the default is 0.1.
         cause : True, label or list of labels, optional
             With competing risks, draw a line for every mode, or for these, as if it acted alone.
-        ax, given, by, band, label, alpha, **options
+        ax, given, by, band, label
             As for `plot_reliability`.
+        alpha, **options
+            For the band. As for `reliability`, `method` included.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The Axes drawn on.
 
         Examples
         --------
@@ -267,7 +325,19 @@ class Pictures(Effects, Inequality):
         """Draw the Cox-Snell check: under the right law, the points follow the diagonal.
 
         The band is where they would lie if the parameters were known, and so is too wide.
-        Intervals have none. See `plot_reliability` for the arguments.
+        Interval-censored data have none.
+
+        Parameters
+        ----------
+        ax, by
+            As for `plot_reliability`.
+        alpha : float
+            One minus the level of the pointwise band.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The Axes drawn on.
 
         Examples
         --------
@@ -282,6 +352,16 @@ class Pictures(Effects, Inequality):
         """Draw the P-P plot: the observed probability of each failure against the fitted one.
 
         It is `plot_residuals` on the scale of probability, where the middle of the law shows best.
+
+        Parameters
+        ----------
+        ax, by, alpha
+            As for `plot_residuals`.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The Axes drawn on.
 
         Examples
         --------
@@ -315,6 +395,11 @@ class Pictures(Effects, Inequality):
             The legend's text. The default is the family's name.
         ax, given, by
             As for `plot_reliability`.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The Axes drawn on.
 
         Examples
         --------
@@ -351,8 +436,15 @@ class Pictures(Effects, Inequality):
             The value in use, out to which the curves go.
         exog : mapping, optional
             Values for some of the other variables, in place of their means.
-        ax, alpha, **options
+        ax
             As for `plot_reliability`.
+        alpha, **options
+            For the band. As for `reliability`, `method` included.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The Axes drawn on.
 
         Examples
         --------
@@ -365,7 +457,19 @@ class Pictures(Effects, Inequality):
         return life_stress.life_stress(self, column, quantiles, use, exog, ax, alpha, options)
 
     def plot_coefficients(self, ax: Any = None, *, alpha: float = 0.05, **options: Any) -> Any:
-        """Draw `time_ratios` with their intervals. It takes that method's keywords.
+        """Draw `time_ratios` with their intervals, as a forest plot.
+
+        Parameters
+        ----------
+        ax
+            As for `plot_reliability`.
+        alpha, **options
+            As for `time_ratios`, `method` included.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The Axes drawn on.
 
         Examples
         --------

@@ -59,7 +59,20 @@ class PosteriorDraws(Tables):
 
     @np.errstate(all="ignore")
     def cov_params(self) -> pd.DataFrame:
-        """Return the posterior covariance."""
+        """Return the posterior covariance of the parameters.
+
+        Returns
+        -------
+        DataFrame
+            A row and a column for each free parameter.
+
+        Examples
+        --------
+        >>> from burrmodels import Weibull, datasets
+        >>> post = Weibull(datasets.load_relief_times()["time"]).fit_bayes(seed=1)
+        >>> round(float(post.cov_params().loc["scale", "scale"]), 3)
+        0.002
+        """
         if isinstance(self._answer, Draws):
             centred = self._centred()
             cov = (centred * self.weights) @ centred.T
@@ -134,6 +147,19 @@ class PosteriorDraws(Tables):
         predictive : bool
             Add the time at which each unit failed or was last seen, and the same in a new sample
             from each draw under the same censoring, for `plot_ppc`.
+
+        Returns
+        -------
+        InferenceData or DataTree
+            It has the group `posterior`, and any that were asked for. The `arviz` extra is needed.
+
+        Examples
+        --------
+        >>> from burrmodels import Weibull, datasets
+        >>> post = Weibull(datasets.load_relief_times()["time"]).fit_bayes(seed=1)
+        >>> exported = post.to_arviz()
+        >>> list(exported.posterior.data_vars), exported.posterior["c"].dims
+        (['c', 'scale'], ('chain', 'draw'))
         """
         points = self._points("to_arviz")
         arviz = exported.import_arviz()
@@ -166,6 +192,25 @@ class PosteriorDraws(Tables):
         """Return ArviZ's estimate of how well each unit is predicted from the others.
 
         It is leave-one-out cross-validation by Pareto-smoothed importance sampling (Vehtari, Gelman
-        and Gabry, 2017). Under a frailty a whole group is left out. `options` go to `arviz.loo`.
+        and Gabry, 2017). Under a frailty a whole group is left out. The `arviz` extra is needed.
+
+        Parameters
+        ----------
+        **options
+            Those of `arviz.loo`, such as `pointwise`.
+
+        Returns
+        -------
+        ELPDData
+            Of two models, prefer the one with the higher `elpd`, which is `elpd_loo` before ArviZ
+            1.0. Where a unit's `pareto_k` is above 0.7, the estimate is not reliable.
+
+        Examples
+        --------
+        >>> from burrmodels import Weibull, datasets
+        >>> post = Weibull(datasets.load_relief_times()["time"]).fit_bayes(seed=1)
+        >>> found = post.loo(pointwise=True)
+        >>> int(found.n_data_points), bool(found.pareto_k.max() < 0.7)
+        (20, True)
         """
         return exported.import_arviz().loo(self.to_arviz(log_likelihood=True), **options)

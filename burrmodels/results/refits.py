@@ -41,6 +41,14 @@ class BootstrapResults:
         One row for each refit that gave an estimate. At a limit some entries are 0 or inf.
     failed, at_limit : int
         How many refits gave no estimate, and how many were at a limit.
+
+    Examples
+    --------
+    >>> from burrmodels import Weibull, datasets
+    >>> res = Weibull(datasets.load_relief_times()["time"]).fit()
+    >>> refits = res.bootstrap(199, seed=1)
+    >>> refits.params.shape, round(float(refits.bse["scale"]), 2)
+    ((199, 2), 0.04)
     """
 
     params: pd.DataFrame
@@ -54,7 +62,25 @@ class BootstrapResults:
         return self.params.where(finite).std().where(finite.all(), np.inf)
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Return percentile intervals."""
+        """Return percentile intervals for the parameters.
+
+        Parameters
+        ----------
+        alpha : float
+            One minus their level. It warns if there are too few refits to place the ends.
+
+        Returns
+        -------
+        DataFrame
+            A row for each parameter, with the lower end in column 0 and the upper in column 1.
+
+        Examples
+        --------
+        >>> from burrmodels import Weibull, datasets
+        >>> res = Weibull(datasets.load_relief_times()["time"]).fit()
+        >>> res.bootstrap(999, seed=1).conf_int().loc["scale"].round(1).tolist()
+        [0.8, 1.0]
+        """
         check_resolution(len(self.params), check_alpha(alpha))
         ends = percentiles(self.params.to_numpy(), alpha)
         return pd.DataFrame(ends.T, self.params.columns)
@@ -81,6 +107,14 @@ class GoodnessOfFit:
         The distance, and the share of simulated samples, refitted, that were as far.
     replications, failed, at_limit : int
         How many samples were simulated, gave no estimate, and were fitted at a limit.
+
+    Examples
+    --------
+    >>> from burrmodels import Weibull, datasets
+    >>> res = Weibull(datasets.load_relief_times()["time"]).fit()
+    >>> test = res.goodness_of_fit("ks", replications=199, seed=1)
+    >>> test.name, round(test.statistic, 3), test.pvalue > 0.05
+    ('ks', 0.109, True)
     """
 
     name: str
@@ -93,7 +127,9 @@ class GoodnessOfFit:
 
 @dataclass(frozen=True)
 class ChiSquared(GoodnessOfFit):
-    """Pearson's test of a fit to counts in bands.
+    """Pearson's test of a fit to counts in bands, from ``goodness_of_fit("chi2")``.
+
+    It has the attributes of `GoodnessOfFit` too. Nothing is simulated, so `replications` is 0.
 
     Attributes
     ----------
@@ -101,6 +137,16 @@ class ChiSquared(GoodnessOfFit):
         The bands, less one for each group of like units and one for each free parameter.
     table : DataFrame
         Each band's `lower` and `upper` end, and its `observed` and `expected` count.
+
+    Examples
+    --------
+    >>> from burrmodels import Inspection, Weibull
+    >>> plan = Inspection(100, times=[1, 2, 3, 4], counts=[12, 30, 26, 20])
+    >>> test = Weibull([], censoring=plan).fit().goodness_of_fit("chi2")
+    >>> round(test.statistic, 2), test.df, round(test.pvalue, 2)
+    (0.43, 2, 0.81)
+    >>> test.table["expected"].round(1).tolist()
+    [12.3, 28.5, 28.5, 18.5, 12.3]
     """
 
     df: int

@@ -106,6 +106,11 @@ class Refitting(Rivals):
         progress : bool, optional
             Whether to show a bar. By default, long runs do on a terminal or in a notebook.
 
+        Returns
+        -------
+        BootstrapResults
+            Each refit's estimates, with their standard deviations and percentile intervals.
+
         Examples
         --------
         >>> from burrmodels import Weibull, datasets
@@ -150,6 +155,12 @@ class Refitting(Rivals):
             The number of workers: 1, or that of `joblib.parallel_config`. It changes no answer.
         progress : bool, optional
             Whether to show a bar. By default, long runs do on a terminal or in a notebook.
+
+        Returns
+        -------
+        GoodnessOfFit
+            The `statistic` and its `pvalue`, which is small if the law does not fit. For "chi2" it
+            is a `ChiSquared`.
 
         Examples
         --------
@@ -217,7 +228,17 @@ class Refitting(Rivals):
 
         Samples are drawn from the smaller model's fit, under the same censoring, and both are
         refitted (McLachlan, 1987). A sample without a higher regular peak has a statistic of 0.
-        See `goodness_of_fit` for the arguments.
+
+        Parameters
+        ----------
+        replications, seed, n_jobs, progress
+            As for `goodness_of_fit`.
+
+        Returns
+        -------
+        GoodnessOfFit
+            Twice the gain in log-likelihood, and its `pvalue`, which is small if the further law is
+            needed.
 
         Examples
         --------

@@ -50,7 +50,12 @@ class Rivals(Tables):
 
         Returns
         -------
-        statistic, pvalue, df
+        statistic : float
+            Twice the gain in log-likelihood over `restricted`.
+        pvalue : float
+            The chance of so large a gain if `restricted` is true.
+        df : int
+            The number of parameters that `restricted` gives up.
 
         Examples
         --------

@@ -65,7 +65,7 @@ class SharedResults(Pictures, Forecasts, StressStrength, Judging, Elsewhere):
         xname: Any = None,
         **options: Any,
     ) -> LifetimeSummary:
-        """Return a statsmodels `Summary`, which prints as text, HTML or LaTeX.
+        """Return the estimates, their intervals and notes on the fit, as tables to print.
 
         Parameters
         ----------
@@ -77,6 +77,23 @@ class SharedResults(Pictures, Forecasts, StressStrength, Judging, Elsewhere):
             As in statsmodels: the heading, the name of the times, and those of the parameters.
         method, **options
             The interval method, as for `reliability`.
+
+        Returns
+        -------
+        Summary
+            statsmodels' kind. Print it, or use its `as_text`, `as_html` or `as_latex`.
+
+        Examples
+        --------
+        >>> from burrmodels import Weibull, datasets
+        >>> res = Weibull(datasets.load_insulating_fluid()["time"]).fit()
+        >>> print(res.summary().tables[1])
+        ==============================================================================
+                           estimate         std err          [0.025         0.975]
+        ------------------------------------------------------------------------------
+        c                       0.77082         0.13603         0.50420         1.0374
+        scale                    12.222          3.8471          4.6821         19.762
+        ==============================================================================
         """
         estimator, facts, tables, notes = self._describe(check_alpha(alpha), method, options)
         title = title or f"{type(self.model).__name__} Results"
@@ -115,6 +132,21 @@ class SharedResults(Pictures, Forecasts, StressStrength, Judging, Elsewhere):
         """Write the result, with its data, to a file that `burrmodels.load` reads.
 
         The file is replaced whole or not at all. It is a pickle: open only files that you trust.
+
+        Parameters
+        ----------
+        path : path-like or binary file
+            Where to write. Its folder must exist.
+
+        Examples
+        --------
+        >>> import io
+        >>> from burrmodels import Weibull, datasets, load
+        >>> res = Weibull(datasets.load_relief_times()["time"]).fit()
+        >>> file = io.BytesIO()  # or a path, such as "fit.pickle"
+        >>> res.save(file)
+        >>> load(io.BytesIO(file.getvalue())).params.round(2).to_dict()
+        {'c': 5.18, 'scale': 0.89}
         """
         storage.write(self, path)
 

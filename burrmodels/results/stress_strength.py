@@ -75,6 +75,11 @@ class StressStrength(Tables):
         alpha, side, method, **options
             As for `reliability`.
 
+        Returns
+        -------
+        DataFrame
+            `estimate, std_err, lower, upper`, with a row for each pair of settings.
+
         Examples
         --------
         >>> from burrmodels import Exponential

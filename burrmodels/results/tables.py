@@ -38,10 +38,20 @@ class Tables(Tabulator):
         side: str = "two-sided",
         **options: Any,
     ) -> pd.DataFrame:
-        """Return intervals for the parameters, in the columns 0 and 1.
+        """Return confidence intervals, or a posterior's credible intervals, for the parameters.
 
-        The arguments are those of `reliability`. The default `method` is "wald" for maximum
-        likelihood, as in statsmodels, and "hpd" for a posterior. With few failures, use "auto".
+        Parameters
+        ----------
+        alpha, side, **options
+            As for `reliability`.
+        method : str, optional
+            One of those of `reliability`. The default is "wald" for maximum likelihood, as in
+            statsmodels, and "hpd" for a posterior. With few failures, use "auto".
+
+        Returns
+        -------
+        DataFrame
+            A row for each free parameter, with the lower end in column 0 and the upper in column 1.
 
         Examples
         --------
@@ -72,7 +82,7 @@ class Tables(Tabulator):
         method: str | None = None,
         **options: Any,
     ) -> pd.DataFrame:
-        """Return the probability of surviving beyond each time.
+        """Return the probability of surviving beyond each time. `survival` is another name for it.
 
         Parameters
         ----------
@@ -146,7 +156,17 @@ class Tables(Tabulator):
     ) -> pd.DataFrame:
         """Return the share at or below each value: of units failed, species harmed, people poor.
 
-        See `reliability` for the arguments.
+        Parameters
+        ----------
+        t : float or array_like
+            The times.
+        exog, offset, given, average, cause, alpha, side, method, **options
+            As for `reliability`.
+
+        Returns
+        -------
+        DataFrame
+            `estimate, std_err, lower, upper`, with one row for each time and row of `exog`.
 
         Examples
         --------
@@ -170,7 +190,30 @@ class Tables(Tabulator):
         method: str | None = None,
         **options: Any,
     ) -> pd.DataFrame:
-        """Return the failure rate at each time. See `reliability` for the arguments."""
+        """Return the failure rate at each time, among the units that have survived to it.
+
+        Parameters
+        ----------
+        t : float or array_like
+            The times, which must be finite.
+        exog, offset, average, cause, alpha, side, method, **options
+            As for `reliability`.
+
+        Returns
+        -------
+        DataFrame
+            `estimate, std_err, lower, upper`, with one row for each time and row of `exog`.
+
+        Examples
+        --------
+        >>> from burrmodels import Weibull, datasets
+        >>> res = Weibull(datasets.load_relief_times()["time"]).fit()
+        >>> res.hazard([0.6, 0.9], method="profile").round(2)
+              estimate  std_err  lower  upper
+        time
+        0.6       1.13     0.38   0.52   2.02
+        0.9       6.13     1.52   3.61   9.59
+        """
         asked = self._ask(options, "hazard", t, exog, offset, None, average, cause)
         return self._frame(*asked, alpha, method, side, options)
 
@@ -188,7 +231,29 @@ class Tables(Tabulator):
         method: str | None = None,
         **options: Any,
     ) -> pd.DataFrame:
-        """Return -log(reliability) at each time. See `reliability` for the arguments."""
+        """Return the cumulative hazard, -log(reliability), at each time.
+
+        Parameters
+        ----------
+        t : float or array_like
+            The times.
+        exog, offset, given, average, cause, alpha, side, method, **options
+            As for `reliability`.
+
+        Returns
+        -------
+        DataFrame
+            `estimate, std_err, lower, upper`, with one row for each time and row of `exog`.
+
+        Examples
+        --------
+        >>> from burrmodels import Weibull, datasets
+        >>> res = Weibull(datasets.load_relief_times()["time"]).fit()
+        >>> res.cumulative_hazard(0.9, method="profile").round(2)
+              estimate  std_err  lower  upper
+        time
+        0.9       1.07     0.25   0.65   1.63
+        """
         asked = self._ask(options, "cumulative_hazard", t, exog, offset, given, average, cause)
         return self._frame(*asked, alpha, method, side, options)
 
@@ -206,7 +271,30 @@ class Tables(Tabulator):
         method: str | None = None,
         **options: Any,
     ) -> pd.DataFrame:
-        """Return the time by which each share `p` has failed. See `reliability` for the rest."""
+        """Return the time by which each share `p` has failed.
+
+        Parameters
+        ----------
+        p : float or array_like
+            The shares, from 0 to 1: 0.5 for the median, and 0.1 for the B10 life.
+        exog, offset, given, average, cause, alpha, side, method, **options
+            As for `reliability`.
+
+        Returns
+        -------
+        DataFrame
+            `estimate, std_err, lower, upper`, with one row for each share and row of `exog`.
+
+        Examples
+        --------
+        >>> from burrmodels import Weibull, datasets
+        >>> res = Weibull(datasets.load_relief_times()["time"]).fit()
+        >>> res.quantile([0.1, 0.5], method="profile").round(2)
+             estimate  std_err  lower  upper
+        p
+        0.1      0.58     0.06   0.45   0.68
+        0.5      0.83     0.04   0.74   0.91
+        """
         asked = self._ask(options, "quantile", p, exog, offset, given, average, cause)
         return self._frame(*asked, alpha, method, side, options)
 
@@ -223,7 +311,28 @@ class Tables(Tabulator):
         method: str | None = None,
         **options: Any,
     ) -> pd.DataFrame:
-        """Return the mean, or inf if it does not exist. See `reliability` for the arguments."""
+        """Return the mean life, or inf if the fitted law has no mean.
+
+        With `given`, subtract that time for the mean residual life.
+
+        Parameters
+        ----------
+        exog, offset, given, average, cause, alpha, side, method, **options
+            As for `reliability`.
+
+        Returns
+        -------
+        DataFrame
+            `estimate, std_err, lower, upper`, with one row for each row of `exog`.
+
+        Examples
+        --------
+        >>> from burrmodels import Weibull, datasets
+        >>> res = Weibull(datasets.load_relief_times()["time"]).fit()
+        >>> res.mean_life(method="profile").round(2)
+           estimate  std_err  lower  upper
+        0      0.82     0.04   0.73    0.9
+        """
         asked = self._ask(options, "mean_life", None, exog, offset, given, average, cause)
         return self._frame(*asked, alpha, method, side, options)
 
@@ -243,7 +352,17 @@ class Tables(Tabulator):
     ) -> pd.DataFrame:
         """Return E[min(T, t)]: the restricted mean survival time, or limited expected value.
 
-        See `reliability` for the arguments.
+        Parameters
+        ----------
+        t : float or array_like
+            The times at which life is cut off: the horizons, or a policy's limits.
+        exog, offset, given, average, cause, alpha, side, method, **options
+            As for `reliability`.
+
+        Returns
+        -------
+        DataFrame
+            `estimate, std_err, lower, upper`, with one row for each time and row of `exog`.
 
         Examples
         --------
@@ -271,7 +390,17 @@ class Tables(Tabulator):
     ) -> pd.DataFrame:
         """Return the mean beyond the quantile `p`, the tail value at risk; inf if there is none.
 
-        See `reliability` for the other arguments.
+        Parameters
+        ----------
+        p : float or array_like
+            The shares below the tail, such as 0.99 for the mean of the largest 1%.
+        exog, offset, given, average, cause, alpha, side, method, **options
+            As for `reliability`.
+
+        Returns
+        -------
+        DataFrame
+            `estimate, std_err, lower, upper`, with one row for each share and row of `exog`.
 
         Examples
         --------
@@ -299,7 +428,19 @@ class Tables(Tabulator):
     ) -> pd.DataFrame:
         """Return the chance of having failed of `cause` by each time, while every cause acts.
 
-        See `reliability` for the arguments.
+        Parameters
+        ----------
+        t : float or array_like
+            The times.
+        cause : label or list of labels
+            The cause of failure, or several whose chances are added.
+        exog, offset, given, average, alpha, side, method, **options
+            As for `reliability`.
+
+        Returns
+        -------
+        DataFrame
+            `estimate, std_err, lower, upper`, with one row for each time and row of `exog`.
 
         Examples
         --------
@@ -313,7 +454,30 @@ class Tables(Tabulator):
 
     @watched
     def predict(self, exog: Any = None, which: str = "median", *, offset: Any = None) -> pd.Series:
-        """Return the "median" or "mean" life for each row of `exog`, or else of the data."""
+        """Return the median or the mean life of each unit.
+
+        For intervals too, use `quantile` or `mean_life`.
+
+        Parameters
+        ----------
+        exog, offset
+            As for `reliability`.
+        which : {"median", "mean"}
+            The life to predict.
+
+        Returns
+        -------
+        Series
+            A life for each row of `exog`, or else of the data.
+
+        Examples
+        --------
+        >>> from burrmodels import Weibull
+        >>> data = {"time": [5, 8, 9, 2, 3, 4], "load": [1, 1, 1, 2, 2, 2]}
+        >>> res = Weibull.from_formula("time ~ load", data).fit()
+        >>> res.predict({"load": [1, 1.5, 2]}).round(1).tolist()
+        [7.3, 4.8, 3.1]
+        """
         lives, labels = self._problem.lives(exog, offset, which)
         self._warn_if_hidden(lives)
         return pd.Series(self._estimate(lives) + np.zeros(len(labels)), labels, name=which)
@@ -324,9 +488,32 @@ class Tables(Tabulator):
         return self.predict()
 
     def get_distribution(self, exog: Any = None, *, offset: Any = None, cause: Any = None) -> Any:
-        """Return the fitted law as a frozen SciPy one, with a scale for each row of `exog`.
+        """Return the fitted law as a frozen SciPy distribution.
 
-        If the model adds to its family, as with a cure or causes, it is the law of a single row.
+        At a limit it is the limiting law. For a posterior it is one law at the posterior's centre,
+        which leaves out the uncertainty of the parameters.
+
+        Parameters
+        ----------
+        exog
+            As for `reliability`. If the model adds to its family, as with a cure fraction or
+            competing risks, it must be a single row.
+        offset, cause
+            As for `reliability`.
+
+        Returns
+        -------
+        frozen distribution
+            It has SciPy's `pdf`, `sf`, `ppf`, `rvs` and the rest, with a law for each row of
+            `exog`.
+
+        Examples
+        --------
+        >>> from burrmodels import Weibull, datasets
+        >>> res = Weibull(datasets.load_relief_times()["time"]).fit()
+        >>> law = res.get_distribution()
+        >>> round(float(law.median()), 3), round(float(law.std()), 3)
+        (0.828, 0.182)
         """
         layout, theta = self._law()
         self._warn_if_hidden(MeanLife(np.zeros(1)))
