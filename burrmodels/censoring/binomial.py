@@ -23,7 +23,7 @@ class BinomialRemovals(FailureCounted):
     Of the n - failures spare units, each that is left goes with chance `p`, and the rest go at the
     last failure (Tse, Yang and Yuen, 2000). It is a plan to simulate from. A sample of it comes
     with the `Progressive` plan of the removals that were drawn, since their chances say nothing
-    of the lifetimes.
+    of the lifetimes. `observe` cannot know them, and refuses: use `censor`.
 
     Parameters
     ----------
@@ -75,7 +75,28 @@ class BinomialRemovals(FailureCounted):
         return Sample(super()._unpack(rows).endog, plan)
 
     def censor(self, lifetimes: Any, seed: Seed = None) -> Sample:
-        """Draw the removals, and return what that `Progressive` plan would have seen."""
+        """Draw the removals, and return what that `Progressive` plan would have seen.
+
+        Parameters
+        ----------
+        lifetimes : array_like
+            The failure times of all the units, in any order.
+        seed : int or Generator, optional
+            For the removals, the choice of the units that are withdrawn, and any groups.
+
+        Returns
+        -------
+        Sample
+            The named tuple ``(endog, censoring)``, whose `censoring` is the `Progressive` plan that
+            was drawn.
+
+        Examples
+        --------
+        >>> from burrmodels import BinomialRemovals
+        >>> endog, plan = BinomialRemovals(10, 4, p=0.3).censor(range(1, 11), seed=1)
+        >>> len(endog), sum(plan.removals)
+        (4, 6)
+        """
         rng = read_seed(seed)
         plan = Progressive(self._schemes(1, rng)[0], group_size=self.group_size)
         return plan.censor(lifetimes, rng)

@@ -132,11 +132,48 @@ class TypeII(FailureCounted):
         return self._assemble(np.concatenate([np.zeros(self.skip), timed])[None])
 
     def observe(self, x: Any) -> Array:
-        """Cut a full sample to the failures that this plan would have timed."""
+        """Cut a full sample to the failures that this plan would have timed.
+
+        Parameters
+        ----------
+        x : array_like
+            The failure times, in any order. They must reach the failure at which the test stops.
+
+        Returns
+        -------
+        ndarray
+            The sorted failure times without the first `skip`, ready to be `endog`.
+
+        Examples
+        --------
+        >>> from burrmodels import TypeII
+        >>> TypeII(5, failures=3, skip=1).observe([3.0, 1.0, 5.0, 4.0, 2.0])
+        array([2., 3.])
+        """
         return super().observe(x)[self.skip :]
 
     def censor(self, lifetimes: Any, seed: Seed = None) -> Sample:
-        """Return the failures of a complete sample that this plan would have timed, and itself."""
+        """Return the failures of a complete sample that this plan would have timed, and itself.
+
+        Parameters
+        ----------
+        lifetimes : array_like
+            The failure times of all the units, in any order.
+        seed : int or Generator, optional
+            It changes nothing, since this plan withdraws no unit before it stops.
+
+        Returns
+        -------
+        Sample
+            The named tuple ``(endog, censoring)``, ready for a model's constructor.
+
+        Examples
+        --------
+        >>> from burrmodels import TypeII
+        >>> endog, plan = TypeII(5, failures=3).censor([3.0, 1.0, 5.0, 4.0, 2.0])
+        >>> endog
+        array([1., 2., 3.])
+        """
         return Sample(super().censor(lifetimes, seed).endog[self.skip :], self)
 
 

@@ -198,7 +198,28 @@ class Inspection(LifeTest):
         return Sample(super()._unpack(rows).endog, self._with_counts(rows))
 
     def censor(self, lifetimes: Any, seed: Seed = None) -> Sample:
-        """Return the timed failures of a complete sample, and this plan with its counts."""
+        """Return the timed failures of a complete sample, and this plan with its counts.
+
+        Parameters
+        ----------
+        lifetimes : array_like
+            The failure times of all the units, in any order.
+        seed : int or Generator, optional
+            For the choice of any units that are withdrawn at the inspections.
+
+        Returns
+        -------
+        Sample
+            The named tuple ``(endog, censoring)``, ready for a model's constructor. `endog` is
+            empty unless the plan has `exact_until`.
+
+        Examples
+        --------
+        >>> from burrmodels import Inspection
+        >>> endog, plan = Inspection(4, times=[2, 5], exact_until=0.8).censor([0.5, 1.0, 3.0, 9.0])
+        >>> endog.tolist(), plan.counts
+        ([0.5], (1, 1))
+        """
         ordered = self._read_lifetimes("lifetimes", lifetimes)
         self._check_complete(ordered)
         # In a random order, the first of the survivors are a random choice among them.
@@ -219,6 +240,11 @@ class Inspection(LifeTest):
         ----------
         x : array_like
             The failure times of the units. `observe` gives the timed ones among them.
+
+        Returns
+        -------
+        Inspection
+            The same plan with its `counts`, ready to be a model's `censoring`.
 
         Examples
         --------

@@ -169,7 +169,29 @@ class JointProgressive(RemovalScheme):
         return Sample(super()._unpack(rows).endog, plan)
 
     def censor(self, lifetimes: Any, seed: Seed = None) -> Sample:
-        """Return what this plan would have seen of a pair of complete samples."""
+        """Return what this plan would have seen of a pair of complete samples.
+
+        Parameters
+        ----------
+        lifetimes : pair of array_like
+            The failure times of all the units of the first sample, and those of the second.
+        seed : int or Generator, optional
+            For the choice of the units that are withdrawn, and of any groups.
+
+        Returns
+        -------
+        Sample
+            The named tuple ``(endog, censoring)``, whose `censoring` has `is_first` and
+            `from_first` filled in.
+
+        Examples
+        --------
+        >>> from burrmodels import JointProgressive
+        >>> samples = [1.0, 4.0, 6.0], [2.0, 3.0, 5.0]
+        >>> endog, plan = JointProgressive((3, 3), [0, 0, 3]).censor(samples, seed=1)
+        >>> endog.tolist(), plan.is_first, plan.from_first
+        ([1.0, 2.0, 3.0], (True, False, False), (0, 0, 2))
+        """
         wanted = [self.group_size * size for size in self.sizes]
         if not isinstance(lifetimes, tuple | list) or list(map(np.size, lifetimes)) != wanted:
             raise ValueError(
@@ -190,7 +212,30 @@ class JointProgressive(RemovalScheme):
         return Sample(times[failed], self._recorded(np.less(failed, self.sizes[0]), from_first))
 
     def expand(self, endog: Any) -> pd.DataFrame:
-        """Return the rows that the likelihood sees, and whether each `is_first`."""
+        """Return the rows that the likelihood sees, each with its sample.
+
+        Parameters
+        ----------
+        endog : array_like
+            The failure times, in increasing order.
+
+        Returns
+        -------
+        DataFrame
+            `lower`, `upper` and `count`, as from `TypeI.expand`, and `is_first`: whether the row's
+            units are of the first sample.
+
+        Examples
+        --------
+        >>> from burrmodels import JointProgressive
+        >>> plan = JointProgressive((2, 2), [0, 2], is_first=[1, 0], from_first=[0, 1])
+        >>> plan.expand([1.0, 2.0])
+           lower  upper  count  is_first
+        0    1.0    1.0      1      True
+        1    2.0    2.0      1     False
+        2    2.0    inf      1      True
+        3    2.0    inf      1     False
+        """
         frame = super().expand(endog)
         frame["is_first"] = frame.index % 2 == 0
         return frame[frame["count"] > 0].reset_index(drop=True)

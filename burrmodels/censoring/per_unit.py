@@ -93,7 +93,26 @@ class Complete(PerUnit):
         return unit_rows(times, times)
 
     def censor(self, lifetimes: Any, seed: Seed = None) -> Sample:
-        """Return the lifetimes as they are, with this plan."""
+        """Return the lifetimes as they are, with this plan.
+
+        Parameters
+        ----------
+        lifetimes : array_like
+            The failure times of all the units.
+        seed : int or Generator, optional
+            Not used. It is there so that a complete sample can stand in a list of plans.
+
+        Returns
+        -------
+        Sample
+            The named tuple ``(endog, censoring)``, ready for a model's constructor.
+
+        Examples
+        --------
+        >>> from burrmodels import Complete
+        >>> Complete(3).censor([2.0, 1.0, 3.0]).endog
+        array([2., 1., 3.])
+        """
         times = read_column("lifetimes", lifetimes)
         self._check_endog(times)
         self._check_complete(times.values)

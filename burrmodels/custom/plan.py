@@ -122,6 +122,12 @@ class CustomPlan(LifeTest):
     as whoever runs the test does. Data are read and tests are simulated by the same replay of
     these, so the two cannot disagree. A setting `group_size` means what it does in `Progressive`.
 
+    Parameters
+    ----------
+    *values, **named
+        The settings that your class annotates, in their order or by name. If `n` is not among them,
+        it comes first. One with a value in the class may be left out.
+
     Examples
     --------
     >>> from burrmodels.custom import CustomPlan
@@ -175,18 +181,70 @@ class CustomPlan(LifeTest):
         float
             A time, or inf to wait for the next failure. One that has passed ends the test now.
             The default waits until no unit is left.
+
+        Examples
+        --------
+        >>> from math import inf
+        >>> from burrmodels.custom import CustomPlan
+        >>> class UntilQuiet(CustomPlan):
+        ...     gap: float
+        ...
+        ...     def stop(self, times):
+        ...         return times[-1] + self.gap if times else inf
+        >>> UntilQuiet(5, gap=1.0).observe([0.4, 0.7, 1.5, 2.9, 3.0])
+        array([0.4, 0.7, 1.5])
         """
         return math.inf
 
     def withdraw(self, times: list[float]) -> int:
-        """Return how many survivors leave at the last of the failures `times`; by default none.
+        """Return how many survivors leave the test at a failure.
 
-        If fewer are left, they all do.
+        Parameters
+        ----------
+        times : list of float
+            The failure times so far, in order, with the one that has just happened last.
+
+        Returns
+        -------
+        int
+            The units to withdraw; by default none. If fewer are left, they all go.
+
+        Examples
+        --------
+        >>> from burrmodels.custom import CustomPlan
+        >>> class ThinnedEarly(CustomPlan):
+        ...     def withdraw(self, times):
+        ...         return 2 if times[-1] < 0.5 else 0
+        >>> ThinnedEarly(5).expand([0.4, 0.7, 1.5])
+           lower  upper  count
+        0    0.4    0.4      1
+        1    0.4    inf      2
+        2    0.7    0.7      1
+        3    1.5    1.5      1
         """
         return 0
 
     def schedule(self) -> Mapping[float, int]:
-        """Return how many survivors leave at each of some fixed times; by default none do."""
+        """Return how many survivors leave the test at fixed times.
+
+        Returns
+        -------
+        mapping
+            From each time to the units withdrawn then; by default it is empty. If fewer are left,
+            they all go.
+
+        Examples
+        --------
+        >>> from burrmodels.custom import CustomPlan
+        >>> class Audited(CustomPlan):
+        ...     def schedule(self):
+        ...         return {1.0: 2}
+        >>> Audited(4).expand([0.4, 1.5])
+           lower  upper  count
+        0    0.4    0.4      1
+        1    1.5    1.5      1
+        2    1.0    inf      2
+        """
         return {}
 
     def _runs(self, count: int) -> list[_Run]:

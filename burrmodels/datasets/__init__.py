@@ -18,6 +18,12 @@ def load_ball_bearings() -> pd.DataFrame:
     From Lawless (1982), as listed and flagged by EL-Sagheer, Mahmoud and Hasaballah (2020). The
     censoring flags are theirs, and three values differ slightly from other listings.
 
+    Returns
+    -------
+    DataFrame
+        23 rows: `time`, in millions of revolutions, and `observed`, which is False where the time
+        is right-censored.
+
     Examples
     --------
     >>> from burrmodels import datasets
@@ -34,6 +40,12 @@ def load_wind_speeds() -> pd.DataFrame:
     From the Egyptian Meteorological Authority, as listed and flagged by EL-Sagheer, Mahmoud and
     Hasaballah (2020).
 
+    Returns
+    -------
+    DataFrame
+        84 rows: `time`, which is the speed in knots, and `observed`, which is False where the speed
+        is right-censored.
+
     Examples
     --------
     >>> from burrmodels import datasets
@@ -49,6 +61,11 @@ def load_relief_times() -> pd.DataFrame:
 
     From Wingo's work on fitting the Burr XII distribution.
 
+    Returns
+    -------
+    DataFrame
+        20 rows: `time`, in hours, and `observed`, which is True throughout.
+
     Examples
     --------
     >>> from burrmodels import datasets
@@ -63,6 +80,11 @@ def load_insulating_fluid() -> pd.DataFrame:
     """Minutes to breakdown of 19 samples of an insulating fluid at 34 kV, all observed.
 
     From Nelson (1982).
+
+    Returns
+    -------
+    DataFrame
+        19 rows: `time`, in minutes, and `observed`, which is True throughout.
 
     Examples
     --------

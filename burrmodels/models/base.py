@@ -296,6 +296,12 @@ class LifetimeModel(Estimators):
         eval_env : int
             How many calls up to look for the formula's other names; -1 looks nowhere.
 
+        Returns
+        -------
+        LifetimeModel
+            A model of this class, ready to `fit`. Its results take new covariates by the names of
+            the formula's variables.
+
         Examples
         --------
         >>> from burrmodels import RightCensored, Weibull
@@ -359,6 +365,11 @@ class LifetimeModel(Estimators):
         alpha : float
             One minus the level of the bounds. Every shape must be held with `fixed`.
 
+        Returns
+        -------
+        Series
+            The lower confidence bound at each time.
+
         Examples
         --------
         >>> from burrmodels import TypeI, Weibull
@@ -372,7 +383,7 @@ class LifetimeModel(Estimators):
         return pd.Series(bounds, pd.Index(times, name="time"), name="lower")
 
     def plot_ttt(self, ax: Any = None, *, label: str | None = None) -> Any:
-        """Draw the scaled total time on test, which needs no fit, and return the Axes.
+        """Draw the scaled total time on test, which needs no fit.
 
         A concave curve means a rising hazard, and a convex one a falling hazard. Concave and then
         convex means a hump, as Burr XII can have; the reverse means a bathtub. Censored units add
@@ -385,6 +396,11 @@ class LifetimeModel(Estimators):
         label : str, optional
             The legend's text.
 
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The Axes drawn on.
+
         Examples
         --------
         >>> from burrmodels import Weibull
@@ -395,7 +411,18 @@ class LifetimeModel(Estimators):
 
     @classmethod
     def distribution(cls, **params: float) -> Any:
-        """Return the frozen SciPy distribution. A moment that does not exist is inf.
+        """Return the family's law at known parameters. It needs no data.
+
+        Parameters
+        ----------
+        **params : float
+            Every parameter of the family, by name.
+
+        Returns
+        -------
+        frozen distribution
+            It has SciPy's `pdf`, `sf`, `ppf`, `rvs` and the rest. A moment that does not exist is
+            inf.
 
         Examples
         --------

@@ -9,6 +9,9 @@ from burrmodels.models.families import BurrX, BurrXII, ExtendedBurrXII
 class BurrXIIGeneralizedHybrid(BurrXII):
     """Burr XII under generalized progressive hybrid censoring.
 
+    The parameters are `c, k, scale`, and the arguments those of `LifetimeModel`. `censoring` must
+    be a `GeneralizedProgressiveHybrid`.
+
     Notes
     -----
     With d failures x_i, removals R_i, and R* units left at the stopping time T*,
@@ -29,6 +32,9 @@ class BurrXIIGeneralizedHybrid(BurrXII):
 
 class BurrXIIKoziolGreen(BurrXII):
     """Burr XII under Koziol-Green random censoring.
+
+    The parameters are `c, k, scale, phi`, and the arguments those of `LifetimeModel`. `censoring`
+    must be a `KoziolGreen`.
 
     Notes
     -----
@@ -51,6 +57,9 @@ class BurrXIIKoziolGreen(BurrXII):
 class BurrXIIInspection(BurrXII):
     """Burr XII with failures counted at inspections.
 
+    The parameters are `c, k, scale`, and the arguments those of `LifetimeModel`. `censoring` must
+    be an `Inspection`.
+
     Notes
     -----
     With timed failures x_i, counts d_j in (t_(j-1), t_j], and r survivors at the last time t,
@@ -71,6 +80,9 @@ class BurrXIIInspection(BurrXII):
 
 class BurrXProgressiveHybrid(BurrX):
     """Burr X under progressive hybrid censoring.
+
+    The parameters are `k, rate`, and the arguments those of `LifetimeModel`. `censoring` must be a
+    `ProgressiveHybrid`.
 
     Notes
     -----
@@ -93,6 +105,9 @@ class BurrXProgressiveHybrid(BurrX):
 
 class ExtendedBurrXIIProgressiveHybrid(ExtendedBurrXII):
     """Extended Burr XII under progressive hybrid censoring.
+
+    The parameters are `c, k, tilt, scale`, and the arguments those of `LifetimeModel`. `censoring`
+    must be a `ProgressiveHybrid`.
 
     Notes
     -----

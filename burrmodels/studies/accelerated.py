@@ -35,7 +35,7 @@ _ALLOCATIONS = 2000
 
 @dataclass(frozen=True, eq=False, repr=False)
 class StressLevels:
-    """What `optimal_stress_levels` returns.
+    """The accelerated test that `optimal_stress_levels` found.
 
     Attributes
     ----------
@@ -43,6 +43,14 @@ class StressLevels:
         Each stress, from the mildest to the highest, with its units and their expected failures.
     std_err : float
         The large-sample standard error of the logarithm of the quantile in use.
+
+    Examples
+    --------
+    >>> from burrmodels import TypeI, Weibull, optimal_stress_levels
+    >>> guess = {"Intercept": 10, "stress": -0.1, "c": 2}
+    >>> best = optimal_stress_levels(Weibull, guess, TypeI(100, 500), use=10, highest=60)
+    >>> best.expected_failures.round().tolist(), round(best.std_err, 2)
+    ([32.0, 25.0], 0.2)
     """
 
     levels: Array

@@ -26,7 +26,7 @@ _ROUNDING = 1e-12
 
 @dataclass(frozen=True)
 class DemonstrationPlan:
-    """What `demonstration_plan` returns.
+    """The test that shows a reliability, from `demonstration_plan`.
 
     Attributes
     ----------
@@ -36,6 +36,13 @@ class DemonstrationPlan:
         The most failures with which the product passes.
     plan : TypeI
         The same test, to simulate or to fit its data with.
+
+    Examples
+    --------
+    >>> from burrmodels import Weibull, demonstration_plan
+    >>> test = demonstration_plan(Weibull, 0.9, 1000, fixed={"c": 2}, n=10)
+    >>> test.n, round(test.duration), test.failures
+    (10, 1686, 0)
     """
 
     n: int
@@ -52,7 +59,24 @@ class DemonstrationPlan:
     def pass_probability(self, params: Mapping[str, float]) -> float:
         """Return the chance that a product with these parameters passes.
 
-        Any that are left out take their `fixed` values, so a wrong shape can be tried too.
+        Parameters
+        ----------
+        params : mapping
+            The product's true parameters. Any that are left out take their `fixed` values, so a
+            wrong shape can be tried too.
+
+        Returns
+        -------
+        float
+            The chance of at most `failures` failures. For a good product, one minus it is the
+            producer's risk.
+
+        Examples
+        --------
+        >>> from burrmodels import Weibull, demonstration_plan
+        >>> test = demonstration_plan(Weibull, 0.9, 1000, fixed={"c": 2}, n=10)
+        >>> [round(test.pass_probability({"scale": scale}), 2) for scale in (3000, 10_000, 30_000)]
+        [0.04, 0.75, 0.97]
         """
         if not hasattr(params, "items"):
             raise ValueError(f"params is {params!r}. Give a mapping, such as {{'scale': 5000}}.")

@@ -38,7 +38,7 @@ _SINGULAR = 1e11
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PlanPrecision:
-    """What `plan_precision` returns.
+    """The precision, failures and duration to expect of a plan, from `plan_precision`.
 
     Attributes
     ----------
@@ -56,6 +56,15 @@ class PlanPrecision:
         The chosen quantile itself. `quantile_se` over it is the standard error of its logarithm.
     levels : DataFrame or None
         Where the units of a life test differ, each level's `units` and `expected_failures`.
+
+    Examples
+    --------
+    >>> from burrmodels import TypeI, Weibull, plan_precision
+    >>> found = plan_precision(Weibull, {"c": 2, "scale": 100}, TypeI(50, time=80))
+    >>> round(found.expected_failures, 1), found.bse.round(2).to_dict()
+    (23.6, {'c': 0.38, 'scale': 11.83})
+    >>> round(found.quantile, 1), round(found.quantile_se, 1)  # the B10 life
+    (32.5, 6.1)
     """
 
     information: pd.DataFrame
@@ -87,7 +96,7 @@ class PlanPrecision:
 
 @dataclass(frozen=True)
 class OptimalRemovals:
-    """What `optimal_removals` returns.
+    """The best progressive plan that `optimal_removals` found.
 
     Attributes
     ----------
@@ -99,6 +108,13 @@ class OptimalRemovals:
         Its mean length.
     method : {"exhaustive", "local search"}
         Only an exhaustive search proves that no scheme is better.
+
+    Examples
+    --------
+    >>> from burrmodels import Weibull, optimal_removals
+    >>> best = optimal_removals(Weibull, {"c": 2, "scale": 1}, n=10, failures=4)
+    >>> best.plan.removals, round(best.expected_duration, 2)
+    ((6, 0, 0, 0), 1.33)
     """
 
     plan: Censoring

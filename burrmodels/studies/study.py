@@ -75,6 +75,17 @@ class Study:
     truths : DataFrame
         The true value of every quantity in each replication. If it was drawn from a prior, the
         table's `true` is its mean.
+
+    Examples
+    --------
+    >>> from burrmodels import TypeII, Weibull, monte_carlo
+    >>> plans = {"A": TypeII(60, 40), "B": TypeII(60, 50)}
+    >>> study = monte_carlo(Weibull, {"c": 2, "scale": 1}, plans=plans, replications=50, seed=1)
+    >>> study.table.xs("scale", level="quantity")[["true", "mean", "failed"]].round(1)
+                    true  mean  failed
+    plan estimator
+    A    ML          1.0   1.0       0
+    B    ML          1.0   1.0       0
     """
 
     def __init__(
@@ -135,7 +146,29 @@ class Study:
         return pd.concat(frames.values()).set_axis(index)
 
     def sample(self, plan: Any, replication: int) -> Any:
-        """Return one replication, counted from 0, as `simulate` would, to fit by hand."""
+        """Return the data of one replication, to look at or to fit by hand.
+
+        Parameters
+        ----------
+        plan : label
+            The plan's key in the `plans` that `monte_carlo` was given.
+        replication : int
+            Its number, counted from 0, as in `estimates`.
+
+        Returns
+        -------
+        Sample
+            The named tuple ``(endog, censoring)``, as from a model's `simulate`.
+
+        Examples
+        --------
+        >>> from burrmodels import TypeII, Weibull, monte_carlo
+        >>> plans = {"A": TypeII(60, 40), "B": TypeII(60, 50)}
+        >>> study = monte_carlo(Weibull, {"c": 2, "scale": 1}, plans=plans, replications=50, seed=1)
+        >>> endog, censoring = study.sample("A", 7)
+        >>> Weibull(endog, censoring=censoring)
+        <Weibull: 60 units, censoring=TypeII(n=60, failures=40)>
+        """
         design = self._design
         if (
             plan not in design.plans
@@ -150,7 +183,23 @@ class Study:
         return unpack(design.law(plan).layout, design.plans[plan], rows)
 
     def summary(self) -> LifetimeSummary:
-        """Return a table for each quantity, with a row for each estimator and plan."""
+        """Return a table for each quantity, with a row for each estimator and plan.
+
+        Returns
+        -------
+        Summary
+            statsmodels' kind, which prints as text, HTML or LaTeX. The columns are the mean
+            estimate, its absolute relative bias and mean squared error, the intervals' mean ends,
+            length and coverage, and the replications that failed.
+
+        Examples
+        --------
+        >>> from burrmodels import TypeII, Weibull, monte_carlo
+        >>> plans = {"A": TypeII(60, 40), "B": TypeII(60, 50)}
+        >>> study = monte_carlo(Weibull, {"c": 2, "scale": 1}, plans=plans, replications=50, seed=1)
+        >>> [table.title for table in study.summary().tables]
+        ['Weibull: c, true value 2', 'Weibull: scale, true value 1']
+        """
         design = self._design
         blocks = []
         for quantity, part in self.table.groupby(level="quantity", sort=False):
@@ -248,6 +297,14 @@ class Study:
         -------
         matplotlib.axes.Axes
             `ax`, or an array of the two new Axes.
+
+        Examples
+        --------
+        >>> from burrmodels import TypeII, Weibull, monte_carlo
+        >>> plans = {"A": TypeII(60, 40), "B": TypeII(60, 50)}
+        >>> study = monte_carlo(Weibull, {"c": 2, "scale": 1}, plans=plans, replications=50, seed=1)
+        >>> [ax.get_ylabel() for ax in study.plot("scale")]
+        ['Mean squared error, scale', 'Mean interval length, scale']
         """
         names = self.table.index.unique("quantity")
         check_choice("quantity", names[0] if quantity is None else quantity, names)
