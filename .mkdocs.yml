@@ -42,6 +42,7 @@ plugins:
         python:
           options:
             docstring_style: numpy
+            extensions: [.ci/own_defaults.py]
             docstring_options:
               warn_unknown_params: false
               warn_missing_types: false
