@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,16 @@ class Link(Constant):
     linear: Callable[[Any], Any]
     slope: Callable[[Any], Any]
     bend: Callable[[Any], Any]
+
+    @cached_property
+    def least(self) -> float:
+        """The lower end of the parameter's range, which is open."""
+        return float(self.natural(-np.inf))
+
+    @cached_property
+    def most(self) -> float:
+        """The upper end."""
+        return float(self.natural(np.inf))
 
 
 IDENTITY = Link("identity", "finite", np.positive, np.positive, np.ones_like, np.zeros_like)

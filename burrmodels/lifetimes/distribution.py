@@ -36,13 +36,13 @@ class _Continuous(stats.rv_continuous):
         # scipy.stats.make_distribution and scipy.stats.fit ask for the shapes' ranges so.
         (positive,) = stats.weibull_min._shape_info()
         return [
-            type(positive)(name, False, tuple(ends), (False, False))
+            type(positive)(name, False, ends, (False, False))
             for name, ends in zip(_scipy_names(self._family), self._ranges(), strict=True)
         ]
 
-    def _ranges(self) -> list[Array]:
+    def _ranges(self) -> list[tuple[float, float]]:
         links = map(self._family.law.link, self._family.shapes)
-        return [link.natural(np.array([-np.inf, np.inf])) for link in links]
+        return [(link.least, link.most) for link in links]
 
     def _argcheck(self, *args: Array) -> Array:
         valid = np.array(True)
@@ -100,6 +100,11 @@ class _Continuous(stats.rv_continuous):
         kurtosis = (m4 - 4 * m1 * m3 + 6 * m1**2 * m2 - 3 * m1**4) / variance**2 - 3
         pairs = zip(raw, (m1, variance, skew, kurtosis), strict=True)
         return tuple(np.where(np.isinf(moment), np.inf, value) for moment, value in pairs)
+
+    def mean(self, *args: Any, **kwds: Any) -> Any:
+        # SciPy's way, through `stats`, costs more than the integral does.
+        shapes, loc, scale = self._parse_args(*args, **kwds)
+        return (self._munp(1, *shapes) * np.asarray(scale, float) + loc)[()]
 
     def moment(self, order: int, *args: Any, **kwds: Any) -> Any:
         # SciPy rebuilds raw moments from `_stats`, which turns an infinite one into NaN.
@@ -195,9 +200,14 @@ def freeze(family: Family, life: Lifetime) -> Any:
     logs = dict(zip((family.exponent, *family.law.shapes), (life.log_c, *life.shapes), strict=True))
     shapes = (family.law.link(name).natural(np.squeeze(logs[name])) for name in family.shapes)
     arguments = tuple(x if x.ndim else float(x) for x in shapes)
+    return freeze_at(family, arguments, np.exp(np.squeeze(life.location)))
+
+
+def freeze_at(family: Family, shapes: tuple[Any, ...], scale: Any) -> Any:
+    """Return the frozen SciPy distribution of a family with a scale, at these values."""
     # SciPy takes a millisecond to build a law, and a posterior asks for one for every draw.
     frozen = _shallow_copy(_template(family))
     frozen.dist = _shallow_copy(frozen.dist)
-    frozen.args = arguments
-    frozen.kwds = {"scale": np.exp(np.squeeze(life.location))}
+    frozen.args = shapes
+    frozen.kwds = {"scale": scale}
     return frozen

@@ -25,6 +25,11 @@ from burrmodels.problem.suspicions import warn_of_near_duplicates
 
 def read_params(argument: str, params: Any, layout: Layout) -> Array:
     """Return `theta` for the free parameters, given in order or by name."""
+    return layout.from_natural(np.array(read_values(argument, params, layout)))
+
+
+def read_values(argument: str, params: Any, layout: Layout) -> list[float]:
+    """Return the values of the free parameters, given in order or by name."""
     by_name = isinstance(params, Mapping) or (
         isinstance(params, pd.Series) and not pd.api.types.is_integer_dtype(params.index)
     )
@@ -46,7 +51,7 @@ def read_params(argument: str, params: Any, layout: Layout) -> Array:
     absent = [name for name in layout.names if name not in named]
     if absent:
         raise ValueError(f"{argument} lacks {', '.join(absent)}. Give {', '.join(layout.names)}.")
-    return layout.from_natural(np.array([named[name] for name in layout.names]))
+    return [named[name] for name in layout.names]
 
 
 def check_plan(argument: str, plan: Any) -> Censoring:

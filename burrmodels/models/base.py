@@ -17,11 +17,10 @@ from burrmodels.censoring.base import Censoring
 from burrmodels.censoring.inputs import check_alpha, read_points, read_seed
 from burrmodels.exceptions import refuse_keywords, silently
 from burrmodels.families.base import Family
-from burrmodels.lifetimes.distribution import freeze
 from burrmodels.lifetimes.step_stress import StepStress
 from burrmodels.models.arguments import check_plan
 from burrmodels.models.estimators import Estimators
-from burrmodels.models.truth import read_truth
+from burrmodels.models.truth import read_distribution, read_truth
 from burrmodels.parameters.columns import SCALE
 from burrmodels.plots.time_on_test import time_on_test
 from burrmodels.problem.covariates import check_ancillary
@@ -431,8 +430,7 @@ class LifetimeModel(Estimators):
         >>> round(float(law.median()), 6), float(law.var())
         (10.0, inf)
         """
-        layout, theta, _ = read_truth(cls.family, params)
-        return freeze(cls.family, layout.lifetime(theta))
+        return read_distribution(cls.family, params)
 
     @classmethod
     def simulate(

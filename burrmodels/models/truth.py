@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,8 +17,9 @@ from burrmodels.censoring.sharing import Sharing
 from burrmodels.exceptions import check_choice
 from burrmodels.families.base import Family
 from burrmodels.families.matching import natural_units, needs_units
+from burrmodels.lifetimes.distribution import freeze, freeze_at
 from burrmodels.lifetimes.parts import parts_of
-from burrmodels.models.arguments import read_params
+from burrmodels.models.arguments import read_params, read_values
 from burrmodels.parameters.columns import Columns
 from burrmodels.parameters.layout import Layout
 from burrmodels.parameters.soundness import check_law
@@ -124,6 +126,24 @@ def read_truth(
         layout = structure.layout(family, fixed, exog, columns, parts_of(plan), sizes)
         truth = Truth(layout, read_params("params", dict(params), layout)[None], units)
     return truth
+
+
+@lru_cache(maxsize=64)
+def _plain_layout(family: Family) -> Layout:
+    return Layout(family)
+
+
+def read_distribution(family: Family, params: Mapping[str, float]) -> Any:
+    """Return the frozen SciPy distribution of a family. A posterior asks for one for every draw."""
+    layout = _plain_layout(family)
+    values = read_values("params", params, layout)
+    named = dict(zip(layout.names, values, strict=True))
+    if family.check is not None:
+        family.check(np.empty(0), named)
+    if not family.has_scale:
+        return freeze(family, layout.lifetime(layout.from_natural(np.array([values]))))
+    scale = np.power(named[family.scale_name], 1.0 / family.scale_power)
+    return freeze_at(family, tuple(named[name] for name in family.shapes), scale)
 
 
 def _centre_and_spread(truth: Truth) -> tuple[float, float]:

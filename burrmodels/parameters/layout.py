@@ -158,9 +158,7 @@ class Layout:
             except (TypeError, ValueError):
                 checked[name] = np.nan
             link = self.parameters[name]
-            with np.errstate(all="ignore"):
-                valid = np.isfinite(link.linear(checked[name]))
-            if not valid:
+            if not link.least < checked[name] < link.most:
                 raise ValueError(f"{argument}[{name!r}] is {value!r}. Give a {link.range} number.")
         return checked
 

@@ -48,7 +48,7 @@ class Derived(Quantities):
         # A search can stray to where a parameter, or the user's formula, is out of range.
         for row in np.flatnonzero(np.isfinite(layout.from_natural(params)).all(axis=1)):
             with suppress(ArithmeticError), np.errstate(over="raise"):
-                found[row] = np.ravel(self.function(pd.Series(params[row], index)))
+                found[row] = np.ravel(self.function(pd.Series(params[row], index, copy=False)))
         if self.points.ndim == 1:
             return found[:, self.points]
         return np.take_along_axis(found, self.points, axis=1)
