@@ -27,12 +27,16 @@ class Chains:
         self.sample_of = np.repeat(samples, chains)
         proposal = Proposal(Target(posterior, power=True), samples, rng)
         self.x = proposal.starts(chains).reshape(len(self.sample_of), -1)
-        inner = [proposal.target.walked.index(i) for i in target.walked]
+        # With the location last, its axes move no shape, and so leave the shear as it is.
+        location = range(posterior.layout.size)[posterior.layout.location]
+        walked = sorted(target.walked, key=lambda i: i in location)
+        self._shape_axes = sum(i not in location for i in walked)
+        inner = [proposal.target.walked.index(i) for i in walked]
         cov = (proposal.root @ proposal.root.swapaxes(1, 2))[:, inner][:, :, inner]
         #: One direction for each Metropolis step, shape (steps, chains, p).
         self.axes = np.zeros((len(inner), *self.x.shape))
         roots = np.repeat(np.linalg.cholesky(cov), chains, axis=0)
-        self.axes[..., target.walked] = 2.4 * roots.transpose(2, 0, 1)
+        self.axes[..., walked] = 2.4 * roots.transpose(2, 0, 1)
         self.rest, self.exposure = target.split(
             target.to_theta(self.x, self.sample_of), self.sample_of
         )
@@ -60,7 +64,9 @@ class Chains:
         for step in range(steps):
             for axis in range(len(self.axes)):
                 trial = x + moves[step, axis]
-                new_rest, new_exposure = target.split(target.to_theta(trial, sample_of), sample_of)
+                if axis <= self._shape_axes:
+                    shear = target.shear(trial, sample_of)
+                new_rest, new_exposure = target.split(trial - shear, sample_of)
                 new_height = target.height(trial, sample_of, new_rest, new_exposure)
                 take = accepted[step, axis] = (new_height + slack[step, axis] > height) & (
                     new_height < np.inf
