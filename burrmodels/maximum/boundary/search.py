@@ -115,6 +115,7 @@ class Search:
         self.layout = likelihood.layout
         self.maxiter = maxiter
         self.guesses = guesses
+        self.precision = hint.precision
         self.ways = [way for way in approaches(likelihood) if way.limit.name not in hint.far]
         self.copy = small_copy(likelihood) if hint.start is None else None
         sketch = self.copy if isinstance(self.copy, Sketch) else None
@@ -155,7 +156,9 @@ class Search:
         if self.copy is not None and self.layout.size and not thin.any():
             start = self.copy.improved(start, halt)
         start = np.where(thin[:, None], np.nan, start)
-        self.best = concentrated.climb_quickly(self.likelihood, start, self.maxiter, halt=halt)
+        self.best = concentrated.climb_quickly(
+            self.likelihood, start, self.maxiter, halt=halt, precision=self.precision
+        )
         self.best.status[thin] = Status.UNBOUNDED
         # A caller who cuts the iterations short gets the point reached, not a verdict on limits.
         unfinished = (self.best.status == Status.FAILED) & (self.best.value > -np.inf)

@@ -322,7 +322,7 @@ def climb_quickly(
         It has arrived once its step is shorter than this.
     """
     if maxiter < MAXITER or len(start) != likelihood.rows.batch or not applies(likelihood):
-        return climb(likelihood, start, maxiter=maxiter, halt=halt)
+        return climb(likelihood, start, maxiter=maxiter, halt=halt, precision=precision)
     floor = np.full(len(start), -np.inf) if floor is None else floor
     found = _climb(likelihood, start, floor, precision=precision)
     rest = (found.status == Status.FAILED).nonzero()[0]

@@ -9,19 +9,26 @@ import numpy as np
 from burrmodels._types import Array
 from burrmodels.maximum.boundary.limit_fit import MARGIN
 from burrmodels.maximum.fit import Fit
-from burrmodels.maximum.optimiser.newton import Status
+from burrmodels.maximum.optimiser.newton import PRECISION, Status
 
-# No refit reaches a threshold that lies this far below the maximum, which is ten standard errors,
+# No refit reaches a limit that lies this far below the maximum, which is ten standard errors,
 _FAR_BELOW = 50.0
-# if the fitted law also puts about this many failures in the knee that the threshold would cut off.
-_IN_THE_KNEE = 200.0
+# if that is not the doing of a few units: about this many failures lie where the two laws part.
+_MANY_FAILURES = 200.0
+
+# A refit may end with a step this long, which leaves an error of about its square.
+_REFIT_PRECISION = 1e-3
 
 
 class Hint(NamedTuple):
-    """A `start` (B, p) as good as the default, and the names of limits too `far` to fit."""
+    """A `start` (B, p) as good as the default, and the names of limits too `far` to fit.
+
+    `precision` is the length of a Newton step that counts as arrival.
+    """
 
     start: Array | None = None
     far: frozenset[str] = frozenset()
+    precision: float = PRECISION
 
 
 def hint_from(original: Fit, sample: int) -> Hint:
@@ -36,7 +43,9 @@ def hint_from(original: Fit, sample: int) -> Hint:
         way = limit.approach
         gap = original.llf[sample] - limit.llf[sample]
         clear_of_limits &= bool(gap > MARGIN)
-        in_the_knee = failures * np.exp(-way.depth(theta)[0])
-        if way.is_threshold and gap > _FAR_BELOW and in_the_knee > _IN_THE_KNEE:
+        parted = failures * np.exp(-way.depth(theta)[0])
+        if gap > _FAR_BELOW and parted > _MANY_FAILURES:
             far.add(way.limit.name)
-    return Hint(theta if clear_of_limits else None, frozenset(far))
+    if not clear_of_limits:
+        return Hint(far=frozenset(far))
+    return Hint(theta, frozenset(far), _REFIT_PRECISION)
