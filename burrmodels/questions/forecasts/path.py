@@ -12,6 +12,7 @@ from scipy.special import ndtri
 from burrmodels._types import Array
 from burrmodels.maximum.fit import Fit
 from burrmodels.quantities.base import Quantities
+from burrmodels.questions.policy import LARGE_FAILURES, is_large_regression
 from burrmodels.questions.profile.ends import interval_ends
 from burrmodels.questions.profile.likelihood import Profile
 
@@ -19,6 +20,10 @@ from burrmodels.questions.profile.likelihood import Profile
 # this far beyond the normal cut-off.
 _CLOSE = np.arange(0.5, 3.0, 0.5)
 _BEYOND = 2.0
+# A profile is taken as straight if its root, so many standard errors out, is right to this share.
+# A rate that rests on eight failures just passes.
+_TESTED_ROOT = 2.0
+_SKEW = 0.135
 # A chance of failure whose log H is further out than this is 0 or 1, among any number of units.
 _CERTAIN = 60.0
 
@@ -29,19 +34,50 @@ class Path:
     def __init__(self, fit: Fit, quantities: Quantities, alpha: float):
         cutoffs = np.append(_CLOSE, np.arange(3.0, max(_BEYOND - ndtri(alpha / 2), 3.0) + 1.0))
         count = len(quantities.points)
-        repeated = quantities.part(np.tile(np.arange(count), len(cutoffs)))
         # As in a normal linear model, each parameter adds 1 / failures to the root's variance.
         spread = np.sqrt(1.0 + fit.theta.shape[1] / max(fit.likelihood.rows.failures[0], 1.0))
-        points = interval_ends(
-            Profile(fit, repeated), spread * cutoffs.repeat(count), np.array(True)
-        )[1]
-        lower, upper = points.reshape(2, len(cutoffs), count, -1)
         self.roots = np.concatenate([-cutoffs[::-1], [0.0], cutoffs])
-        self.theta = np.concatenate([lower[::-1], np.tile(fit.theta, (1, count, 1)), upper])
+        self.theta = np.empty((len(self.roots), count, fit.theta.shape[1]))
+        straight = np.zeros(count, bool)
+        if _is_nearly_normal(fit):
+            self.theta, straight = _straight(fit, quantities, spread * self.roots)
+        if not straight.all():
+            self.theta[:, ~straight] = _profiled(fit, quantities.part(~straight), spread * cutoffs)
 
     def between(self, roots: Array) -> Array:
         """Return the matrix that interpolates from the nodes to these roots."""
         return np.column_stack([np.interp(roots, self.roots, x) for x in np.eye(len(self.roots))])
+
+
+def _profiled(fit: Fit, quantities: Quantities, cutoffs: Array) -> Array:
+    """Return the laws at which each quantity's root is each of `-cutoffs`, 0 and `cutoffs`."""
+    count = len(quantities.points)
+    repeated = quantities.part(np.tile(np.arange(count), len(cutoffs)))
+    points = interval_ends(Profile(fit, repeated), cutoffs.repeat(count), np.array(True))[1]
+    lower, upper = points.reshape(2, len(cutoffs), count, -1)
+    return np.concatenate([lower[::-1], np.tile(fit.theta, (1, count, 1)), upper])
+
+
+def _is_nearly_normal(fit: Fit) -> bool:
+    """Say whether a regression has a maximum, and failures enough for the delta method."""
+    many = fit.likelihood.rows.failures[0] > LARGE_FAILURES
+    return bool(many and is_large_regression(fit)[0] and not (fit.at_edge[0] or fit.threshold))
+
+
+@np.errstate(all="ignore")
+def _straight(fit: Fit, quantities: Quantities, roots: Array) -> tuple[Array, Array]:
+    """Return the laws at `roots` of a quadratic log-likelihood, and for which quantities they hold.
+
+    They hold where the log-likelihood does fall as the quadratic does.
+    """
+    likelihood = fit.likelihood
+    gradient = quantities.gradient(likelihood.layout, fit.theta)[1][0]
+    pulled = np.linalg.solve(-fit.hessian[0], gradient.T).T
+    way = pulled / np.sqrt((pulled * gradient).sum(axis=1, keepdims=True))
+    tested = fit.theta + _TESTED_ROOT * np.vstack([way, -way])
+    found = np.sqrt(2.0 * (fit.llf - likelihood.value(tested))).reshape(2, -1)
+    holds = (np.abs(found / _TESTED_ROOT - 1.0) < _SKEW).all(axis=0)
+    return fit.theta + roots[:, None, None] * way, holds
 
 
 def bounded(log_cumhaz: Array) -> Array:
