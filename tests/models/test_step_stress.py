@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from cases import FURTHER
+from cases import FURTHER, quietly
 from numpy.testing import assert_allclose
 from part_cases import assert_figures
 
@@ -49,3 +49,19 @@ def test_a_step_without_failures_is_said_and_the_rest_stands():
     assert np.isnan(never.params["acceleration_2"])
     with pytest.warns(bm.BoundaryWarning, match="say nothing of acceleration_2"):
         never.forecast_failures(6.5)
+
+
+@pytest.mark.slow
+def test_no_acceleration_is_bounded_above_when_the_first_step_has_no_failure():
+    steps = bm.StepStress([1, 2, 3, 4, 5])
+    truth = {"c": 2, "k": 1.5, "scale": 12} | {f"acceleration_{j}": j for j in range(2, 7)}
+    hours, plan = bm.BurrXII.simulate(truth, bm.TypeII(14, 11), stress=steps, seed=1)
+    model = bm.BurrXII(hours, censoring=plan, stress=steps)
+    res = quietly(model)
+    # With the scale and every acceleration a million times as large, the first step counts for
+    # nothing, and the likelihood is hardly lower.
+    near = dict(res.limit.params) | {"c": 1e4, "k": res.limit.params["c"] / 1e4}
+    far = {name: x * (1 if name in ("c", "k") else 1e6) for name, x in near.items()}
+    far["scale"] = 1e6 * 0.999 * (near["scale"] - 1)
+    assert hours.min() > 1 and model.loglike(far) > res.llf - 1
+    assert (res.conf_int(method="profile")[1].filter(like="acceleration") == np.inf).all()

@@ -50,3 +50,17 @@ def test_a_mean_has_no_upper_bound_if_a_law_without_one_fits():
     res = with_a_group_that_never_fails(bm.Lomax)
     assert res.conf_int(method="profile").loc["k", 0] < 1
     assert res.mean_life(exog={"g": "b"})["upper"].item() == np.inf
+
+
+@pytest.mark.parametrize("time", [0.1, 0.5, 1.0, 2.0])
+def test_a_chance_far_in_a_doubly_exponential_tail_has_its_own_upper_end(time):
+    values = np.array([10, 12, 15, 20, 25, 30, 40, 50.0])
+    res = bm.InverseWeibull(values).fit()
+    upper = res.cdf(time, method="profile")["upper"].item()
+
+    def loglike(c):
+        return stats.invweibull.logpdf(values, c, scale=time * (-np.log(upper)) ** (1 / c)).sum()
+
+    best = optimize.minimize_scalar(lambda c: -loglike(c), bounds=(0.3, 4), method="bounded")
+    assert 2 * (res.llf + best.fun) == pytest.approx(stats.chi2.ppf(0.95, 1), abs=1e-5)
+    assert upper <= res.cdf(time)["upper"].item() * (1 + 1e-6) < 1e-3

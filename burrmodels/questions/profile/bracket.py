@@ -33,7 +33,14 @@ _REACHED = 1e-3
 _ONE_STEP = 1e-4
 _EXACT = 1e-7
 # A bracket this narrow, as a share of its distance, holds a jump of the profile.
-_JUMP = 1e-9
+_JUMP = 1e-7
+
+# A profile that has fallen by less than this share of the drop is inside, and need not be exact.
+_WELL_INSIDE = 0.9
+
+# At a threshold the slope can mislead. Newton's method is trusted only while each step leaves less
+# than this share of the last miss.
+_PROGRESS = 0.5
 
 # A climb from a poor start can stop short, and so put its target outside by mistake. If the profile
 # still seems to go on once the search is this near, that target is tried again.
@@ -61,6 +68,8 @@ class _Brackets:
         A distance inside, with its root, against which to see whether the profile is level.
     misses
         How often a target could not be met.
+    last_miss
+        How far the root was from the cut-off before the last step, if that was Newton's.
     """
 
     def __init__(self, sought: Sought, start: Array, furthest: Array):
@@ -80,6 +89,7 @@ class _Brackets:
         self.mark = np.zeros(count)
         self.root_at_mark = np.zeros(count)
         self.misses = np.zeros(count, int)
+        self.last_miss = np.full(count, np.inf)
 
     def start_at(self, active: Array, distance: Array) -> Array:
         """Return the points to climb from: if wary, on the line through the last two inside."""
@@ -133,14 +143,16 @@ class _Brackets:
         # The root r has the slope -slope / r, since r² / 2 is the fall of the profile.
         newton = distance - (cutoff - root) * root / slope
         within = (root < np.inf) & (newton > low) & (newton < high)
+        miss = np.abs(root - cutoff)
+        trusted = within & ((miss < _PROGRESS * self.last_miss[active]) | (miss < _ONE_STEP))
+        self.last_miss[active] = np.where(trusted, miss, np.inf)
         halfway = (low + np.where(inside, high, distance)) / 2.0
         longest = np.where(self.wary[active], _WARY_STRIDE, np.inf)
         stride = self.stride[active] = np.minimum(2.0 * self.stride[active], longest)
-        onward = np.clip(np.where(within, newton, halfway), distance - stride, distance + stride)
+        onward = np.clip(np.where(trusted, newton, halfway), distance - stride, distance + stride)
         retry = inside & ~within & ~self.confirmed[active] & (high - distance <= _RETRY_DISTANCE)
         onward = np.where(retry, high, np.minimum(onward, self.furthest[active]))
 
-        miss = np.abs(root - cutoff)
         jump = high - low < _JUMP * (1.0 + distance)
         exact = miss < _EXACT
         return np.where(exact, distance, onward), exact | jump | (within & (miss < _ONE_STEP))
@@ -162,8 +174,10 @@ def bracket(profile: Profile, sought: Sought, start: Array | None = None) -> tup
             break
         some = sought.take(active)
         distance = distances[active]
+        warm = known.start_at(active, distance)
+        well_inside = profile.fit.llf[some.sample] - _WELL_INSIDE * some.drop
         value, slope, theta = profile.maximum(
-            some.problems, some.target(distance), some.drop, known.start_at(active, distance)
+            some.problems, some.target(distance), some.drop, warm, well_inside
         )
         root = profile.root(some.sample, value)
         inside = root < some.cutoff

@@ -5,7 +5,7 @@
 2. Each other end is found by `follow`, which is quick but keeps to one branch, so the other
    branches are then checked. What it gives up goes to `bracket`, which is slow and sure.
 3. A limit of stage 1 may lie further out still, beyond a dip in the profile. The search then goes
-   on from there.
+   on from there. So it does from the point at another parameter's end, if that lies further out.
 """
 
 from __future__ import annotations
@@ -31,12 +31,19 @@ _SIDES = np.array([-1.0, 1.0])[:, None, None]
 _LONGEST_GUESS = 2.0
 _BLIND_GUESS = 0.1
 
+# Where a tail falls doubly exponentially, a link can be in the millions, and its end as far off.
+# Beyond this size, the search's unit grows with the link.
+_FAR_TAIL = 20.0
+
 # Beyond this a logarithm stands for 0 or inf.
 _SATURATED = 745.0
 # Between these depths toward a threshold, a link that runs off moves by 2, and any other by 1e-8.
 _THRESHOLD_DEPTHS = (22.0, 24.0)
 # Beyond a dip, the search begins this share of the usual first step from the limit.
 _BESIDE_LIMIT = 0.05
+# An end's point may miss its cut-off by the first of these, and so pass another end by the second.
+_AT_THE_CUTOFF = 1e-4
+_PLAINLY_BEYOND = 1e-2
 
 # At a smooth limit, a branch is entered at the first of these depths that is this near the top.
 _ENTRY_DEPTHS = (3.0, 4.0, 5.0, 6.0, 7.0, 8.0)
@@ -90,19 +97,47 @@ def interval_ends(profile: Profile, cutoffs: Array, wanted: Array) -> tuple[Arra
 
     beyond = todo & (_SIDES * at_limit > _SIDES * ends)
     if beyond.any():
-        again = sought.take(beyond[todo])
-        short = _BESIDE_LIMIT * again.stride
-        again = again._replace(centre=at_limit[beyond], first=short, stride=short)
+        again = _going_on(sought.take(beyond[todo]), at_limit[beyond])
         distance, found = bracket(profile, again)
         # No edge lies further, so a profile that is never seen to fall ends at the limit.
         closed = distance < np.inf
         ends[beyond] = again.target(np.where(closed, distance, 0.0))
         points[beyond] = np.where(closed[:, None], found, limit_points[beyond])
+    if given_up.any() and profile.quantities.are_parameters:
+        at_others, other_points = _furthest_ends(profile, cutoffs, points)
+        beyond = todo & (_SIDES * (at_others - ends) > _PLAINLY_BEYOND)
+        if beyond.any():
+            again = _going_on(sought.take(beyond[todo]), at_others[beyond])
+            distance, points[beyond] = bracket(profile, again, other_points[beyond])
+            ends[beyond] = again.target(distance)
     if profile.layout.first_time is not None and not profile.quantities.are_parameters:
         early = wanted & np.isinf(estimates)
         if early.any():
             mend_early_ends(profile, _lowest_first_time(fit, cutoffs), cutoffs, early, ends, points)
     return ends, points
+
+
+def _going_on(sought: Sought, centre: Array) -> Sought:
+    """Return the same ends, to be sought from values that are known to lie inside."""
+    short = _BESIDE_LIMIT * sought.stride
+    return sought._replace(centre=centre, first=short, stride=short)
+
+
+def _furthest_ends(profile: Profile, cutoffs: Array, points: Array) -> tuple[Array, Array]:
+    """Return each parameter's furthest link among the `points` of all the ends, and that point.
+
+    A point within the cut-off belongs to every interval, whichever search came upon it.
+    """
+    layout = profile.layout
+    samples = np.arange(points.shape[1])
+    pool = np.concatenate(list(points), axis=1)
+    flat = pool.reshape(-1, layout.size)
+    owners = samples.repeat(pool.shape[1])
+    roots = profile.root(owners, profile.fit.likelihood.value(flat, owners)).reshape(pool.shape[:2])
+    links = profile.quantities.link(layout, flat).reshape(*pool.shape[:2], -1)
+    inside = roots[..., None] < cutoffs[:, :, None] + _AT_THE_CUTOFF
+    signed = np.where(inside, _SIDES[..., None] * links, -np.inf)
+    return _SIDES * signed.max(axis=2), pool[samples[:, None], signed.argmax(axis=2)]
 
 
 def _lowest_first_time(fit: Fit, cutoffs: Array) -> Array:
@@ -178,11 +213,13 @@ def _sought(
     """List the ends that are to be found, each with a first guess from the delta method."""
     side, sample, quantity = np.nonzero(todo)
     unit = (2.0 * side - 1.0) * profile.quantities.unit(profile.layout)[quantity]
+    interior = profile.quantities.link(profile.layout, profile.fit.interior)[sample, quantity]
+    if not profile.quantities.are_parameters:
+        unit = unit * np.fmax(np.nan_to_num(np.abs(interior / unit), posinf=0.0) / _FAR_TAIL, 1.0)
     centre = estimates[sample, quantity]
     wald = np.nan_to_num(errors[sample, quantity] * cutoffs[todo] / np.abs(unit))
     guess = np.where(wald > 0, np.minimum(wald, _LONGEST_GUESS), _BLIND_GUESS)
     # At an edge the estimate lies far out, and the search need not begin until the interior point.
-    interior = profile.quantities.link(profile.layout, profile.fit.interior)[sample, quantity]
     to_interior = (interior - centre) / unit
     first = np.where(np.isfinite(to_interior), np.maximum(guess, to_interior), guess)
     return Sought(sample, quantity, centre, unit, cutoffs[todo], first, guess)

@@ -40,6 +40,8 @@ _PAST_THE_DIP = 4.0
 # A threshold with coefficients is sharpened in so many stages, each this much deeper.
 _STAGES = 5
 _STAGE_DEPTH = np.log(10.0)
+# The way there may rise this far above the threshold's own maximum.
+_SLACK = 1.0
 
 # A climb has met a known peak once a whole Newton step, shorter than the first of these, lands
 # within the second of it. A small gain does not end it: past a shoulder there can be much more.
@@ -70,6 +72,9 @@ class Profile:
         self.constraint = Constraint(objective, quantities, Directions(fit))
         self._units = fit.likelihood.rows.units
         self._thresholds = [limit.approach for limit in fit.edge.thresholds]
+        # Where conditions change, the threshold moves with the speeds of the clock.
+        changing = self.layout.baseline is not None
+        self._threshold_has_coefficients = fit.likelihood.design is not None or changing
         #: Whether the quantities are quantiles that some laws never reach.
         self.may_be_unreached = self.layout.defective and quantities.inverts_a_curve
 
@@ -79,14 +84,20 @@ class Profile:
 
     @np.errstate(all="ignore")
     def maximum(
-        self, problems: Problems, target: Array, drop: Array, warm: Array | None = None
+        self,
+        problems: Problems,
+        target: Array,
+        drop: Array,
+        warm: Array | None = None,
+        enough: Array | float = np.inf,
     ) -> tuple[Array, Array, Array]:
         """Return the profile (b,), its slope (b,), and the point (b, p) that attains it.
 
         The value is -inf where the target was not met. `warm` (b, p) is a good start, if known.
+        A value above `enough` (b,) may be somewhat too low.
         """
         if self.may_be_unreached:
-            return self._through_reliability(problems, target, drop, warm)
+            return self._through_reliability(problems, target, drop, warm, enough)
         interior = self.fit.interior[problems.sample]
         everyone = np.arange(len(target))
         beside_limits, has_rival = self._starts_beside_limits(problems.sample, drop)
@@ -95,23 +106,26 @@ class Profile:
             # The warm start may lie on a limit's branch, so the interior one is tried too.
             also = has_rival & (warm != interior).any(axis=1)
             starts.append((everyone[also], interior[also]))
-        theta = self._climb(problems, target, starts)[1]
-        if self.fit.likelihood.design is not None:
-            for way in self._thresholds:
-                theta = self._along_threshold(way, problems, target, theta)
+        value, theta = self._climb(problems, target, starts)
+        if self._threshold_has_coefficients:
+            for limit in self.fit.edge.thresholds:
+                # A climb toward a limit ends no higher than the limit's own maximum.
+                worthwhile = value < np.minimum(limit.llf[problems.sample] + _SLACK, enough)
+                near = worthwhile & (limit.approach.depth(theta) > SMOOTH_START_DEPTH)
+                theta = self._along_threshold(limit.approach, problems, target, theta, near)
         point, slope, _ = self.constraint.at(problems, target, theta)
         return np.where(point.value > -np.inf, point.value, -np.inf), slope, point.theta
 
     def _along_threshold(
-        self, way: Approach, problems: Problems, target: Array, theta: Array
+        self, way: Approach, problems: Problems, target: Array, theta: Array, wanted: Array
     ) -> Array:
-        """Return `theta`, after further climbs from those points that are near a threshold.
+        """Return `theta`, after further climbs from the `wanted` points, near a threshold.
 
         A threshold with coefficients can stall in one chart, and go on in the other. Deep down it
         stalls in both, jammed against the wrong rows, so it is also drawn back to a wider knee,
         which is then sharpened by stages as in the limit's own fit.
         """
-        near = np.flatnonzero(way.depth(theta) > SMOOTH_START_DEPTH)
+        near = np.flatnonzero(wanted)
         first = resolvable_depth(self._units)
         staged = way.embed(way.project(theta[near]), first, gap=THRESHOLD_START_DEPTH)
         held = tuple(self.layout.index[role] for role in way.dropped)
@@ -238,14 +252,16 @@ class Profile:
         return halt
 
     def _through_reliability(
-        self, problems: Problems, target: Array, drop: Array, warm: Array | None
+        self, problems: Problems, target: Array, drop: Array, warm: Array | None, enough: Any
     ) -> tuple[Array, Array, Array]:
         """Hold the p-quantile at a time by holding reliability there at 1 - p, which is finite."""
         quantiles: Any = self.quantities.part(problems.quantity)
         each = Problems(problems.sample, np.arange(len(target)))
         reliability = quantiles.as_kind(Reliability).at_log_times(target)
         level = -np.log(-np.log1p(-quantiles.points))
-        value, slope, theta = Profile(self.fit, reliability).maximum(each, level, drop, warm)
+        value, slope, theta = Profile(self.fit, reliability).maximum(
+            each, level, drop, warm, enough
+        )
         # log H rises with log time at the rate t h / H.
         hazard = quantiles.as_kind(LogTimeHazard).at_log_times(target)
         log_hazard = hazard.pair(each.quantity).link(self.layout, theta)[:, 0]
