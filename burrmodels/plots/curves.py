@@ -179,7 +179,8 @@ class Picture:
             asked = subject.curve(kind, times, components)
         elif subject.varied:
             mean = subject.curve(law.Hazard, times, components)
-            asked = Population(**vars(mean), shares_at_given=True)
+            since = np.array([subject.given]) if subject.given else None
+            asked = Population(**vars(mean), since=since)
         else:
             asked = replace(subject, given=None).curve(law.Hazard, times, components)
         return Question(asked, pd.Index(times, name="time"))

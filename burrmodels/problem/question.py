@@ -10,7 +10,7 @@ import pandas as pd
 
 from burrmodels._types import Array
 from burrmodels.censoring.inputs import Column, check_aligned, check_times, read_flag, read_points
-from burrmodels.exceptions import check_choice
+from burrmodels.exceptions import check_choice, warn
 from burrmodels.problem.covariates import is_one_number, read_per_row
 from burrmodels.problem.new_rows import NewRows, as_frame, own_variables
 from burrmodels.problem.problem import Problem
@@ -120,6 +120,25 @@ def _with_level(rows: pd.Index, points: Array, name: str, show_exog: bool) -> pd
     return pd.MultiIndex.from_arrays([*levels, points], names=[*rows.names, name])
 
 
+def _shared_entry(problem: Problem, mean: Average) -> Array | None:
+    """Return the time that all the rows had outlived, if a question is given survival to it.
+
+    The rows are then the population as it was at that time, as claims above a deductible are.
+    """
+    given = mean.units.given
+    if problem.rows.entry is None or given is None or len(mean.shares) == 1:
+        return None
+    first = problem.data.sampling.first
+    entry = problem.rows.entry[0, first[problem.rows.count[0, first] > 0]]
+    if np.ptp(entry) == 0 and entry[0] <= given[0]:
+        return entry[:1]
+    warn(
+        "average='population' takes the units as the mix at time 0, but they entered late, and so "
+        "are already the sturdier ones. For the outlook of these same units, use average=True."
+    )
+    return None
+
+
 def ask(
     problem: Problem,
     name: str,
@@ -170,7 +189,9 @@ def ask(
             raise ValueError(f"given has {len(labels)} values. Give one, or one for each row.")
         units = kind(np.zeros(len(counts)), matrix, times, components=causes)
         mean = Average.of(units, counts, points)
-        return Question(of_population(mean) if population else mean, index)
+        if population:
+            mean = of_population(mean, _shared_entry(problem, mean))
+        return Question(mean, index)
     times, (matrix, labels) = _read_given(given, problem.at(exog, offset))
     count = 1 if labels is None else len(labels)
     if paired and kind.label:

@@ -28,8 +28,11 @@ _STEPS = 16
 _NUDGE = 1e-5
 
 
-def of_population(mean: Average) -> Average:
-    """Return the same kind of quantity, but of the mean curve of the same units."""
+def of_population(mean: Average, since: Array | None = None) -> Average:
+    """Return the same kind of quantity, but of the mean curve of the same units.
+
+    Their shares are those at the time `since`, or else at 0.
+    """
     kind = type(mean.units)
     given = mean.units.given
     linear = kind in (law.Reliability, law.Failed, law.MeanLife, law.RestrictedMean, law.Incidence)
@@ -40,31 +43,30 @@ def of_population(mean: Average) -> Average:
         law.Quantile: PopulationQuantile,
         law.TailMean: PopulationTailMean,
     }
-    return special_cases.get(kind, Population)(**vars(mean))
+    return special_cases.get(kind, Population)(**vars(mean), since=since)
 
 
 @dataclass(frozen=True, eq=False)
 class Population(Average):
     """The mean over the units that are alive at `given` or, for a hazard, at its own time."""
 
-    #: For a hazard, whether the shares are those at `given` and not at time 0.
-    shares_at_given: bool = False
+    #: The times at which the units have their `shares`, if not 0. None is later than `given`.
+    since: Array | None = None
 
     def as_kind(self, kind: type[law.OfTheLaw], **changes: Any) -> Average:
         """Return another quantity of the same population, with `changes` to its units."""
         units = replace(self.units.as_kind(kind), **changes)
-        return of_population(Average(self.points, units=units, shares=self.shares))
+        return of_population(Average(self.points, units=units, shares=self.shares), self.since)
 
     def _log_alive(self, at: Point) -> Number:
         units = self.units
         components = None if isinstance(units, law.Incidence) else units.components
         if isinstance(units, law.Hazard | law.LogTimeHazard):
-            since = units.given if self.shares_at_given else None
             alive = law.Survival(
-                self.points, given=since, logged=units.logged, components=components
+                self.points, given=self.since, logged=units.logged, components=components
             )
         elif units.given is not None:
-            alive = law.Survival(units.given, components=components)
+            alive = law.Survival(units.given, given=self.since, components=components)
         else:
             return None
         return alive.of_lifetime(at.lifetime)
