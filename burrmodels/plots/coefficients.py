@@ -10,8 +10,11 @@ import pandas as pd
 from burrmodels.plots import canvas
 
 
-def coefficients(table: pd.DataFrame, ax: Any, alpha: float) -> Any:
-    """Draw a table of time ratios, whose intervals leave out `alpha`. An open end is an arrow."""
+def coefficients(table: pd.DataFrame, ax: Any, alpha: float, side: str, of_some: bool) -> Any:
+    """Draw a table of time ratios, whose intervals leave out `alpha`. An open end is an arrow.
+
+    With `of_some`, the ratios are among the units that ever fail.
+    """
     if not len(table):
         raise ValueError(
             "plot_coefficients needs covariates on the scale. Add some to the formula."
@@ -44,4 +47,6 @@ def coefficients(table: pd.DataFrame, ax: Any, alpha: float) -> Any:
     figures.set_yticks(y, texts, fontsize="small")
     figures.tick_params(length=0)
     canvas.log_axis(ax, "x")
-    return canvas.label(ax, f"Time ratio, with its {canvas.percent(alpha)} interval", "")
+    ratio = "Time ratio of those that ever fail" if of_some else "Time ratio"
+    ends = "interval" if side == "two-sided" else f"{side} bound"
+    return canvas.label(ax, f"{ratio}, with its {canvas.percent(alpha)} {ends}", "")

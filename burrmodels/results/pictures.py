@@ -478,4 +478,6 @@ class Pictures(Effects, Inequality):
         >>> Weibull.from_formula("time ~ load", data).fit().plot_coefficients().get_xscale()
         'log'
         """
-        return coefficients.coefficients(self.time_ratios(alpha, **options), ax, alpha)
+        table = self.time_ratios(alpha, **options)
+        side = options.get("side", "two-sided")
+        return coefficients.coefficients(table, ax, alpha, side, self._problem.layout.defective)

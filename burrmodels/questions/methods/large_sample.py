@@ -28,7 +28,8 @@ def _needs_a_profile(request: Request) -> Array:
     fit = request.fit
     kind = request.quantities.kind
     margin = request.z * request.delta[1]
-    if fit.likelihood.layout.defective and kind.is_quantile:
+    of_quantiles = any(each.kind.is_quantile for each in (kind, *request.quantities.sides))
+    if fit.likelihood.layout.defective and of_quantiles:
         # Near a plateau a quantile's errors are far from symmetric.
         return np.ones(margin.shape, bool)
     trusted = not fit.covariance.robust and not fit.threshold
