@@ -21,7 +21,7 @@ _PRECISE_ERRORS = np.array([0.2, 0.07])
 
 # A regression with more failures or rows than these is often asked about every unit, and a profile
 # for each would take minutes.
-LARGE_FAILURES = 250
+_LARGE_FAILURES = 250
 _LARGE_ROWS = 1000
 
 # The likelihood root is off centre by about half of parameters / sqrt(failures). Below this ratio,
@@ -48,11 +48,10 @@ def _is_precise(fit: Fit) -> Array:
     return precise
 
 
-def is_large_regression(fit: Fit) -> Array:
-    """Say of each sample whether its units differ, and are too many for a profile each."""
+def _is_large_regression(fit: Fit) -> Array:
     rows = fit.likelihood.rows
     varied = rows.exog is not None and bool((rows.exog != rows.exog[0]).any())
-    return varied & ((rows.failures > LARGE_FAILURES) | (rows.count.shape[1] > _LARGE_ROWS))
+    return varied & ((rows.failures > _LARGE_FAILURES) | (rows.count.shape[1] > _LARGE_ROWS))
 
 
 def _delta_can_serve(fit: Fit, quantities: Quantities) -> bool:
@@ -90,7 +89,7 @@ def choose(fit: Fit, quantities: Quantities) -> Array:
     if fit.threshold or not size:
         return np.full(len(failures), "delta")
     delta_holds = _is_precise(fit) & _delta_can_serve(fit, quantities)
-    delta = delta_holds | is_large_regression(fit) | ~fit.usable
+    delta = delta_holds | _is_large_regression(fit) | ~fit.usable
     root_is_normal = size < _NORMAL_ROOT * np.sqrt(failures)
     calibrated = ~root_is_normal & _can_simulate(fit) & quantities.calibrates
     return np.select([delta, calibrated], ["delta", "calibrated"], "profile")

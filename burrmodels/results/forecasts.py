@@ -138,16 +138,22 @@ class Forecasts(Tables):
         age = rows.lower[0]
         count = rows.count[0]
         table = {"time": age, "count": count if (count % 1).any() else count.astype(int)}
-        for name, p in (("median", 0.5), ("lower", alpha / 2), ("upper", 1 - alpha / 2)):
-            table[name] = age + self._waits(rows, p, alpha, draws) if len(at) else age
+        shares = np.array([0.5, alpha / 2, 1 - alpha / 2])
+        waits = self._waits(rows, shares, alpha, draws) if len(at) else np.zeros((len(shares), 0))
+        table["median"], table["lower"], table["upper"] = age + waits
         labels = None if isinstance(data.censoring, LifeTest) else data.labels
         labels = labels if data.ids is None else data.ids
         return pd.DataFrame(table, index=at if labels is None else labels[at])
 
-    def _waits(self, rows: Rows, p: float, alpha: float, draws: int) -> Array:
+    def _waits(self, rows: Rows, shares: Array, alpha: float, draws: int) -> Array:
+        """Return the waits (shares, rows) within which units fail with each of these chances."""
         units, row = Outlasting(rows.lower[0], rows.exog, rows.lower[0], scheduled=True).curves()
+        count = len(units.points)
+        units = units.part(np.tile(np.arange(count), len(shares)))
+        p = shares.repeat(count)
         units = replace(units, points=plug_in_wait(units, *self._law(), p))
-        return solve_wait(self._mixture(units, alpha, draws), units.points, p)[row]
+        waits = solve_wait(self._mixture(units, alpha, draws), units.points, p)
+        return waits.reshape(len(shares), count)[:, row]
 
     @watched
     def forecast_failures(

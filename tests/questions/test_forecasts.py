@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import optimize, special, stats
 
 import burrmodels as bm
+from burrmodels.questions.forecasts import path
 from burrmodels.questions.forecasts import times as forecast_times
 
 XII = {"c": 2.5, "k": 1.5, "scale": 3.0}
@@ -260,3 +261,21 @@ def test_forecast_counts_cover(case):
     misses = count_misses(*design, samples=1200 if case == "8% failed" else 600)
     print(case, (100 * misses.agg(["mean", "sem"])).round(1).to_dict("list"))
     assert (misses.mean() <= most).all()
+
+
+@pytest.mark.parametrize(
+    ("family", "end", "straight"), [(bm.Weibull, 0.5, True), (bm.BurrXII, 0.5, False)]
+)
+def test_a_straight_path_gives_the_profile_s_forecast_or_is_not_taken(
+    family, end, straight, monkeypatch
+):
+    life = bm.BurrXII.distribution(c=2, k=1.5, scale=10).rvs(100_000, np.random.default_rng(2))
+    failed = np.sort(life[life < end])
+    res = quietly(family(failed, censoring=bm.TypeI(len(life), end)))
+    calls, profiled = [], path._profiled
+    monkeypatch.setattr(path, "_profiled", lambda *x: calls.append(1) or profiled(*x))
+    found = res.forecast_failures(within=[0.25, 1.5]), res.predict_censored()
+    assert bool(calls) != straight
+    monkeypatch.setattr(path, "_MANY_FAILURES", np.inf)
+    assert_allclose(found[0], res.forecast_failures(within=[0.25, 1.5]), rtol=3e-3)
+    assert_allclose(found[1], res.predict_censored(), rtol=1e-3)

@@ -10,9 +10,9 @@ import numpy as np
 from scipy.special import ndtri
 
 from burrmodels._types import Array
+from burrmodels.maximum.chart import PivotChart
 from burrmodels.maximum.fit import Fit
 from burrmodels.quantities.base import Quantities
-from burrmodels.questions.policy import LARGE_FAILURES, is_large_regression
 from burrmodels.questions.profile.ends import interval_ends
 from burrmodels.questions.profile.likelihood import Profile
 
@@ -20,10 +20,11 @@ from burrmodels.questions.profile.likelihood import Profile
 # this far beyond the normal cut-off.
 _CLOSE = np.arange(0.5, 3.0, 0.5)
 _BEYOND = 2.0
-# A profile is taken as straight if its root, so many standard errors out, is right to this share.
-# A rate that rests on eight failures just passes.
-_TESTED_ROOT = 2.0
-_SKEW = 0.135
+# With more failures than this, a profile is tried as a straight line.
+_MANY_FAILURES = 250
+# It is taken as one if the root strays by less than this share for each standard error. A rate
+# that rests on eight failures just passes.
+_SKEW = 0.07
 # A chance of failure whose log H is further out than this is 0 or 1, among any number of units.
 _CERTAIN = 60.0
 
@@ -39,7 +40,8 @@ class Path:
         self.roots = np.concatenate([-cutoffs[::-1], [0.0], cutoffs])
         self.theta = np.empty((len(self.roots), count, fit.theta.shape[1]))
         straight = np.zeros(count, bool)
-        if _is_nearly_normal(fit):
+        regular = fit.theta.size and not (fit.at_edge[0] or fit.threshold)
+        if regular and fit.likelihood.rows.failures[0] > _MANY_FAILURES:
             self.theta, straight = _straight(fit, quantities, spread * self.roots)
         if not straight.all():
             self.theta[:, ~straight] = _profiled(fit, quantities.part(~straight), spread * cutoffs)
@@ -58,26 +60,25 @@ def _profiled(fit: Fit, quantities: Quantities, cutoffs: Array) -> Array:
     return np.concatenate([lower[::-1], np.tile(fit.theta, (1, count, 1)), upper])
 
 
-def _is_nearly_normal(fit: Fit) -> bool:
-    """Say whether a regression has a maximum, and failures enough for the delta method."""
-    many = fit.likelihood.rows.failures[0] > LARGE_FAILURES
-    return bool(many and is_large_regression(fit)[0] and not (fit.at_edge[0] or fit.threshold))
-
-
 @np.errstate(all="ignore")
 def _straight(fit: Fit, quantities: Quantities, roots: Array) -> tuple[Array, Array]:
-    """Return the laws at `roots` of a quadratic log-likelihood, and for which quantities they hold.
+    """Return the laws at `roots` on each profile's tangent, and whether they can stand for it.
 
-    They hold where the log-likelihood does fall as the quadratic does.
+    They can if the log-likelihood there falls nearly as its quadratic does. Each is then moved
+    along the tangent by what it misses, which leaves an error of the second order.
     """
     likelihood = fit.likelihood
     gradient = quantities.gradient(likelihood.layout, fit.theta)[1][0]
     pulled = np.linalg.solve(-fit.hessian[0], gradient.T).T
     way = pulled / np.sqrt((pulled * gradient).sum(axis=1, keepdims=True))
-    tested = fit.theta + _TESTED_ROOT * np.vstack([way, -way])
-    found = np.sqrt(2.0 * (fit.llf - likelihood.value(tested))).reshape(2, -1)
-    holds = (np.abs(found / _TESTED_ROOT - 1.0) < _SKEW).all(axis=0)
-    return fit.theta + roots[:, None, None] * way, holds
+    # The line is drawn in the coordinates that straighten the likelihood's ridges.
+    chart = PivotChart(likelihood.layout, fit.theta, 0.0 * fit.theta, fit.hessian)
+    steps = (roots[:, None, None] * chart.components(way)).reshape(-1, way.shape[1])
+    falls = fit.llf - likelihood.value(chart.move(steps))
+    sizes = np.abs(roots)[:, None]
+    ratios = np.where(sizes > 0, np.sqrt(2.0 * falls).reshape(len(roots), -1) / sizes, 1.0)
+    holds = np.asarray((np.abs(ratios - 1.0) <= _SKEW * sizes).all(axis=0))
+    return chart.move(steps / ratios.reshape(-1, 1)).reshape(len(roots), *way.shape), holds
 
 
 def bounded(log_cumhaz: Array) -> Array:

@@ -23,9 +23,9 @@ _REACH = 700.0
 # A search ends when log H misses by less than this, or its bracket is narrower.
 _CLOSE = 1e-9
 _STEPS = 100
-# At most this many units get a profile of their own. Another is added while some unit's gradient
+# At most this many waits get a profile of their own. Another is added while some wait's gradient
 # makes a smaller squared cosine than this with all of theirs.
-_MOST_PATHS = 12
+_MOST_PATHS = 36
 _ALIGNED = 0.98
 # The spacing of the roots over which a normal law is summed.
 _SPACING = 0.125
@@ -50,9 +50,9 @@ def over_draws(units: Outlasting, layout: Layout, theta: Array) -> Mixture:
 
 
 @np.errstate(all="ignore")
-def plug_in_wait(units: Outlasting, layout: Layout, theta: Array, p: float) -> Array:
+def plug_in_wait(units: Outlasting, layout: Layout, theta: Array, p: Array) -> Array:
     """Return each unit's wait under one law, kept positive and finite."""
-    quantile = Quantile(np.full(len(units.points), p), units.exog, units.given, scheduled=True)
+    quantile = Quantile(p, units.exog, units.given, scheduled=True)
     age = np.asarray(units.given)
     wait = np.exp(quantile.link(layout, theta)[0]) - age
     spare = np.where(age > 0, age, 1.0)
@@ -114,8 +114,8 @@ def over_profiles(units: Outlasting, fit: Fit, alpha: float) -> Mixture:
 
 
 @np.errstate(all="ignore")
-def solve_wait(mixture: Mixture, guess: Array, p: float) -> Array:
-    """Return the waits within which the units fail with chance `p`: secants in a bracket."""
+def solve_wait(mixture: Mixture, guess: Array, p: Array) -> Array:
+    """Return the waits within which the units fail with the chances `p`: secants in a bracket."""
     target = np.log(-np.log1p(-p))
     x = np.log(guess)
     low = np.full(len(x), -_REACH)
@@ -128,7 +128,7 @@ def solve_wait(mixture: Mixture, guess: Array, p: float) -> Array:
             break
         a = active
         here = x[active]
-        miss = np.log(-np.log1p(-np.minimum(mixture(a, np.exp(here)), 1.0))) - target
+        miss = np.log(-np.log1p(-np.minimum(mixture(a, np.exp(here)), 1.0))) - target[a]
         low[a] = np.where(miss < 0, here, low[a])
         high[a] = np.where(miss < 0, high[a], here)
         run = np.where(np.isnan(last_x[a]), 1.0, (here - last_x[a]) / (miss - last_miss[a]))
