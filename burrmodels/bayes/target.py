@@ -75,8 +75,7 @@ class Target:
             self._sums = likelihood.with_layout(layout.with_law(law.unmultiplied()))
         self._kinds, self._projection = _shear_rows(likelihood.stacked)
 
-    def shear(self, point: Array, sample_of: Array) -> Array | float:
-        """Return `x` less `theta`, given either. It does not depend on the location."""
+    def _shear(self, point: Array, sample_of: Array) -> Array | float:
         layout = self.layout
         if layout.constant is None:
             return 0.0
@@ -90,11 +89,11 @@ class Target:
 
     def to_theta(self, x: Array, sample_of: Array) -> Array:
         """Return `theta` at `x`."""
-        return x - self.shear(x, sample_of)
+        return x - self._shear(x, sample_of)
 
     def from_theta(self, theta: Array, sample_of: Array) -> Array:
         """Return `x` at `theta`."""
-        return theta + self.shear(theta, sample_of)
+        return theta + self._shear(theta, sample_of)
 
     def shape(self, multiplier: Multiplier, sample_of: Array) -> Array:
         """Return the shape of a multiplier's gamma conditional."""

@@ -20,13 +20,13 @@ from cases import (
     relief_model,
 )
 from numpy.testing import assert_allclose
-from scipy import integrate, optimize, stats
+from scipy import integrate, optimize, special, stats
 from scipy.signal import lfilter
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 import burrmodels as bm
 from burrmodels import Gamma
-from burrmodels.bayes import diagnostics
+from burrmodels.bayes import diagnostics, gibbs
 
 SAMPLERS = ["emcee", "gibbs", "importance"]
 VAGUE = {"c": Gamma(0, 0), "k": Gamma(0, 0)}
@@ -601,3 +601,23 @@ def test_a_costly_mean_over_many_units_is_that_of_their_own_values(shape, option
         each = post.restricted_mean(2, given=given)["estimate"].mean()
         mean = post.restricted_mean(2, given=given, average=True)["estimate"].item()
         assert mean == pytest.approx(each, rel=2e-5)
+
+
+@pytest.mark.parametrize(("each", "blocks"), [(6, 2), (3, 0)])
+def test_gibbs_draws_many_coefficients_rightly_in_blocks_or_alone(each, blocks, monkeypatch):
+    level = np.arange(7 * each) % 7
+    times = np.random.default_rng(1).exponential(1 + level)
+    exog = pd.get_dummies(level, prefix="level", dtype=float)
+    made, block = [], gibbs.Block
+    monkeypatch.setattr(gibbs, "Block", lambda *given: made.append(1) or block(*given))
+    priors = dict.fromkeys(exog, stats.norm(0, 3))
+    post = bm.Exponential(times, exog).fit_bayes(priors, method="gibbs", draws=20_000, seed=1)
+    assert len(made) == blocks
+    # The levels are independent, so each posterior is an integral in one dimension.
+    grid = np.linspace(-6, 12, 4001)[:, None]
+    log_density = -each * grid - np.bincount(level, times) * np.exp(-grid) - grid**2 / 18
+    weights = special.softmax(log_density, axis=0)
+    mean = (weights * grid).sum(axis=0)
+    spread = np.sqrt((weights * (grid - mean) ** 2).sum(axis=0))
+    assert_allclose(post.params, mean, atol=0.06 * spread.min())
+    assert_allclose(post.bse, spread, rtol=0.05)
