@@ -128,12 +128,12 @@ def test_a_large_sample_is_climbed_on_the_sketch_first(monkeypatch):
     assert widths[0] < 1100 and 0 < widths.count(20_000) <= 3
 
 
-def test_refits_start_at_the_estimate_and_skip_a_far_threshold(monkeypatch):
+def test_refits_start_at_the_estimate_and_skip_the_far_limits(monkeypatch):
     res = bm.BurrXII(LAWS["burr"](np.random.default_rng(9), 2000)).fit()
     searches, run = [], search.Search.run
     monkeypatch.setattr(search.Search, "run", lambda self: searches.append(self) or run(self))
     res.bootstrap(5, seed=1)
-    assert [way.limit.name for way in searches[0].ways] == ["weibull"]
+    assert len(res._fit.edge.limits) == 2 and not searches[0].ways
     assert (searches[0].start == res._fit.theta).all()
 
 

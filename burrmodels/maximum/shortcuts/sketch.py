@@ -33,6 +33,8 @@ _ONE_IN = 50
 # The cells that span the log times, and how many of them the failures' spread must hold.
 _CELLS = 256
 _FINE = 3.0
+# Rows gathered at a time, so that the temporaries stay in the cache.
+_AT_ONCE = 32_768
 
 # Slopes that suit a smooth law blur a threshold, at a cost of about 3 sqrt(failures × slopes).
 _BLUR = 8.0
@@ -87,8 +89,12 @@ class Sketch(Copy):
         low = y.min()
         high = y.max()
         width = (high - low) / _CELLS or 1.0
-        place = (y - low) / width
-        (exact, failures), (later, survivors) = _gather(place, failed, -relief - failed)
+        sums = np.zeros((2, 3, _CELLS + 1))
+        for top in range(0, len(y), _AT_ONCE):
+            part = slice(top, top + _AT_ONCE)
+            sums += _cell_sums((y[part] - low) / width, failed[part], relief[part])
+        exact, failures = _two_in_each_cell(*sums[0])
+        later, survivors = _two_in_each_cell(*sums[1])
         time = np.exp(low + width * np.concatenate([exact, later]))
         upper = np.where(np.arange(len(time)) < len(exact), time, np.inf)
         count = np.concatenate([failures, survivors])
@@ -148,20 +154,23 @@ class Sketch(Copy):
         return lifted
 
 
-def _gather(place: Array, *counts: Array) -> list[tuple[Array, Array]]:
-    """Return, for each of `counts`, two places in each unit cell that has any, and their counts."""
+def _cell_sums(place: Array, failed: Array, relief: Array) -> Array:
+    """Return, for the failures and the survivors, each unit cell's sums of place^0, ^1 and ^2."""
     cell = place.astype(np.intp)
-    found = []
-    for count in counts:
+    sums = []
+    for count in (failed, -relief - failed):
         weighted = count * place
-        total, first, second = (np.bincount(cell, x) for x in (count, weighted, weighted * place))
-        used = total > 0
-        units = total[used]
-        mean = first[used] / units
-        half = units / 2
-        spread = np.sqrt(np.maximum(second[used] / units - mean**2, 0.0))
-        found.append((np.concatenate([mean - spread, mean + spread]), np.concatenate([half, half])))
-    return found
+        sums.append([np.bincount(cell, x, _CELLS + 1) for x in (count, weighted, weighted * place)])
+    return np.array(sums)
+
+
+def _two_in_each_cell(total: Array, first: Array, second: Array) -> tuple[Array, Array]:
+    """Return two places with the mean and variance of each cell that is used, and their counts."""
+    used = total > 0
+    units = total[used]
+    mean = first[used] / units
+    spread = np.sqrt(np.maximum(second[used] / units - mean**2, 0.0))
+    return np.concatenate([mean - spread, mean + spread]), np.tile(units / 2, 2)
 
 
 def small_copy(whole: Likelihood, theta: Array | None = None) -> Copy | None:
