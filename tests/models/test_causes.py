@@ -12,6 +12,9 @@ from part_cases import assert_figures, setting
 from scipy import integrate
 
 import burrmodels as bm
+from burrmodels.lifetimes.competing import Competing
+from burrmodels.likelihood.total import Likelihood
+from burrmodels.maximum.boundary import handover
 
 
 @functools.cache
@@ -110,3 +113,37 @@ def test_labels_as_users_hold_them():
         mice()["days"], cause=mice()["outcome"], shared=["c"], families=[bm.Weibull, bm.Exponential]
     )
     assert [len(own.params) for own in table["result"]] == [4, 3]
+
+
+def inspected_causes(rows):
+    rng = np.random.default_rng(7)
+    lives = bm.BurrXII.distribution(c=2, k=1.5, scale=10).rvs((rows, 2), rng)
+    gap = rng.uniform(1, 3, rows)
+    lower = np.floor(lives.min(axis=1) / gap) * gap
+    ends = bm.IntervalCensored(upper=lower + gap)
+    return bm.BurrXII(lower, censoring=ends, cause=lives.argmin(axis=1) + 1)
+
+
+@pytest.mark.parametrize(("c", "quick"), [(1.0, True), (2.5, True), (0.2, False), (40.0, False)])
+def test_the_rule_in_time_serves_smooth_causes_and_declines_others(c, quick, monkeypatch):
+    model = inspected_causes(30)
+    params = [c, 1.5, 10, 2, 0.7, 8]
+    verdicts, judge = [], Competing._is_smooth_between
+    monkeypatch.setattr(
+        Competing, "_is_smooth_between", lambda *x: verdicts.append(judge(*x)) or verdicts[-1]
+    )
+    found = model.loglike(params), model.score(params), model.hessian(params)
+    assert set(verdicts) == {quick}
+    monkeypatch.setattr(Competing, "_is_smooth_between", lambda *_: False)
+    assert found[0] == pytest.approx(model.loglike(params), abs=1e-9)
+    assert_allclose(found[1], model.score(params), atol=1e-7)
+    assert_allclose(found[2], model.hessian(params), atol=1e-6)
+
+
+def test_ascents_that_come_back_to_the_best_law_are_halted(monkeypatch):
+    calls, derivatives = [], Likelihood.derivatives
+    monkeypatch.setattr(Likelihood, "derivatives", lambda *x: calls.append(1) or derivatives(*x))
+    halted = quietly(inspected_causes(20)).llf, len(calls)
+    monkeypatch.setattr(handover, "_SAME_LAW", 0.0)
+    assert quietly(inspected_causes(20)).llf == pytest.approx(halted[0], abs=1e-6)
+    assert len(calls) - halted[1] > 1.2 * halted[1]
