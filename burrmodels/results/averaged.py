@@ -144,7 +144,7 @@ def average_models(results: Any, criterion: str = "aicc") -> AveragedResults:
     results : sequence, mapping or DataFrame
         Results of `fit` on the same data and covariates, or the table from `compare_models`.
     criterion : {"aicc", "aic", "bic", "hqic"}
-        What the weights come from.
+        What the weights come from. A table's own `weight` column is not read.
 
     Returns
     -------

@@ -99,7 +99,9 @@ def no_maximum(problem: Problem, fit: Fit, params: pd.Series, boundary: str) -> 
     ran = params[fit.edge.runs[0] != 0]
     family = problem.layout.family
     path = ", ".join(f"{name} -> {value:g}" for name, value in ran.dropna().items())
-    highest = "llf is the supremum" if fit.spaced is None else "llf is the log-likelihood there"
+    highest = "llf is the highest log-likelihood that it approaches"
+    if fit.spaced is not None:
+        highest = "llf is the log-likelihood there"
     if not problem.failures:
         return (
             f"There are no failures, so the likelihood has no maximum: it rises as {path}. "
@@ -114,8 +116,8 @@ def no_maximum(problem: Problem, fit: Fit, params: pd.Series, boundary: str) -> 
         said = [
             *shortages(problem),
             f"The {family.name} {fit.objective} has no single maximum for these data: it is "
-            f"level, or still rising, as {path}.{heading} {highest}, and reliability "
-            "and its siblings give their limits along that ridge. Their intervals are profiled, "
+            f"level, or still rising, as {path}.{heading} {highest}, and tables such as "
+            "reliability give their limits along that ridge. Their intervals are profiled, "
             f"which can be slow. Hold a parameter with `fixed`, {drop}or use fit_bayes.",
         ]
         if late:
@@ -129,7 +131,7 @@ def no_maximum(problem: Problem, fit: Fit, params: pd.Series, boundary: str) -> 
         start += f" Freeing `{family.scale_name}` may give a maximum."
     if ran.isna().any():
         start += f" {', '.join(ran.index[ran.isna()])} can then be anything, and so is NaN."
-    use = "from which reliability and its siblings answer"
+    use = "which tables such as reliability and quantile use"
     if fit.edge.on_ridge[0]:
         use = "among the units that fail in time; how many others there are, the data cannot say"
     return (
