@@ -19,9 +19,9 @@ from burrmodels.parameters.layout import Layout
 _SAME = 1e-7
 
 _NOT_NESTED = (
-    "restricted is not a special case of this model. Call the larger fit's method with the "
-    "smaller fit, which may be the same class with `fixed`; for models that are not nested, use "
-    "compare_models."
+    "restricted is not a special case that this model declares. Call the larger fit's method with "
+    "the smaller fit, which may be the same class with `fixed`; for models that are not nested, "
+    "use compare_models."
 )
 
 
