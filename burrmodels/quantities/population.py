@@ -50,7 +50,7 @@ def of_population(mean: Average, since: Array | None = None) -> Average:
 class Population(Average):
     """The mean over the units that are alive at `given` or, for a hazard, at its own time."""
 
-    #: The times at which the units have their `shares`, if not 0. None is later than `given`.
+    #: The time (1,) at which the units have their `shares`, if not 0. It is at most `given`.
     since: Array | None = None
 
     def as_kind(self, kind: type[law.OfTheLaw], **changes: Any) -> Average:

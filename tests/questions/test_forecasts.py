@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import optimize, special, stats
 
 import burrmodels as bm
+from burrmodels.exceptions import silently
 from burrmodels.questions.forecasts import path
 from burrmodels.questions.forecasts import times as forecast_times
 
@@ -279,3 +280,21 @@ def test_a_straight_path_gives_the_profile_s_forecast_or_is_not_taken(
     monkeypatch.setattr(path, "_MANY_FAILURES", np.inf)
     assert_allclose(found[0], res.forecast_failures(within=[0.25, 1.5]), rtol=3e-3)
     assert_allclose(found[1], res.predict_censored(), rtol=1e-3)
+
+
+def test_a_group_without_failures_leaves_the_others_their_straight_paths(monkeypatch):
+    rng = np.random.default_rng(3)
+    level = np.arange(600) % 3
+    life = rng.weibull(2, 600) * np.where(level == 0, 1e4, 1.0)
+    flags = bm.RightCensored(observed=life < 1.5)
+    exog = pd.get_dummies(level, dtype=float)
+    res = quietly(bm.Weibull(np.minimum(life, 1.5), exog, censoring=flags))
+    seen, profiled = [], path._profiled
+    monkeypatch.setattr(path, "_profiled", lambda *x: seen.append(x[1].exog) or profiled(*x))
+    with silently():
+        found = res.predict_censored()
+        assert len(seen) == 1 and (seen[0] == [1, 0, 0]).all()
+        monkeypatch.setattr(path, "_MANY_FAILURES", np.inf)
+        monkeypatch.setattr(path, "_ENTRIES", 1)
+        assert_allclose(found, res.predict_censored(), rtol=1e-3)
+    assert len(seen) == 10

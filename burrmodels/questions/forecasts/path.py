@@ -6,11 +6,14 @@ a distribution that is as skewed as the likelihood, reaches the limits, and need
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.special import ndtri
 
 from burrmodels._types import Array
 from burrmodels.maximum.chart import PivotChart
+from burrmodels.maximum.covariance import Covariance
 from burrmodels.maximum.fit import Fit
 from burrmodels.quantities.base import Quantities
 from burrmodels.questions.profile.ends import interval_ends
@@ -25,6 +28,8 @@ _MANY_FAILURES = 250
 # It is taken as one if the root strays by less than this share for each standard error. A rate
 # that rests on eight failures just passes.
 _SKEW = 0.07
+# Entries of Hessians that are profiled at once. Each is held some twenty times over.
+_ENTRIES = 2_000_000
 # A chance of failure whose log H is further out than this is 0 or 1, among any number of units.
 _CERTAIN = 60.0
 
@@ -40,11 +45,16 @@ class Path:
         self.roots = np.concatenate([-cutoffs[::-1], [0.0], cutoffs])
         self.theta = np.empty((len(self.roots), count, fit.theta.shape[1]))
         straight = np.zeros(count, bool)
-        regular = fit.theta.size and not (fit.at_edge[0] or fit.threshold)
+        # A group that never fails leaves the others as regular as they would be without it.
+        only_separated = fit.edge.on_ridge[0] and fit.separation.onward.any()
+        regular = fit.theta.size and not fit.threshold and (only_separated or not fit.at_edge[0])
         if regular and fit.likelihood.rows.failures[0] > _MANY_FAILURES:
             self.theta, straight = _straight(fit, quantities, spread * self.roots)
-        if not straight.all():
-            self.theta[:, ~straight] = _profiled(fit, quantities.part(~straight), spread * cutoffs)
+        curved = np.flatnonzero(~straight)
+        at_once = max(1, _ENTRIES // max(len(self.roots) * fit.hessian.size, 1))
+        for first in range(0, len(curved), at_once):
+            some = curved[first : first + at_once]
+            self.theta[:, some] = _profiled(fit, quantities.part(some), spread * cutoffs)
 
     def between(self, roots: Array) -> Array:
         """Return the matrix that interpolates from the nodes to these roots."""
@@ -69,7 +79,7 @@ def _straight(fit: Fit, quantities: Quantities, roots: Array) -> tuple[Array, Ar
     """
     likelihood = fit.likelihood
     gradient = quantities.gradient(likelihood.layout, fit.theta)[1][0]
-    pulled = np.linalg.solve(-fit.hessian[0], gradient.T).T
+    pulled = gradient @ replace(fit, covariance=Covariance()).cov[0]
     way = pulled / np.sqrt((pulled * gradient).sum(axis=1, keepdims=True))
     # The line is drawn in the coordinates that straighten the likelihood's ridges.
     chart = PivotChart(likelihood.layout, fit.theta, 0.0 * fit.theta, fit.hessian)
