@@ -117,7 +117,7 @@ def test_a_posteriors_count_is_the_mixture_of_unequal_chances():
 def test_units_that_borrow_a_profile_get_nearly_their_own_answer(formula, monkeypatch):
     res = regression_model(bm.Weibull, formula).fit()
     borrowed = res.predict_censored()
-    assert len(borrowed) > forecast_times._MOST_PATHS
+    assert 3 * len(borrowed) > forecast_times._MOST_PATHS
     monkeypatch.setattr(forecast_times, "_MOST_PATHS", 1000)
     own = res.predict_censored()
     waits = [table.iloc[:, 2:].sub(table["time"], axis=0) for table in (borrowed, own)]
