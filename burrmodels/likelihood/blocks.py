@@ -40,8 +40,11 @@ def pieces(term: Term, count: int, sample_of: Array | None, jets: bool) -> Itera
     """Cover `count` points, each with its `sample_of`, and all of a term's columns."""
     batch, n = term.times.shape
     block = BLOCK // term.cost // (max(1, term.width // _NARROW) if jets else 1)
-    height = math.ceil((block if jets else 2 * block) / n)
-    spans = [slice(left, left + 2 * block) for left in range(0, n, 2 * block)]
+    # Values alone cost little beside reading many covariates, so several points share each reading.
+    together = 1 if jets else max(1, min(count, term.width // _NARROW))
+    height = max(together, math.ceil((block if jets else 2 * block) / n))
+    length = max(1, 2 * block // together)
+    spans = [slice(left, left + length) for left in range(0, n, length)]
     for top in range(0, count, height):
         points = slice(top, top + height)
         if batch == 1 or sample_of is None:
