@@ -152,7 +152,9 @@ def test_the_verdict_is_that_of_arviz(kind):
     with warnings.catch_warnings(action="ignore"):
         data = arviz.convert_to_dataset(chains.T)
     rhat = float(arviz.rhat(data)["x"])
-    sizes = [float(arviz.ess(data, method=method)["x"]) for method in ("bulk", "tail")]
+    # The tails are named, since ArviZ 1 takes others by default.
+    bulk, tail = arviz.ess(data, method="bulk"), arviz.ess(data, method="tail", prob=(0.05, 0.95))
+    sizes = [float(bulk["x"]), float(tail["x"])]
     assert draws.mixing.rhat.item() == pytest.approx(rhat, rel=1e-4)
     if kind in ("sound", "ties", "slow"):
         assert_allclose(np.ravel(draws.mixing[:2]), sizes, rtol=0.1)
