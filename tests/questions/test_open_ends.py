@@ -64,3 +64,9 @@ def test_a_chance_far_in_a_doubly_exponential_tail_has_its_own_upper_end(time):
     best = optimize.minimize_scalar(lambda c: -loglike(c), bounds=(0.3, 4), method="bounded")
     assert 2 * (res.llf + best.fun) == pytest.approx(stats.chi2.ppf(0.95, 1), abs=1e-5)
     assert upper <= res.cdf(time)["upper"].item() * (1 + 1e-6) < 1e-3
+
+
+def test_a_standard_error_that_underflows_far_in_a_tail_is_zero():
+    res = bm.InverseWeibull([9.8, 9.9, 10.0, 10.1, 10.3]).fit()
+    time = res.params["scale"] * np.exp(-400 / res.params["c"])
+    assert res.cdf(time, method="transformed")["std_err"].item() == 0
