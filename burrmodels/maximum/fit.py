@@ -33,6 +33,9 @@ _MOVED = 1e-4
 # variances across the ridge as they are, and makes those along it huge.
 _RIDGE_CURVATURE = 1e-9
 
+# A steeper gradient, as in a doubly exponential tail, is scaled down before its square overflows.
+_STEEPEST = 1e100
+
 
 @dataclass(frozen=True, eq=False)
 class Fit:
@@ -305,7 +308,9 @@ class Fit:
         At a limit both are the limiting law's. What ran off is ±inf, with an error of NaN.
         """
         link, gradient = quantities.gradient(self.likelihood.layout, self.theta)
-        error = np.sqrt(np.maximum(((gradient @ self.cov) * gradient).sum(axis=2), 0.0))
+        size = np.fmax(np.abs(gradient).max(axis=2, initial=0.0) / _STEEPEST, 1.0)
+        gradient = gradient / size[..., None]
+        error = size * np.sqrt(np.maximum(((gradient @ self.cov) * gradient).sum(axis=2), 0.0))
         if quantities.are_parameters:
             for samples, limit in self.limit_laws:
                 ours, cov = limit._as_limit

@@ -50,9 +50,6 @@ class Request:
     def table(self, ends: Any, method: str) -> Table:
         """Return the estimates with these lower and upper ends, each (B, m)."""
         link, error = self.delta
-        slope = self.quantities.slope(link)
-        # Far in a doubly exponential tail the link's error overflows, but the slope falls faster.
-        vanishes = (error == 0) | ((slope == 0) & np.isfinite(link) & (error == np.inf))
-        std_err = np.where(vanishes, 0.0, slope * error)
+        std_err = np.where(error == 0, 0.0, self.quantities.slope(link) * error)
         methods = np.full(link.shape, method, object)
         return Table(self.quantities.natural(link), std_err, ends[0], ends[1], methods)
