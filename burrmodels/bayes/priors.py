@@ -288,7 +288,7 @@ class Prior:
         ends = np.array(self.others[i].support() if i in self.others else [-np.inf, np.inf], float)
         link = self.layout.links.each[i]
         with np.errstate(divide="ignore"):
-            return link.linear(np.clip(ends, link.natural(-np.inf), link.natural(np.inf)))
+            return link.linear(np.clip(ends, link.least, link.most))
 
     def _other(self, i: int, z: Array) -> Array:
         link = self.layout.links.each[i]

@@ -8,6 +8,7 @@ from functools import reduce
 from operator import add
 
 import numpy as np
+from scipy.special import expit
 
 from burrmodels._types import Array
 from burrmodels.families.jet import Jet, Number, value_of
@@ -154,3 +155,14 @@ def log_sum_exp(x: Number, axis: int = -1) -> Number:
         first = {i: term.sum(axis=axis) for i, term in terms.first.items()}
         total = Jet(total, first, {key: term.sum(axis=axis) for key, term in terms.second.items()})
     return log(total) + top.squeeze(axis)
+
+
+def tanh_sinh(grid: Array) -> tuple[Array, Array, Array]:
+    """Return the tanh-sinh rule on (0, 1) for an even grid (Takahasi and Mori, 1974).
+
+    That is its nodes, 1 less each, and weights that are still to be multiplied by π × the spacing.
+    """
+    log_odds = np.pi * np.sinh(grid)
+    below = expit(log_odds)
+    above = expit(-log_odds)
+    return below, above, np.cosh(grid) * below * above

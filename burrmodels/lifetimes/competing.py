@@ -7,7 +7,6 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from scipy.special import expit
 
 from burrmodels._types import Array
 from burrmodels.censoring.rows import Rows
@@ -19,12 +18,10 @@ from burrmodels.lifetimes.joined import Joined
 # The values of log H, below a cause's whole gain, at which its incidence's mass is looked for.
 _LOOKOUTS = np.arange(-60.0, 3.0, 2.0)[:, None, None]
 
-# The tanh-sinh rule on (0, 1) (Takahasi and Mori, 1974), which allows for a power of time at 0.
+# The tanh-sinh rule on (0, 1) allows for a power of time at 0.
 _STEP = 0.18
-_EVEN = _STEP * np.arange(-17, 17)[:, None, None]
-_LOG_ODDS = np.pi * np.sinh(_EVEN)
-_PLACES = expit(_LOG_ODDS)
-_WEIGHTS = _STEP * np.pi * np.cosh(_EVEN) * _PLACES * expit(-_LOG_ODDS)
+_PLACES, _, _WEIGHTS = special.tanh_sinh(_STEP * np.arange(-17, 17)[:, None, None])
+_WEIGHTS *= np.pi * _STEP
 #: About how many evaluations of the law an incidence takes.
 COST = len(_PLACES)
 

@@ -5,17 +5,14 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import expit
 
 from burrmodels._types import Array
 from burrmodels.censoring.rows import Rows
+from burrmodels.families.special import tanh_sinh
 from burrmodels.parameters.layout import Layout
 
 # The tanh-sinh rule: log-likelihoods are singular at probability 0 and 1, which slows Gauss's.
-_GRID = np.arange(-25, 26) / 8
-_BELOW = expit(np.pi * np.sinh(_GRID))
-_ABOVE = expit(-np.pi * np.sinh(_GRID))
-WEIGHTS = np.cosh(_GRID) * _BELOW * _ABOVE
+_BELOW, _ABOVE, WEIGHTS = tanh_sinh(np.arange(-25, 26) / 8)
 WEIGHTS /= WEIGHTS.sum()
 
 
