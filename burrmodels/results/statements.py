@@ -8,10 +8,17 @@ import numpy as np
 import pandas as pd
 
 from burrmodels.censoring.life_test import LifeTest
+from burrmodels.censoring.per_unit import PerUnit
 from burrmodels.families.links import IDENTITY
 from burrmodels.maximum.fit import Fit
 from burrmodels.parameters.columns import SCALE
+from burrmodels.problem.new_rows import own_variables
 from burrmodels.problem.problem import UNNAMED_STRETCHES, Problem
+
+# A separation moves a row's log(scale) by more than this, or not at all.
+_SEPARATED = 0.5
+# A longer list of groups would bury the rest of a warning.
+_MOST_GROUPS_NAMED = 8
 
 
 def facts_of(problem: Problem, method: str) -> dict[str, Any]:
@@ -94,6 +101,23 @@ def _heading(fit: Fit) -> str:
     return said
 
 
+def _groups_without_failures(problem: Problem, fit: Fit) -> list[str]:
+    """Name the groups whose lives run off, if the values of one variable pick them out."""
+    data = problem.data
+    onward = fit.separation.onward[0, problem.layout.location]
+    if problem.layout.labels or not isinstance(data.censoring, PerUnit) or not onward.any():
+        return []
+    live = problem.rows.count[0] > 0
+    lengthened = (fit.likelihood.design @ onward)[live] > _SEPARATED
+    variables = own_variables(data, problem.formulas)
+    columns = [pd.Series(values, name=name)[live] for name, values in variables.items()]
+    for column in sorted(columns, key=pd.Series.nunique):
+        groups = column[lengthened].drop_duplicates().tolist()
+        if 0 < len(groups) <= _MOST_GROUPS_NAMED and not column[~lengthened].isin(groups).any():
+            return [f"No unit fails where {column.name} is {' or '.join(map(repr, groups))}."]
+    return []
+
+
 def no_maximum(problem: Problem, fit: Fit, params: pd.Series, boundary: str) -> str:
     """Say why a fit at an edge has no maximum, what its figures mean, and what to do."""
     ran = params[fit.edge.runs[0] != 0]
@@ -112,9 +136,12 @@ def no_maximum(problem: Problem, fit: Fit, params: pd.Series, boundary: str) -> 
         entry = problem.rows.entry
         late = entry is not None and bool((entry > 0).all())
         heading = _heading(fit) if fit.edge.on_ridge[0] else ""
-        drop = "drop a covariate whose units never fail, " if fit.separation.onward.any() else ""
+        drop = (
+            "merge a group that never fails with another, " if fit.separation.onward.any() else ""
+        )
         said = [
             *shortages(problem),
+            *_groups_without_failures(problem, fit),
             f"The {family.name} {fit.objective} has no single maximum for these data: it is "
             f"level, or still rising, as {path}.{heading} {highest}, and tables such as "
             "reliability give their limits along that ridge. Their intervals are profiled, "

@@ -34,6 +34,35 @@ def test_a_group_that_never_fails_has_no_bound_from_where_the_search_stopped(fam
         assert ends.iloc[0].tolist() == [0, np.inf]
 
 
+@pytest.mark.parametrize(
+    ("never", "kind", "named"),
+    [("a", object, "'a'"), ("c", "category", "'c'"), ("ac", "string", "'a' or 'c'")],
+)
+def test_the_warning_names_the_groups_that_never_fail(never, kind, named):
+    rng = np.random.default_rng(1)
+    frame = pd.DataFrame({"t": rng.weibull(2, 24), "age": rng.normal(size=24), "units": 2})
+    frame["lot"] = pd.Series(list("abcd") * 6, dtype=kind)
+    frame["failed"] = ~frame["lot"].isin(list(never))
+    # Neither a failure that is dropped nor one without weight counts.
+    frame.loc[[0, 2], ["age", "failed"]] = np.nan, True
+    frame.loc[[4, 6], ["units", "failed"]] = 0, True
+    frame.index = frame.index[::-1]
+    censoring = bm.RightCensored(observed=frame["failed"])
+    model = bm.Weibull.from_formula(
+        "t ~ age + lot", frame, censoring=censoring, freq_weights="units"
+    )
+    with pytest.warns(bm.BoundaryWarning, match=f"No unit fails where lot is {named}\\."):
+        model.fit()
+
+
+def test_a_group_that_fails_before_its_first_inspection_is_not_said_to_survive():
+    frame = pd.DataFrame({"t": [0, 0, 0, 2, 3, 5, 4], "g": list("aaabbbb")})
+    censoring = bm.IntervalCensored(upper=frame["t"] + 0.5)
+    with pytest.warns(bm.BoundaryWarning) as caught:
+        bm.Weibull.from_formula("t ~ g", frame, censoring=censoring).fit()
+    assert "No unit fails" not in str(caught[0].message)
+
+
 def test_the_finite_end_for_a_group_that_never_fails_is_the_profiles():
     lower = with_a_group_that_never_fails(bm.Weibull).quantile(0.1, exog={"g": "a"})["lower"].item()
 
