@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -52,6 +52,15 @@ def read_values(argument: str, params: Any, layout: Layout) -> list[float]:
     if absent:
         raise ValueError(f"{argument} lacks {', '.join(absent)}. Give {', '.join(layout.names)}.")
     return [named[name] for name in layout.names]
+
+
+def in_order(params: Any, names: Collection[str]) -> Array:
+    """Return a value for each of `names`. Unlike `read_values`, it lets a limit's inf pass."""
+    if isinstance(params, Mapping | pd.Series) and set(params.keys()) == set(names):
+        return np.array([params[name] for name in names], float)
+    if isinstance(params, Mapping) or np.shape(params)[:1] != (len(names),):
+        raise ValueError(f"params must hold {', '.join(names)}. Give them in order, or by name.")
+    return np.asarray(params, float)
 
 
 def check_plan(argument: str, plan: Any) -> Censoring:

@@ -9,9 +9,7 @@ from statsmodels.base.model import GenericLikelihoodModel
 
 from burrmodels._types import Array
 from burrmodels.likelihood.total import Likelihood
-from burrmodels.models.arguments import (
-    read_params,
-)
+from burrmodels.models.arguments import in_order, read_params
 from burrmodels.parameters.layout import Layout
 from burrmodels.problem.problem import Problem
 
@@ -199,8 +197,8 @@ class LikelihoodMembers(GenericLikelihoodModel):
 
         Parameters
         ----------
-        params : array_like
-            The free parameters, in the order of `exog_names`. Names are not read.
+        params : array_like or mapping
+            The free parameters, in the order of `exog_names` or by name.
 
         Returns
         -------
@@ -214,7 +212,8 @@ class LikelihoodMembers(GenericLikelihoodModel):
         >>> model.expandparams([5.0]).tolist()
         [2.0, 5.0]
         """
-        free = dict(zip(self._layout.names, np.asarray(params, float), strict=True))
+        names = self._layout.names
+        free = dict(zip(names, in_order(params, names), strict=True))
         return np.array([(free | self.fixed)[name] for name in self._layout.parameters])
 
     def reduceparams(self, params: Any) -> Array:
@@ -222,8 +221,8 @@ class LikelihoodMembers(GenericLikelihoodModel):
 
         Parameters
         ----------
-        params : array_like
-            Every parameter, in the order of `expandparams`. Names are not read.
+        params : array_like or mapping
+            Every parameter, in the order of `expandparams` or by name.
 
         Returns
         -------
@@ -237,7 +236,8 @@ class LikelihoodMembers(GenericLikelihoodModel):
         >>> model.reduceparams([2.0, 5.0]).tolist()
         [5.0]
         """
-        return np.asarray(params, float)[[n not in self.fixed for n in self._layout.parameters]]
+        names = self._layout.parameters
+        return in_order(params, names)[[name not in self.fixed for name in names]]
 
     def predict(
         self, params: Any, exog: Any = None, which: str = "median", *, offset: Any = None

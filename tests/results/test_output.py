@@ -151,3 +151,14 @@ def test_scipys_new_distributions_take_our_laws(family):
     assert_allclose(
         [made.ccdf(2), made.icdf(0.3), made.mean()], [law.sf(2), law.ppf(0.3), law.mean()]
     )
+
+
+def test_expanding_and_reducing_parameters_reads_their_names():
+    model = bm.BurrXII([1.0, 2.0, 3.0, 5.0], fixed={"k": 4})
+    free = {"scale": np.inf, "c": 2.0}
+    for params in (free, pd.Series(free), [2.0, np.inf], pd.Series([2.0, np.inf])):
+        assert model.expandparams(params).tolist() == [2.0, 4.0, np.inf]
+    assert model.reduceparams(pd.Series({"k": 4.0} | free)).tolist() == [2.0, np.inf]
+    for params in ([2.0], {"c": 2.0, "shape": 1.0}):
+        with pytest.raises(ValueError, match="params must hold c, scale"):
+            model.expandparams(params)
