@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
@@ -23,6 +24,8 @@ _LEVELS = ["plan", "estimator", "quantity"]
 _PRINTED = {"mean": "mean", "arb": "ARB", "mse": "MSE", "lower": "lower", "upper": "upper"}
 _PRINTED |= {"length": "length", "coverage": "coverage", "failed": "failed"}
 _PLOTTED = {"mse": "Mean squared error", "length": "Mean interval length"}
+# About so many letters fit beside one of two stacked panels.
+_LABEL_WIDTH = 27
 
 
 @np.errstate(all="ignore")
@@ -316,7 +319,7 @@ class Study:
                 plans = [plain(plan) for plan in rows.index.get_level_values("plan")]
                 panel.plot(plans, rows[column].to_numpy(), "o-", ms=4, label=plain(estimator))
             panel.tick_params("x", labelrotation=90 if sum(map(len, plans)) > 60 else 0)
-            finish(panel, "Plan", f"{label}, {quantity}")
+            finish(panel, "Plan", textwrap.fill(f"{label}, {quantity}", _LABEL_WIDTH))
         return returned
 
     def __repr__(self) -> str:

@@ -300,3 +300,12 @@ def test_the_monte_carlo_errors_are_those_of_a_mean():
     covered = (each["lower"] <= 2) & (each["upper"] >= 2)
     assert row["mcse_mean"] == pytest.approx(each["estimate"].sem())
     assert row["mcse_coverage"] == pytest.approx(covered.sem(ddof=0)) and row["coverage"] < 1
+
+
+def test_a_long_name_stays_beside_its_own_panel():
+    name = "reliability at the end of the warranty"
+    study = small_study(estimators=None, quantities={name: lambda params: params["c"]})
+    upper, lower = study.plot(name)
+    upper.figure.canvas.draw()
+    above, below = (ax.yaxis.label.get_window_extent() for ax in (upper, lower))
+    assert 0 <= below.y0 < below.y1 < above.y0 < above.y1 <= upper.figure.bbox.y1
