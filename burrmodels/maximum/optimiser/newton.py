@@ -15,6 +15,8 @@ MAXITER = 600
 
 #: The length of a Newton step that counts as arrival.
 PRECISION = 1e-6
+#: That for a start or a refit. A last step this long leaves an error of about its square.
+ROUGH_PRECISION = 1e-3
 
 # Within a step of this length, the quadratic model is all but exact.
 _QUADRATIC_STEP = 1e-3

@@ -9,15 +9,12 @@ import numpy as np
 from burrmodels._types import Array
 from burrmodels.maximum.boundary.limit_fit import MARGIN
 from burrmodels.maximum.fit import Fit
-from burrmodels.maximum.optimiser.newton import PRECISION, Status
+from burrmodels.maximum.optimiser.newton import PRECISION, ROUGH_PRECISION, Status
 
 # No refit reaches a limit that lies this far below the maximum, which is ten standard errors,
 _FAR_BELOW = 50.0
 # if that is not the doing of a few units: about this many failures lie where the two laws part.
 _MANY_FAILURES = 200.0
-
-# A refit may end with a step this long, which leaves an error of about its square.
-_REFIT_PRECISION = 1e-3
 
 
 class Hint(NamedTuple):
@@ -48,4 +45,4 @@ def hint_from(original: Fit, sample: int) -> Hint:
             far.add(way.limit.name)
     if not clear_of_limits:
         return Hint(far=frozenset(far))
-    return Hint(theta, frozenset(far), _REFIT_PRECISION)
+    return Hint(theta, frozenset(far), ROUGH_PRECISION)

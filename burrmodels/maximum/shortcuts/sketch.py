@@ -11,7 +11,7 @@ from burrmodels.maximum.boundary.approach import Approach
 from burrmodels.maximum.boundary.limit_fit import MARGIN, LimitFit
 from burrmodels.maximum.boundary.limits import fit_limit
 from burrmodels.maximum.boundary.start import Moments
-from burrmodels.maximum.optimiser.newton import Halt, Status
+from burrmodels.maximum.optimiser.newton import ROUGH_PRECISION, Halt, Status
 from burrmodels.maximum.shortcuts.concentrated import climb_quickly
 from burrmodels.parameters.columns import SCALE
 from burrmodels.parameters.layout import Layout
@@ -19,9 +19,6 @@ from burrmodels.parameters.layout import Layout
 # A sketch pays from this many rows on; sooner with several starts to try.
 _MANY = 9000
 _MANY_FOR_STARTS = 4000
-
-# A step this short leaves an error of about its square, which the climb on the whole then ends.
-_ROUGHLY = 1e-3
 
 # Thinning pays once it leaves a tenth of the rows.
 _MANY_TO_THIN = 50_000
@@ -53,7 +50,7 @@ class Copy:
 
     def improved(self, start: Array, halt: Halt | None) -> Array:
         """Return the point (1, p) that `start` leads to on the copy, if that is a better start."""
-        found = climb_quickly(self.likelihood, start, halt=halt, precision=_ROUGHLY)
+        found = climb_quickly(self.likelihood, start, halt=halt, precision=ROUGH_PRECISION)
         return found.theta if self._trusts(found.theta, found.status[0], start) else start
 
     def _trusts(self, theta: Array, status: int, start: Array) -> bool:
