@@ -33,7 +33,8 @@ _LARGEST_LOG = 700.0
 # Below this a library's tail is about to underflow.
 _SMALLEST_TAIL = 1e-250
 
-# Below this log density, the equation for R' cancels, and R is -log |(log f)'| to seven digits.
+# Below this log density, the equation for R' cancels, and a difference in a shape can overflow.
+# R is then -log |(log f)'| to seven digits, and takes its gradient from that.
 _FAR_OUT = -1e7
 # A chance whose logarithm is below this is 0, and one within rounding of 1 is kept below it.
 _IMPOSSIBLE = -745.0
@@ -198,9 +199,10 @@ class LogConcave(Law):
         ratio = self._differences(values, varying, np.ndim(density.value))
         near = density.value > _FAR_OUT
         rate = np.where(upper, 1.0, -1.0) * np.exp(-ratio.value)
-        asymptote = -density.second[0, 0] / density.first[0]
-        ratio.first[0] = np.where(near, -rate - density.first[0], asymptote)
+        ratio.first[0] = -rate - density.first[0]
         for i in (0, *varying):
+            asymptote = -density.second[0, i] / density.first[0]
+            ratio.first[i] = np.where(near, ratio.first[i], asymptote)
             ratio.second[0, i] = np.where(near, rate * ratio.first[i] - density.second[0, i], 0.0)
         return _Tail(density, ratio, upper)
 

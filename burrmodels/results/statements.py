@@ -120,7 +120,7 @@ def _groups_without_failures(problem: Problem, fit: Fit) -> list[str]:
 
 def no_maximum(problem: Problem, fit: Fit, params: pd.Series, boundary: str) -> str:
     """Say why a fit at an edge has no maximum, what its figures mean, and what to do."""
-    ran = params[fit.edge.runs[0] != 0]
+    ran = params[(fit.edge.runs[0] != 0) | params.isna()]
     family = problem.layout.family
     path = ", ".join(f"{name} -> {value:g}" for name, value in ran.dropna().items())
     highest = "llf is the highest log-likelihood that it approaches"

@@ -15,6 +15,13 @@ times = st.one_of(st.integers(1, 6).map(float), st.floats(0.1, 10), st.floats(1e
 anything = st.one_of(times, times, times, times, st.sampled_from([0.0, -1.0, np.nan, np.inf]))
 counts = st.integers(0, 4)
 
+# The shapes that no longer matter at a limit, and so have no value.
+LOST = {
+    (bm.GB2, "pareto"): ["p"],
+    (bm.GB2, "power"): ["q"],
+    (bm.ExtendedBurrXII, "log-logistic"): ["k"],
+}
+
 
 @st.composite
 def per_unit(draw):
@@ -91,8 +98,7 @@ def check(family, arguments, hold):
     expected = [] if res.converged else [bm.BoundaryWarning if res.boundary else ConvergenceWarning]
     assert [each.category for each in caught] == expected
     assert np.isfinite(res.llf) and table["estimate"].between(0, 1).all()
-    # Where one side of GB2's corner is empty, that side's shape has no value.
-    lost = {"pareto": ["p"], "power": ["q"]}.get(res.boundary, []) if family is bm.GB2 else []
+    lost = LOST.get((family, res.boundary), [])
     assert not res.params.drop(lost, errors="ignore").isna().any()
     if res.converged:
         assert (
@@ -127,6 +133,24 @@ test_many_more_examples = pytest.mark.slow(property_test(1000))
 def test_an_estimate_beyond_floating_point_is_not_called_converged():
     with pytest.warns(ConvergenceWarning, match="k is beyond the range of floating point"):
         assert not bm.BurrX([5.7e11], fixed={"rate": 1}).fit().converged
+
+
+def test_the_warning_explains_a_shape_that_no_longer_matters():
+    time = [2.2089216626704586, 4.193316462498416, 4.193316462498416, 1.000000000001, 0.1]
+    censoring = bm.RightCensored(observed=np.arange(5) == 3)
+    model = bm.ExtendedBurrXII(time, censoring=censoring, freq_weights=[1, 1, 1, 1000, 1])
+    with pytest.warns(bm.BoundaryWarning, match="k can then be anything, and so is NaN"):
+        res = model.fit()
+    assert res.boundary == "log-logistic" and np.isnan(res.params["k"])
+
+
+@pytest.mark.parametrize("life", [1e8, 1e10])
+def test_a_very_narrow_gamma_law_has_intervals_far_from_its_mean(life):
+    res = bm.GammaLifetime([life], fixed={"scale": 1}).fit()
+    assert res.reliability(3.0, method="transformed").iloc[0].tolist() == [1, 0, 1, 1]
+    # Far beyond the mean, h = 1 - (k - 1) / t, whose slope in k is -1 / t.
+    late = res.hazard(1e3 * life, method="wald").iloc[0]
+    assert late["std_err"] == pytest.approx(res.bse["k"] / (1e3 * life), rel=1e-4)
 
 
 def test_an_estimate_that_underflows_is_not_called_converged():
