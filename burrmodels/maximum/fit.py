@@ -239,6 +239,11 @@ class Fit:
         return self.covariance.at(self.likelihood, self.theta, self.hessian, added, known)
 
     @cached_property
+    def nonrobust(self) -> Fit:
+        """The same fit, with the inverse of the observed information as its covariance."""
+        return replace(self, covariance=Covariance())
+
+    @cached_property
     def params(self) -> Array:
         """The public parameters, shape (B, p), with 0 or inf for those that ran off."""
         if not (self.at_edge.any() or self.edge.runs.any()):

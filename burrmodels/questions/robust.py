@@ -6,12 +6,10 @@ quantity's robust variance to its plain one (Rao and Scott, 1984; Lumley and Sco
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from burrmodels._types import Array
-from burrmodels.maximum.covariance import Covariance, score_products
+from burrmodels.maximum.covariance import score_products
 from burrmodels.maximum.fit import Fit
 from burrmodels.quantities.base import Quantities
 
@@ -29,8 +27,7 @@ def widening(fit: Fit, quantities: Quantities) -> Array:
     """Return the factor (B, m) on each cut-off of the likelihood root: 1 without a sandwich."""
     if not fit.covariance.robust or not fit.theta.size:
         return np.ones((len(fit.theta), quantities.points.shape[-1]))
-    plain = replace(fit, covariance=Covariance())
-    ratio = fit.delta(quantities)[1] / plain.delta(quantities)[1]
+    ratio = fit.delta(quantities)[1] / fit.nonrobust.delta(quantities)[1]
     known = np.isfinite(ratio) & (ratio > 0) & ~fit.edge.on_ridge[:, None]
     if known.all() and not fit.at_edge.any():
         return ratio

@@ -112,7 +112,7 @@ class PosteriorDraws(Tables):
     def dic(self) -> float:
         """The deviance information criterion, about the central law; lower is better."""
         points = self._points("dic")
-        counted = self._points("dic").weights_of()[0] > 0
+        counted = points.weights_of()[0] > 0
         values = points.loglikes
         if values is None:
             values = self._problem.likelihood.value(points.theta[0])

@@ -10,13 +10,12 @@ import pandas as pd
 from burrmodels.censoring.life_test import LifeTest
 from burrmodels.censoring.per_unit import PerUnit
 from burrmodels.families.links import IDENTITY
+from burrmodels.maximum.boundary.separation import SEPARATED
 from burrmodels.maximum.fit import Fit
 from burrmodels.parameters.columns import SCALE
 from burrmodels.problem.new_rows import own_variables
 from burrmodels.problem.problem import UNNAMED_STRETCHES, Problem
 
-# A separation moves a row's log(scale) by more than this, or not at all.
-_SEPARATED = 0.5
 # A longer list of groups would bury the rest of a warning.
 _MOST_GROUPS_NAMED = 8
 
@@ -108,7 +107,7 @@ def _groups_without_failures(problem: Problem, fit: Fit) -> list[str]:
     if problem.layout.labels or not isinstance(data.censoring, PerUnit) or not onward.any():
         return []
     live = problem.rows.count[0] > 0
-    lengthened = (fit.likelihood.design @ onward)[live] > _SEPARATED
+    lengthened = (fit.likelihood.design @ onward)[live] > SEPARATED
     variables = own_variables(data, problem.formulas)
     columns = [pd.Series(values, name=name)[live] for name, values in variables.items()]
     for column in sorted(columns, key=pd.Series.nunique):
@@ -136,16 +135,15 @@ def no_maximum(problem: Problem, fit: Fit, params: pd.Series, boundary: str) -> 
         entry = problem.rows.entry
         late = entry is not None and bool((entry > 0).all())
         heading = _heading(fit) if fit.edge.on_ridge[0] else ""
-        drop = (
-            "merge a group that never fails with another, " if fit.separation.onward.any() else ""
-        )
+        separated = fit.separation.onward.any()
+        merge = "merge a group that never fails with another, " if separated else ""
         said = [
             *shortages(problem),
             *_groups_without_failures(problem, fit),
             f"The {family.name} {fit.objective} has no single maximum for these data: it is "
             f"level, or still rising, as {path}.{heading} {highest}, and tables such as "
             "reliability give their limits along that ridge. Their intervals are profiled, "
-            f"which can be slow. Hold a parameter with `fixed`, {drop}or use fit_bayes.",
+            f"which can be slow. Hold a parameter with `fixed`, {merge}or use fit_bayes.",
         ]
         if late:
             said.append("Every unit enters late, so the data fix only the law beyond entry.")

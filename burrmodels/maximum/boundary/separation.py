@@ -13,6 +13,9 @@ from burrmodels.likelihood.total import Likelihood
 # The design's columns are orthonormal, so a mean square below this is rounding.
 _NO_SPREAD = 1e-12
 
+#: A separation moves a row's log(scale) by more than this, or not at all.
+SEPARATED = 0.5
+
 
 class Separation(NamedTuple):
     """For each sample, and all 0 where there is no separation.
@@ -64,7 +67,7 @@ def separation(likelihood: Likelihood, wanted: Array) -> Separation:
             continue
         sided = (np.where(right, 1.0, -1.0)[:, None] * design @ basis)[one_sided]
         change = _widest(sided)
-        loose = _unmoved(sided[sided @ change < 0.5])
+        loose = _unmoved(sided[sided @ change < SEPARATED])
         if loose.size:
             # Groups that run off at one speed would give their difference a finite estimate.
             uneven = loose @ np.sqrt(np.arange(2, 2 + loose.shape[1]))

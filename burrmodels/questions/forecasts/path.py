@@ -6,14 +6,11 @@ a distribution that is as skewed as the likelihood, reaches the limits, and need
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 from scipy.special import ndtri
 
 from burrmodels._types import Array
 from burrmodels.maximum.chart import PivotChart
-from burrmodels.maximum.covariance import Covariance
 from burrmodels.maximum.fit import Fit
 from burrmodels.quantities.base import Quantities
 from burrmodels.questions.profile.ends import interval_ends
@@ -79,7 +76,7 @@ def _straight(fit: Fit, quantities: Quantities, roots: Array) -> tuple[Array, Ar
     """
     likelihood = fit.likelihood
     gradient = quantities.gradient(likelihood.layout, fit.theta)[1][0]
-    pulled = gradient @ replace(fit, covariance=Covariance()).cov[0]
+    pulled = gradient @ fit.nonrobust.cov[0]
     way = pulled / np.sqrt((pulled * gradient).sum(axis=1, keepdims=True))
     # The line is drawn in the coordinates that straighten the likelihood's ridges.
     chart = PivotChart(likelihood.layout, fit.theta, 0.0 * fit.theta, fit.hessian)
