@@ -7,7 +7,7 @@ import sys
 import time
 import tracemalloc
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -76,6 +76,11 @@ def scipy_fit(time: np.ndarray, observed: np.ndarray) -> tuple[float, ...]:
     """Return SciPy's c, k and scale."""
     c, k, _, scale = stats.burr12.fit(stats.CensoredData.right_censored(time, ~observed), floc=0)
     return c, k, scale
+
+
+def scipy_unit(seeds: Iterable[int] = range(9)) -> float:
+    """Return the benchmarks' unit: the median seconds of a SciPy fit of 100 censored rows."""
+    return float(np.median([timed(scipy_fit, *censored_sample(100, seed))[0] for seed in seeds]))
 
 
 def lifelines_fit(time: np.ndarray, observed: np.ndarray) -> tuple[float, ...]:

@@ -4,7 +4,7 @@ from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
-from common import censored_sample, options, scipy_fit, timed
+from common import options, scipy_unit, timed
 
 import burrmodels as bm
 
@@ -26,7 +26,7 @@ MODELS = {
 if __name__ == "__main__":
     quick = options(__doc__).quick
     seeds = range(1 if quick else 5)
-    unit = np.median([timed(scipy_fit, *censored_sample(100, seed))[0] for seed in seeds])
+    unit = scipy_unit(seeds)
     for name, model in list(MODELS.items())[: 1 if quick else None]:
         tables = [timed(model(seed).fit().quantile, [0.01, 0.1, 0.5]) for seed in seeds]
         plots = [timed(model(seed).fit().plot_reliability)[0] for seed in seeds]

@@ -9,7 +9,7 @@ from contextlib import suppress
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
-from common import censored_sample, options, scipy_fit, timed
+from common import options, scipy_unit, timed
 from scipy import stats
 
 import burrmodels as bm
@@ -143,7 +143,7 @@ if __name__ == "__main__":
     chosen = options(__doc__, *MODELS)
     names = ["Weibull"] if chosen.quick else [chosen.only] if chosen.only else MODELS
     for rows in (50,) if chosen.quick else (100, 10_000):
-        unit = np.median([timed(scipy_fit, *censored_sample(100, seed))[0] for seed in range(9)])
+        unit = scipy_unit()
         table = pd.DataFrame({name: row(MODELS[name], rows, unit) for name in names}).T
         print(f"{rows:,} rows, with a unit of {unit:.3f} s")
         print(table.round(1).to_string(), flush=True)

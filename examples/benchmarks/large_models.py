@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from common import censored_sample, megabytes, options, scipy_fit, timed
+from common import megabytes, options, scipy_unit, timed
 
 import burrmodels as bm
 
@@ -122,7 +122,7 @@ SIZES = {
 
 if __name__ == "__main__":
     chosen = options(__doc__, *(case.__name__ for case in SIZES))
-    unit = np.median([timed(scipy_fit, *censored_sample(100, seed))[0] for seed in range(9)])
+    unit = scipy_unit()
     for case, sizes in ({forecast: (1000,)} if chosen.quick else SIZES).items():
         if chosen.only in (None, case.__name__):
             units = ", ".join(f"{timed(case(size))[0] / unit:.1f} at {size:,}" for size in sizes)

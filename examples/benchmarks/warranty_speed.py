@@ -1,7 +1,7 @@
 """A forecast of 24 months' returns, for a million units in 36 lots, against one SciPy fit."""
 
 import numpy as np
-from common import censored_sample, options, scipy_fit, timed
+from common import options, scipy_unit, timed
 from scipy import stats
 
 import burrmodels as bm
@@ -31,7 +31,7 @@ def forecast(family, returns, periods):
 
 if __name__ == "__main__":
     seeds = range(1 if options(__doc__).quick else 5)
-    unit = np.median([timed(scipy_fit, *censored_sample(100, seed))[0] for seed in seeds])
+    unit = scipy_unit(seeds)
     for family, law in LAWS.items():
         for name, periods in {"the total": [24], "each month": range(1, 25)}.items():
             seconds = [timed(forecast, family, chart(law, seed), periods)[0] for seed in seeds]
