@@ -135,7 +135,8 @@ class Average(Paired):
         terms = special.exp(logs - top[:, None]) * self.shares
         terms = special.where(value_of(terms) > 0, terms, 0.0)
         if not isinstance(terms, Jet):
-            return np.log(terms.sum(axis=1)) + top
+            # Summed as `collect` sums a jet, so that the mean rounds alike with and without one.
+            return np.log(terms.dot(np.ones(terms.shape[1]))) + top
         gradient = np.zeros(at.size)
         hessian = np.zeros((*at.size, at.size[1]))
         total = Expansion(at.collect(terms, gradient, hessian), gradient, hessian)
